@@ -1,0 +1,89 @@
+# The library's rules are here; the command's are in tools/build.mk and the tests' in tests/build.mk.
+VERSION := 0.1.0
+BUILD ?= build
+
+CFLAGS ?= -O2 -g
+WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wundef \
+            -Wvla -Wwrite-strings -Wimplicit-fallthrough -Wredundant-decls $(WERROR)
+LANGUAGE := -std=gnu11 -D_GNU_SOURCE -DHOUKI_VERSION='"$(VERSION)"' -I.
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP
+MAKEFLAGS += --no-print-directory
+
+sources_in = $(sort $(shell find $(1) -name '*.c' -o -name '*.S'))
+objects_of = $(patsubst %,$(BUILD)/obj/%.o,$(1))
+
+.PHONY: all deps clean format lint
+all: $(BUILD)/libhouki.so
+
+PACKAGES := gcc g++ make binutils pkg-config libunwind-dev libjemalloc-dev check clang-format \
+            clang-tidy
+
+# The library
+
+# Whatever the library calls from a signal handler or a stopped world must be bound before then
+# (-z now), and thread-local variables must not allocate on first use (initial-exec).
+LIBRARY_FLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-plt -fno-stack-protector \
+                 -fcf-protection=none -fno-strict-aliasing -fasynchronous-unwind-tables \
+                 -ffunction-sections -U_FORTIFY_SOURCE -mpopcnt
+LIBRARY_LINK = $(CC) $(CFLAGS) $(LDFLAGS) -shared -static-libgcc -Wl,--gc-sections,-z,now,-z,defs \
+               -Wl,-z,nodelete,-Bsymbolic-functions,--version-script=preload/exports.map
+
+VERIFIER := $(call objects_of,collectors/heap/verify.c)
+CORE := $(filter-out $(VERIFIER),$(call objects_of,$(call sources_in,collectors stackscan)))
+PRELOAD := $(call objects_of,$(call sources_in,preload))
+
+$(CORE) $(PRELOAD) $(VERIFIER): $(BUILD)/obj/%.o: %
+	@mkdir -p $(@D)
+	$(COMPILE) $(LIBRARY_FLAGS) -c $< -o $@
+
+# This code runs with the program's own values in the vector registers.
+$(call objects_of,stackscan/resume.c stackscan/waits.c): LIBRARY_FLAGS += -mgeneral-regs-only \
+    -fno-tree-loop-distribute-patterns
+
+# A private jemalloc: only these entry points stay visible, and it has no constructor.
+JEMALLOC_ENTRIES := mallocx rallocx dallocx sallocx nallocx mallctl
+$(BUILD)/obj/jemalloc.o: preload/jemalloc.renames
+	@mkdir -p $(@D)
+	$(LD) -r $(JEMALLOC_ENTRIES:%=-u %) $$($(CC) -print-file-name=libjemalloc_pic.a) -o $@.whole
+	objcopy $(JEMALLOC_ENTRIES:%=-G %) -R .init_array -R .rela.init_array --redefine-syms=$< \
+	    $@.whole $@
+
+$(BUILD)/libhouki.so: $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o preload/exports.map
+	$(LIBRARY_LINK) $(filter %.o,$^) -o $@
+
+include tools/build.mk
+include tests/build.mk
+
+# Upkeep
+
+deps:
+	@missing=$$(for package in $(PACKAGES); do \
+	    dpkg-query -W -f '$${Status}\n' $$package 2>/dev/null | grep -q 'ok installed' || \
+	    echo $$package; done); \
+	if [ -n "$$missing" ]; then \
+	    sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
+	    $$sudo apt-get update && \
+	    $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $$missing; \
+	fi
+
+# `make -j deps test` must not compile before the packages are there.
+ifneq ($(filter deps,$(MAKECMDGOALS)),)
+.NOTPARALLEL:
+endif
+
+CODE = $(shell find preload collectors stackscan tools tests -name '*.[ch]' -o -name '*.cc')
+
+format:
+	clang-format -i $(CODE)
+
+lint:
+	clang-format --dry-run --Werror $(CODE)
+	printf '%s\n' $(filter %.c,$(CODE)) | \
+	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(LANGUAGE) $(TEST_DEFINES)
+	printf '%s\n' $(filter %.cc,$(CODE)) | \
+	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- -std=gnu++17 -I.
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(shell find $(BUILD) -name '*.d' 2>/dev/null)
