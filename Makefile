@@ -24,7 +24,7 @@ PACKAGES := gcc g++ make binutils pkg-config libunwind-dev libjemalloc-dev check
 # (-z now), and thread-local variables must not allocate on first use (initial-exec).
 LIBRARY_FLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-plt -fno-stack-protector \
                  -fcf-protection=none -fno-strict-aliasing -fasynchronous-unwind-tables \
-                 -ffunction-sections -U_FORTIFY_SOURCE -mpopcnt
+                 -ffunction-sections -U_FORTIFY_SOURCE -mpopcnt -fno-builtin-malloc
 LIBRARY_LINK = $(CC) $(CFLAGS) $(LDFLAGS) -shared -static-libgcc -Wl,--gc-sections,-z,now,-z,defs \
                -Wl,-z,nodelete,-Bsymbolic-functions,--version-script=preload/exports.map
 
@@ -37,11 +37,11 @@ $(CORE) $(PRELOAD) $(VERIFIER): $(BUILD)/obj/%.o: %
 	$(COMPILE) $(LIBRARY_FLAGS) -c $< -o $@
 
 # This code runs with the program's own values in the vector registers.
-$(call objects_of,stackscan/resume.c stackscan/waits.c): LIBRARY_FLAGS += -mgeneral-regs-only \
-    -fno-tree-loop-distribute-patterns
+$(call objects_of,stackscan/resume.c stackscan/waits.c stackscan/transfers.c): \
+    LIBRARY_FLAGS += -mgeneral-regs-only -fno-tree-loop-distribute-patterns
 
 # A private jemalloc: only these entry points stay visible, and it has no constructor.
-JEMALLOC_ENTRIES := mallocx rallocx dallocx sallocx nallocx mallctl
+JEMALLOC_ENTRIES := mallocx xallocx dallocx sallocx nallocx mallctl
 $(BUILD)/obj/jemalloc.o: preload/jemalloc.renames
 	@mkdir -p $(@D)
 	$(LD) -r $(JEMALLOC_ENTRIES:%=-u %) $$($(CC) -print-file-name=libjemalloc_pic.a) -o $@.whole

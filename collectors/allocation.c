@@ -1,0 +1,85 @@
+#include "collectors/allocation.h"
+
+#include "collectors/collection.h"
+#include "collectors/heap/cache.h"
+#include "collectors/heap/heap.h"
+
+#include <string.h>
+
+static void *take_from_current_span(struct cursor *cursor)
+{
+    critical_enter();
+    void *block = cursor_take(cursor);
+    if (!block && cursor_advance(cursor)) block = cursor_take(cursor);
+    return critical_leave_with(block);
+}
+
+static void *take_small(struct request request)
+{
+    if (!heap_thread_ready()) return NULL;
+    unsigned size_class = size_class_aligned(request.size, request.alignment);
+    struct cursor *cursor = &thread_heap.cache->cursors[size_class];
+    void *block = take_from_current_span(cursor);
+    if (!block) {
+        collection_run_if_due();
+        critical_enter();
+        block = cache_refill(thread_heap.cache, size_class) ? cursor_take(cursor) : NULL;
+        block = critical_leave_with(block);
+    }
+    heap_thread_done();
+    return block && request.use == USE_ZEROED ? memset(block, 0, request.size) : block;
+}
+
+static void *take_large(struct request request)
+{
+    collection_run_if_due();
+    critical_enter();
+    cache_read_inbox(thread_heap.cache);
+    struct large_block block = large_allocate(request.size, request.use);
+    block.start = critical_leave_with(block.start);
+    large_clear(block);
+    return block.start;
+}
+
+static void *take(struct request request)
+{
+    return request.size < LARGEST_SLOT ? take_small(request) : take_large(request);
+}
+
+void *allocation_take(struct request request)
+{
+    void *block = take(request);
+    if (block) return block;
+    /* Where nothing can be collected, this thread's own empty spans may still make room. */
+    if (!collection_run()) heap_trim(SIZE_MAX);
+    return take(request);
+}
+
+enum block_state allocation_free(void *block)
+{
+    heap_thread_frees();
+    critical_enter();
+    enum block_state state = allocation_state(block);
+    if (state == BLOCK_ALLOCATED) {
+        struct slot slot = slot_containing(block);
+        if (!(slot.span->reciprocal ? cache_free(thread_heap.cache, slot) : large_free(block)))
+            state = BLOCK_FREE;
+    }
+    critical_leave();
+    return state;
+}
+
+bool allocation_resize_in_place(void *block, size_t size)
+{
+    struct span *span = span_containing(block);
+    size_t slot_size = span->slot_size;
+    if (span->reciprocal) return allocation_suits_slot(size, slot_size);
+    if (size < slot_size && size >= slot_size - slot_size / 3) return true;
+    if (size < LARGEST_SLOT) return false;
+
+    collection_run_if_due();
+    critical_enter();
+    bool is_resized = large_resize(span, size);
+    critical_leave();
+    return is_resized;
+}

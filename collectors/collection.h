@@ -1,0 +1,16 @@
+/* Runs the chosen collector when that is due or asked for. Call outside critical sections. Where
+ * collecting could deadlock, these functions do nothing. */
+#pragma once
+#include "collectors/collector.h"
+#include "collectors/trigger.h"
+
+/* Without this, nothing is ever collected. */
+void collection_start(const struct collector *collector, struct trigger_policy policy);
+
+void collection_run_if_due(void);
+
+/* Collects now, and finishes the sweep. False if it could not. */
+bool collection_run(void);
+
+/* False before the start, and while collections keep being skipped. */
+bool collection_is_working(void);

@@ -1,0 +1,3 @@
+#include "collectors/collector.h"
+
+const struct collector *const collectors[] = {&mark_sweep_collector, &lazy_collector, NULL};

@@ -1,0 +1,111 @@
+/* A thread's own spans, and the fast paths of malloc and free.
+ *
+ * For each size class a cursor points at one word of free bits. Allocating takes its lowest bit,
+ * and freeing sets a bit, so the table is the only record of what is free and the heap itself is
+ * never read or written. A span belongs to the cache whose token it carries. Changing a cache's
+ * token disowns all its spans at once; whoever next frees into one adopts it.
+ *
+ * Another thread's free goes to the span's remote bits, and puts the span in its owner's inbox.
+ * While it is there the token has OWNER_HAS_MAIL set, which sends the owner's frees down the slow
+ * path, where a double free across threads is still seen.
+ *
+ * Not for signal handlers. */
+#pragma once
+#include "collectors/heap/central.h"
+#include "stackscan/critical.h"
+
+struct cursor {
+    uint64_t *free;     /* never NULL */
+    char *base;         /* the slot of its lowest bit */
+    uint32_t slot_size;
+    uint32_t span;      /* the current one, by first unit; or 0 */
+    uint32_t partial;   /* a list */
+    uint32_t room;      /* the current span's free slots when it became so */
+};
+
+struct cache {
+    struct cursor cursors[SIZE_CLASSES];
+    uint64_t fast_token; /* the token, or 0 if frees must take the slow path */
+    int64_t balance;     /* bytes allocated less freed, not yet in central.net_allocated */
+    uint64_t token;      /* changed under the heap's lock */
+    int thread_id;       /* 0 while unused */
+    uint32_t next_unused;
+    _Alignas(64) _Atomic uint32_t inbox; /* changed under the heap's lock */
+};
+
+struct thread_heap {
+    size_t fast_sizes;   /* requests below this may take the fast path; 0 without a cache */
+    struct cache *cache; /* never NULL: &no_cache without one */
+};
+
+extern __thread struct thread_heap thread_heap HIDDEN;
+extern struct cache no_cache HIDDEN;
+
+/* The fast paths. They return NULL and false for anything out of the ordinary. */
+
+static inline void *cursor_take(struct cursor *cursor)
+{
+    uint64_t free = *cursor->free;
+    if (unlikely(!free)) return NULL;
+    *cursor->free = free & (free - 1);
+    void *block = cursor->base + (uint32_t)__builtin_ctzll(free) * cursor->slot_size;
+    if (!block) __builtin_unreachable();
+    return block;
+}
+
+static inline struct cursor *cache_cursor_for(size_t size)
+{
+    return &thread_heap.cache->cursors[size_class_table[size / GRANULE]];
+}
+
+/* A span's countdown has run out. Ends the critical section. */
+void cache_refile_and_leave(struct span *span);
+
+static inline bool cache_free_quickly(void *block)
+{
+    if (unlikely(!heap_contains(block) || critical.is_inside)) return false;
+    struct cache *cache = thread_heap.cache;
+    critical_enter();
+    struct span *span = span_containing(block);
+    if (likely(atomic_load_explicit(&span->owner, memory_order_relaxed) == cache->fast_token)) {
+        /* The low half of the product is below the reciprocal only at the start of a slot. */
+        unsigned __int128 product =
+            (unsigned __int128)(size_t)((char *)block - span->start) * span->reciprocal;
+        struct slot slot = {span, (size_t)(product >> 64)};
+        if (likely((uint64_t)product < span->reciprocal && slot_exists(slot))) {
+            uint64_t *word = &slot_word(slot)->free, free = *word;
+            if (likely(!(free >> slot.index % WORD_BITS & 1))) {
+                *word = free | slot_bit(slot);
+                cache->balance -= span->credit;
+                if (unlikely(!--span->countdown))
+                    cache_refile_and_leave(span);
+                else
+                    critical_leave();
+                return true;
+            }
+        }
+    }
+    critical_leave();
+    return false;
+}
+
+/* The slow paths, inside a critical section. */
+
+/* Moves the cursor on within its span. False if it needs another. */
+bool cursor_advance(struct cursor *cursor);
+
+/* Gives the cursor a span with room. False without memory. */
+bool cache_refill(struct cache *cache, unsigned size_class);
+
+/* Frees an allocated slot of any small span. `cache` may be &no_cache. False for a double free. */
+bool cache_free(struct cache *cache, struct slot slot);
+
+/* Takes in the frees of other threads. */
+void cache_read_inbox(struct cache *cache);
+
+/* Hands the spans with room to the pool, and disowns the rest. */
+void cache_give_up_spans(struct heap_locked locked, struct cache *cache);
+
+/* For a stopped world, over all caches: brings the free bits up to date; takes all spans away. */
+void caches_merge_remote_frees(struct heap_locked locked);
+void caches_disown_spans(struct heap_locked locked);

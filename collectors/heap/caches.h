@@ -1,0 +1,34 @@
+/* The table of all caches, and their tokens. A cache lives in Houki's own memory, so nothing
+ * dangles if its thread ends without a word. Not for signal handlers. */
+#pragma once
+#include "collectors/heap/cache.h"
+
+/* Whether caches made from now on let malloc and free take their fast paths. */
+void caches_allow_fast_paths(bool for_malloc, bool for_free);
+
+/* Gives the calling thread a cache. False without memory. Inside a critical section. */
+bool cache_attach(void);
+
+/* Gives the calling thread's cache back. Inside a critical section. */
+void cache_detach(void);
+
+/* Gives back the cache of a thread that has ended. */
+void cache_retire(struct heap_locked locked, struct cache *cache);
+
+/* In the child of a fork: the other threads may have been anywhere, so their caches are dropped
+ * unread. That is all that a child about to exec should pay for. */
+void caches_forget_other_threads(struct heap_locked locked, bool had_threads);
+
+/* Before such a child's first collection: rebuilds lists and counts from the bits alone. With the
+ * world stopped and no sweep under way. */
+void caches_put_in_order(struct heap_locked locked);
+
+/* The cache in use after this one, or after NULL the first. */
+struct cache *caches_next(struct cache *cache);
+
+/* The cache whose spans carry this token, or NULL. */
+struct cache *cache_with_token(struct heap_locked locked, uint64_t token);
+void cache_change_token(struct heap_locked locked, struct cache *cache);
+
+/* Leaves the cursor without a span. */
+void cursor_clear(struct cursor *cursor);

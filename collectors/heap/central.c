@@ -1,0 +1,104 @@
+#include "collectors/heap/central.h"
+
+#include "collectors/heap/space.h"
+#include "collectors/heap/sweep.h"
+
+struct central central;
+
+void central_map_units(struct heap_locked locked, struct unit_run run, const struct span *span)
+{
+    (void)locked;
+    uint32_t first = span ? span_first_unit(span) : 0;
+    for (uint32_t i = 0; i < run.count; i++) heap.first_unit[run.first + i] = first;
+}
+
+/* Memory that the sweep will free is warm, so sweep before using anything beyond it. */
+static uint32_t find_units(struct heap_locked locked, uint32_t count, bool is_dense,
+                           const uint32_t *pool)
+{
+    for (;;) {
+        if (pool && *pool) return 0;
+        uint32_t first = units_find(count);
+        if (first && sweep_has_passed(first + count - 1)) return first;
+        if (!sweep_some(locked, count)) return first ? first : units_make_room(count, is_dense);
+    }
+}
+
+static struct span *make_span(struct heap_locked locked, struct unit_run run, size_t slot_size,
+                              unsigned slot_count, struct unit_history *history)
+{
+    if (!run.first || !units_take(run, history)) return NULL;
+    struct span *span = &heap.spans[run.first];
+    span->start = heap.base + (size_t)run.first * UNIT;
+    span->bits = heap.bits + (size_t)run.first * WORDS_PER_UNIT;
+    span->slot_size = slot_size;
+    span->slot_count = slot_count;
+    span->reciprocal = 0;
+    span->epoch = central.epoch;
+    atomic_store_explicit(&span->owner, OWNER_NONE, memory_order_relaxed);
+    atomic_store_explicit(&span->flags, 0, memory_order_relaxed);
+    central_map_units(locked, run, span);
+    return span;
+}
+
+struct span *central_take_span(struct heap_locked locked, unsigned size_class)
+{
+    struct size_class shape = size_classes[size_class];
+    uint32_t count = (shape.slot_size * shape.slot_count + UNIT - 1) / UNIT;
+    uint32_t *pool = &central.pool[size_class];
+    struct unit_run run = {find_units(locked, count, true, pool), count};
+    if (*pool) {
+        struct span *span = &heap.spans[*pool];
+        span_list_remove(pool, span);
+        return span;
+    }
+
+    struct unit_history history;
+    struct span *span = make_span(locked, run, shape.slot_size, shape.slot_count, &history);
+    if (!span) return NULL;
+    span->size_class = size_class;
+    span->reciprocal = UINT64_MAX / shape.slot_size + 1;
+    if (history.is_stale) atomic_store_explicit(&span->flags, SPAN_STALE, memory_order_relaxed);
+    for (unsigned word = 0; word < span_word_count(span); word++)
+        span->bits[word] = (struct slot_bits){.free = span_word_mask(span, word)};
+    return span;
+}
+
+struct span *central_take_large(struct heap_locked locked, uint32_t unit_count, bool is_dense,
+                                struct unit_history *history)
+{
+    struct unit_run run = {find_units(locked, unit_count, is_dense, NULL), unit_count};
+    struct span *span = make_span(locked, run, (size_t)unit_count * UNIT, 1, history);
+    if (!span) return NULL;
+    span->bits[0] = (struct slot_bits){0};
+    span_set_place(span, SPAN_LARGE);
+    return span;
+}
+
+/* Pages that the program left protected would fault under their next user. If they cannot be made
+ * plain again, their units stay out of use. */
+static void release(struct heap_locked locked, struct span *span)
+{
+    struct unit_run run = {span_first_unit(span), span_unit_count(span)};
+    if (span_has_flag(span, SPAN_REMAPPED) && !space_reset(run.first, run.count)) {
+        span_set_place(span, SPAN_FULL);
+        return;
+    }
+    span_set_place(span, SPAN_UNUSED);
+    central_map_units(locked, run, NULL);
+    units_release(run, span_has_flag(span, SPAN_STALE));
+    units_decay();
+}
+
+void central_give_span(struct heap_locked locked, struct span *span, unsigned free_slots)
+{
+    atomic_store_explicit(&span->owner, OWNER_NONE, memory_order_relaxed);
+    if (free_slots == span->slot_count) {
+        release(locked, span);
+    } else if (free_slots >= span_worthwhile_room(span)) {
+        span_set_place(span, SPAN_POOLED);
+        span_list_push(&central.pool[span->size_class], span);
+    } else if (span_place(span) != SPAN_LARGE) {
+        span_set_place(span, SPAN_FULL);
+    }
+}

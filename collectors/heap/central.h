@@ -1,0 +1,60 @@
+/* The part of the heap that threads share: its lock, the making and releasing of spans, the pool
+ * of spans without an owner, and the count of allocated bytes. Not for signal handlers. */
+#pragma once
+#include "collectors/heap/size_class.h"
+#include "collectors/heap/units.h"
+#include "stackscan/linux/lock.h"
+
+struct central {
+    struct lock lock; /* taken only inside a critical section, so it is free in a stopped world */
+    uint8_t epoch;
+    uint32_t pool[SIZE_CLASSES];
+
+    /* Bytes of slots allocated less those freed, apart from what the caches have yet to report.
+     * Sweeping does not lower it, so it moves only with what the program does. */
+    _Atomic int64_t net_allocated;
+    uint64_t reclaimed_bytes;
+};
+
+extern struct central central HIDDEN;
+
+/* Proof that the lock is held, or that the world is stopped. */
+struct heap_locked {
+    char unused;
+};
+
+static inline struct heap_locked central_lock(void)
+{
+    lock_acquire(&central.lock);
+    return (struct heap_locked){0};
+}
+
+static inline void central_unlock(struct heap_locked locked)
+{
+    (void)locked;
+    lock_release(&central.lock);
+}
+
+static inline void central_count(int64_t bytes)
+{
+    atomic_fetch_add_explicit(&central.net_allocated, bytes, memory_order_relaxed);
+}
+
+/* A span with fewer free slots than this is not worth allocating from. */
+static inline unsigned span_worthwhile_room(const struct span *span)
+{
+    return span->slot_count / 16U + 1;
+}
+
+/* A span with room and no owner: from the pool, from sweeping, or new. NULL without memory. */
+struct span *central_take_span(struct heap_locked locked, unsigned size_class);
+
+/* A span that is one allocated slot. */
+struct span *central_take_large(struct heap_locked locked, uint32_t unit_count, bool is_dense,
+                                struct unit_history *history);
+
+/* Makes the units of a run part of a span, or with NULL of none. */
+void central_map_units(struct heap_locked locked, struct unit_run run, const struct span *span);
+
+/* Takes a swept span that is on no list: releases it, pools it or just leaves it without owner. */
+void central_give_span(struct heap_locked locked, struct span *span, unsigned free_slots);

@@ -1,0 +1,120 @@
+#include "collectors/heap/heap.h"
+
+#include "collectors/heap/caches.h"
+#include "collectors/heap/footprint.h"
+#include "collectors/heap/sweep.h"
+
+#include <pthread.h>
+#include <sys/single_threaded.h>
+
+static pthread_key_t farewell;
+static bool has_farewell;
+static __thread bool is_ending;
+
+static void on_thread_end(void *unused)
+{
+    (void)unused;
+    is_ending = true;
+    heap_thread_done();
+}
+
+void heap_start(void)
+{
+    size_classes_start();
+    has_farewell = !pthread_key_create(&farewell, on_thread_end);
+}
+
+bool heap_thread_ready(void)
+{
+    if (thread_heap.cache != &no_cache) return true;
+    critical_enter();
+    bool is_attached = cache_attach();
+    critical_leave();
+    /* This may allocate, so the cache comes first. */
+    if (is_attached && has_farewell && !is_ending) pthread_setspecific(farewell, &farewell);
+    return is_attached;
+}
+
+void heap_thread_done(void)
+{
+    if (!is_ending || thread_heap.cache == &no_cache) return;
+    critical_enter();
+    cache_detach();
+    critical_leave();
+}
+
+/* glibc frees a few blocks for a thread after its destructors have run. */
+void heap_thread_frees(void)
+{
+    enum { FREES_BY_AN_ENDING_THREAD = 64 };
+    static __thread unsigned frees;
+    if (thread_heap.cache == &no_cache && !is_ending && ++frees > FREES_BY_AN_ENDING_THREAD)
+        heap_thread_ready();
+}
+
+static unsigned count_remote(const struct span *span)
+{
+    unsigned count = 0;
+    for (unsigned word = 0; span_has_flag(span, SPAN_HAD_REMOTE) && word < span_word_count(span); word++)
+        count += __builtin_popcountll(span_remote_bits(span)[word]);
+    return count;
+}
+
+struct heap_usage heap_usage(void)
+{
+    sweep_finish();
+    critical_enter();
+    struct heap_locked locked = central_lock();
+    struct heap_usage usage = {.span_bytes = units_used_bytes(), .dirty_bytes = units_dirty_bytes()};
+    for (struct span *span = span_at_or_after(1); span; span = span_after(span)) {
+        /* The owner may be merging, so that a slot is seen in both sets of bits. */
+        unsigned free_slots = span_count_free(span) + count_remote(span);
+        if (free_slots > span->slot_count) free_slots = span->slot_count;
+        usage.free_slots += free_slots;
+        usage.allocated_bytes += (span->slot_count - free_slots) * span->slot_size;
+    }
+    central_unlock(locked);
+    critical_leave();
+    return usage;
+}
+
+size_t heap_trim(size_t keep)
+{
+    sweep_finish();
+    critical_enter();
+    struct heap_locked locked = central_lock();
+    size_t before = units_used_bytes() + units_dirty_bytes();
+    if (thread_heap.cache != &no_cache) cache_give_up_spans(locked, thread_heap.cache);
+    units_trim(keep);
+    size_t after = units_used_bytes() + units_dirty_bytes();
+    central_unlock(locked);
+    critical_leave();
+    return before - after;
+}
+
+void heap_note_remapping(const void *start, size_t size)
+{
+    const char *address = start;
+    while (heap_contains(address) && (size_t)(address - (const char *)start) < size) {
+        struct span *span = span_containing(address);
+        if (!span->slot_count) return;
+        atomic_fetch_or(&span->flags, SPAN_REMAPPED);
+        address = span->start + (size_t)span_unit_count(span) * UNIT;
+    }
+}
+
+/* No stop can happen meanwhile, because the forking thread holds the world's lock. */
+void heap_before_fork(void)
+{
+    central_lock();
+}
+
+void heap_after_fork(bool is_child)
+{
+    struct heap_locked locked = {0};
+    if (is_child) {
+        caches_forget_other_threads(locked, !__libc_single_threaded);
+        footprint_reset_peak();
+    }
+    central_unlock(locked);
+}

@@ -1,0 +1,80 @@
+#include "collectors/heap/large.h"
+
+#include "collectors/heap/central.h"
+#include "collectors/heap/space.h"
+#include "stackscan/linux/system.h"
+
+#include <string.h>
+#include <sys/mman.h>
+
+static uint32_t units_for(size_t size)
+{
+    return size / UNIT + 1;
+}
+
+struct large_block large_allocate(size_t size, enum block_use use)
+{
+    if (size >= LARGEST_HEAP) return (struct large_block){0};
+    struct unit_history history;
+    struct heap_locked locked = central_lock();
+    struct span *span = central_take_large(locked, units_for(size), use == USE_GROWING, &history);
+    central_unlock(locked);
+    if (!span) return (struct large_block){0};
+
+    central_count((int64_t)span->slot_size);
+    if (use != USE_ZEROED && !history.is_stale) history.dirty.count = 0;
+    return (struct large_block){span->start, heap.base + (size_t)history.dirty.first * UNIT,
+                                (size_t)history.dirty.count * UNIT};
+}
+
+/* Dirty pages may never have been touched, and writing would make them all resident. */
+void large_clear(struct large_block block)
+{
+    enum { MOST_WRITTEN = 32 << 20 };
+    if (block.dirty_size > MOST_WRITTEN &&
+        !system_call(SYS_madvise, block.dirty, block.dirty_size, MADV_DONTNEED))
+        return;
+    if (block.dirty_size) memset(block.dirty, 0, block.dirty_size);
+}
+
+bool large_free(void *block)
+{
+    struct heap_locked locked = central_lock();
+    struct span *span = span_containing(block);
+    bool is_valid = span_place(span) == SPAN_LARGE && span->start == block;
+    if (is_valid) {
+        central_count(-(int64_t)span->slot_size);
+        span->bits[0] = (struct slot_bits){.free = 1};
+        central_give_span(locked, span, 1);
+    }
+    central_unlock(locked);
+    return is_valid;
+}
+
+static bool resize(struct heap_locked locked, struct span *span, uint32_t wanted)
+{
+    uint32_t first = span_first_unit(span), count = span_unit_count(span);
+    if (wanted > count) {
+        struct unit_run extra = {first + count, wanted - count};
+        if (!units_make_free(extra) || !units_take(extra, &(struct unit_history){0})) return false;
+        central_map_units(locked, extra, span);
+    } else if (wanted < count) {
+        struct unit_run spare = {first + wanted, count - wanted};
+        if (span_has_flag(span, SPAN_REMAPPED)) return true;
+        central_map_units(locked, spare, NULL);
+        units_release(spare, false);
+        units_decay();
+    }
+    central_count(((int64_t)wanted - count) * UNIT);
+    span->slot_size = (size_t)wanted * UNIT;
+    return true;
+}
+
+bool large_resize(struct span *span, size_t size)
+{
+    if (size >= LARGEST_HEAP) return false;
+    struct heap_locked locked = central_lock();
+    bool is_resized = resize(locked, span, units_for(size));
+    central_unlock(locked);
+    return is_resized;
+}

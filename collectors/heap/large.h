@@ -1,0 +1,26 @@
+/* Blocks with a span of their own. Call inside a critical section. */
+#pragma once
+#include "collectors/heap/span.h"
+
+enum block_use {
+    USE_PLAIN,
+    USE_ZEROED,
+    USE_GROWING, /* by realloc, so it will be filled */
+};
+
+/* The part of a new block that the caller must clear, which can wait until it may be stopped. */
+struct large_block {
+    char *start;
+    char *dirty;
+    size_t dirty_size;
+};
+
+/* `start` is NULL without memory. */
+struct large_block large_allocate(size_t size, enum block_use use);
+void large_clear(struct large_block block);
+
+/* False for anything but the start of a large block. */
+bool large_free(void *block);
+
+/* Makes a block hold `size` bytes where it is. False if what follows it is in use. */
+bool large_resize(struct span *span, size_t size);

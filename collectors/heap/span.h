@@ -1,0 +1,219 @@
+/* The object table: what is known about every address in the heap.
+ *
+ * Glossary
+ *   unit   32 KiB of the heap, the grain in which it is handed out and taken back.
+ *   span   A run of units cut into equal slots. A large block is a span with one slot.
+ *   slot   Room for one block. It is at least a byte larger than the request, so that a pointer
+ *          just past a block's end is still inside its slot.
+ *   owner  The thread cache that may change a span's free bits without a lock or an atomic.
+ *
+ * The table lies beside the heap, in arrays indexed by unit that never move or shrink. A span uses
+ * the entries of its first unit. Unit 0 is never handed out: its span has no slots, and every free
+ * unit maps to it, so that looking up an address needs no branch.
+ *
+ * Invariants
+ *   - Bits past a span's last slot are zero.
+ *   - Marks are zero except between the start of marking and the span's sweep.
+ *   - A span that waits to be swept has no owner.
+ *   - Every change is made inside a critical section or with the world stopped.
+ *
+ * The lookups are safe in a signal handler. */
+#pragma once
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define HIDDEN __attribute__((visibility("hidden")))
+#define likely(condition) __builtin_expect(!!(condition), 1)
+#define unlikely(condition) __builtin_expect(!!(condition), 0)
+
+enum {
+    GRANULE = 16, /* the smallest slot, and the alignment of all */
+    UNIT_SHIFT = 15,
+    UNIT = 1 << UNIT_SHIFT,
+    WORD_BITS = 64,
+    WORDS_PER_UNIT = UNIT / GRANULE / WORD_BITS,
+};
+
+/* For 64 slots. Side by side, because marking reads both. */
+struct slot_bits {
+    uint64_t free, marked;
+};
+
+enum span_place {
+    SPAN_UNUSED,
+    SPAN_CURRENT, /* its owner allocates from it */
+    SPAN_PARTIAL, /* on its owner's list of spans with room */
+    SPAN_FULL,    /* on no list; it has little room or none */
+    SPAN_POOLED,  /* on the shared list of spans with room and no owner */
+    SPAN_LARGE,
+};
+
+enum span_flag {
+    SPAN_STALE = 1,      /* free slots hold garbage, whose pointers could keep more garbage alive */
+    SPAN_HAD_REMOTE = 2, /* another thread has freed into it */
+    SPAN_REMAPPED = 4,   /* the program has changed the protection of its pages */
+};
+
+/* Values of `owner`, beside a cache's token. */
+enum { OWNER_HAS_MAIL = 1, OWNER_NONE = 2 };
+
+struct span {
+    char *start;
+    struct slot_bits *bits;
+    uint64_t reciprocal; /* 2^64 / slot_size, rounded up; 0 for a large block */
+    _Atomic uint64_t owner;
+    size_t slot_size;
+    uint32_t credit;    /* what a free takes off the owner's balance */
+    uint16_t countdown; /* frees until the span must change its place */
+    uint16_t slot_count;
+    uint32_t next, previous, next_in_inbox; /* by first unit; 0 ends a list */
+    uint8_t size_class;
+    _Atomic uint8_t place;
+    uint8_t epoch; /* it has been swept if this equals the heap's */
+    _Atomic uint8_t flags;
+};
+
+_Static_assert(sizeof(struct span) == 64, "a span fills one cache line");
+
+struct object_table {
+    char *base;
+    _Atomic size_t extent; /* bytes mapped at base; the arrays cover at least as much */
+    uint32_t *first_unit;
+    struct span *spans;
+    struct slot_bits *bits;
+    _Atomic uint64_t *remote; /* slots freed by other threads, not yet in the free bits */
+    uint8_t *has_survivor;    /* set by the marker, for a span's first unit */
+};
+
+extern struct object_table heap HIDDEN;
+
+static inline size_t heap_extent(void)
+{
+    return atomic_load_explicit(&heap.extent, memory_order_acquire);
+}
+
+/* The extent is read first: it is what publishes the base. */
+static inline bool heap_contains(const void *address)
+{
+    size_t extent = heap_extent();
+    return (uintptr_t)address - (uintptr_t)heap.base < extent;
+}
+
+static inline uint32_t heap_unit_count(void)
+{
+    return heap_extent() >> UNIT_SHIFT;
+}
+
+/* For an address that the heap contains. */
+static inline struct span *span_containing(const void *address)
+{
+    return &heap.spans[heap.first_unit[((const char *)address - heap.base) >> UNIT_SHIFT]];
+}
+
+static inline uint32_t span_first_unit(const struct span *span)
+{
+    return span - heap.spans;
+}
+
+static inline uint32_t span_unit_count(const struct span *span)
+{
+    return (span->slot_size * span->slot_count + UNIT - 1) >> UNIT_SHIFT;
+}
+
+static inline unsigned span_word_count(const struct span *span)
+{
+    return (span->slot_count + WORD_BITS - 1U) / WORD_BITS;
+}
+
+/* The bits of a word that stand for slots. */
+static inline uint64_t span_word_mask(const struct span *span, unsigned word)
+{
+    unsigned left = span->slot_count - word * WORD_BITS;
+    return left < WORD_BITS ? (UINT64_C(1) << left) - 1 : UINT64_MAX;
+}
+
+static inline _Atomic uint64_t *span_remote_bits(const struct span *span)
+{
+    return heap.remote + (size_t)span_first_unit(span) * WORDS_PER_UNIT;
+}
+
+static inline bool span_has_flag(const struct span *span, enum span_flag flag)
+{
+    return atomic_load_explicit(&span->flags, memory_order_relaxed) & flag;
+}
+
+static inline enum span_place span_place(const struct span *span)
+{
+    return atomic_load_explicit(&span->place, memory_order_relaxed);
+}
+
+static inline void span_set_place(struct span *span, enum span_place place)
+{
+    atomic_store_explicit(&span->place, place, memory_order_relaxed);
+}
+
+struct slot {
+    struct span *span;
+    size_t index;
+};
+
+/* The index is not below slot_count if the address is in no slot. */
+static inline struct slot slot_containing(const void *address)
+{
+    struct span *span = span_containing(address);
+    size_t offset = (const char *)address - span->start;
+    return (struct slot){span, (size_t)((unsigned __int128)offset * span->reciprocal >> 64)};
+}
+
+static inline bool slot_exists(struct slot slot)
+{
+    return slot.index < slot.span->slot_count;
+}
+
+static inline char *slot_start(struct slot slot)
+{
+    return slot.span->start + slot.index * slot.span->slot_size;
+}
+
+static inline struct slot_bits *slot_word(struct slot slot)
+{
+    return &slot.span->bits[slot.index / WORD_BITS];
+}
+
+static inline uint64_t slot_bit(struct slot slot)
+{
+    return UINT64_C(1) << slot.index % WORD_BITS;
+}
+
+/* Any thread may ask about a block that it holds: nobody else changes that block's bits. */
+static inline bool slot_is_allocated(struct slot slot)
+{
+    if (!slot_exists(slot)) return false;
+    uint64_t free = __atomic_load_n(&slot_word(slot)->free, __ATOMIC_RELAXED);
+    if (span_has_flag(slot.span, SPAN_HAD_REMOTE))
+        free |= span_remote_bits(slot.span)[slot.index / WORD_BITS];
+    return !(free & slot_bit(slot));
+}
+
+static inline bool slot_is_marked(struct slot slot)
+{
+    return slot_word(slot)->marked & slot_bit(slot);
+}
+
+/* The first span that ends after `unit`, or NULL. Needs the heap's lock or a stopped world. */
+struct span *span_at_or_after(uint32_t unit);
+
+static inline struct span *span_after(const struct span *span)
+{
+    return span_at_or_after(span_first_unit(span) + span_unit_count(span));
+}
+
+unsigned span_count_free(const struct span *span);
+
+/* Moves the remote bits into the free bits, and returns how many there were. By the owner. */
+unsigned span_merge_remote(struct span *span);
+
+void span_list_push(uint32_t *list, struct span *span);
+void span_list_remove(uint32_t *list, struct span *span);

@@ -1,0 +1,117 @@
+#include "collectors/heap/sweep.h"
+
+#include "collectors/heap/cache.h"
+#include "stackscan/critical.h"
+
+#include <string.h>
+
+enum { SPANS_PER_STEP = 16 };
+
+/* The units still to be swept. */
+static uint32_t next_unit, end_unit;
+
+void sweep_begin(struct heap_locked locked)
+{
+    caches_disown_spans(locked);
+    memset(central.pool, 0, sizeof central.pool);
+    central.epoch++;
+    next_unit = 1;
+    end_unit = heap_unit_count();
+}
+
+bool sweep_has_passed(uint32_t unit)
+{
+    return unit < next_unit || next_unit >= end_unit;
+}
+
+unsigned sweep_span(struct heap_locked locked, struct span *span)
+{
+    (void)locked;
+    central_count(-(int64_t)(span_merge_remote(span) * span->slot_size));
+    unsigned free_slots = 0, reclaimed = 0;
+    for (unsigned word = 0; word < span_word_count(span); word++) {
+        struct slot_bits *bits = &span->bits[word];
+        uint64_t garbage = ~(bits->free | bits->marked) & span_word_mask(span, word);
+        *bits = (struct slot_bits){.free = bits->free | garbage};
+        reclaimed += __builtin_popcountll(garbage);
+        free_slots += __builtin_popcountll(bits->free);
+    }
+    if (reclaimed) atomic_fetch_or(&span->flags, SPAN_STALE);
+    central.reclaimed_bytes += reclaimed * span->slot_size;
+    span->epoch = central.epoch;
+    return free_slots;
+}
+
+bool sweep_some(struct heap_locked locked, uint32_t units)
+{
+    if (next_unit >= end_unit) return false;
+    for (uint32_t freed = 0, swept = 0; freed < units && swept < SPANS_PER_STEP + units; swept++) {
+        struct span *span = span_at_or_after(next_unit);
+        if (!span || span_first_unit(span) >= end_unit) {
+            next_unit = end_unit;
+            break;
+        }
+        next_unit = span_first_unit(span) + span_unit_count(span);
+        if (span->epoch == central.epoch) continue;
+        unsigned free_slots = sweep_span(locked, span);
+        if (free_slots == span->slot_count) freed += span_unit_count(span);
+        central_give_span(locked, span, free_slots);
+    }
+    return true;
+}
+
+void sweep_all(struct heap_locked locked)
+{
+    while (sweep_some(locked, SPANS_PER_STEP)) continue;
+}
+
+void sweep_finish(void)
+{
+    for (bool has_more = true; has_more;) {
+        critical_enter();
+        struct heap_locked locked = central_lock();
+        has_more = sweep_some(locked, 4 * SPANS_PER_STEP);
+        central_unlock(locked);
+        critical_leave();
+    }
+}
+
+size_t sweep_allocated_bytes(void)
+{
+    int64_t bytes = atomic_load(&central.net_allocated) - (int64_t)central.reclaimed_bytes;
+    return bytes > 0 ? bytes : 0;
+}
+
+/* The descriptors in a gap are left as they are: nothing leads to them any more. */
+static void free_gap(struct heap_locked locked, uint32_t first, uint32_t end)
+{
+    central_map_units(locked, (struct unit_run){first, end - first}, NULL);
+    units_release((struct unit_run){first, end - first}, true);
+}
+
+void sweep_selectively(struct heap_locked locked)
+{
+    size_t allocated = sweep_allocated_bytes(), reclaimed_before = central.reclaimed_bytes, kept = 0;
+    while (next_unit < end_unit) {
+        const uint8_t *found = memchr(heap.has_survivor + next_unit, true, end_unit - next_unit);
+        uint32_t first = found ? found - heap.has_survivor : end_unit;
+        free_gap(locked, next_unit, first);
+        next_unit = first;
+        if (!found) break;
+
+        struct span *span = &heap.spans[first];
+        next_unit += span_unit_count(span);
+        unsigned free_slots = sweep_span(locked, span);
+        kept += (span->slot_count - free_slots) * span->slot_size;
+        central_give_span(locked, span, free_slots);
+    }
+    central.reclaimed_bytes = reclaimed_before + (allocated > kept ? allocated - kept : 0);
+    units_decay();
+}
+
+void sweep_clear_marks(struct heap_locked locked)
+{
+    (void)locked;
+    for (struct span *span = span_at_or_after(1); span; span = span_after(span))
+        for (unsigned word = 0; word < span_word_count(span); word++) span->bits[word].marked = 0;
+}

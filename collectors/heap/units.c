@@ -1,0 +1,230 @@
+#include "collectors/heap/units.h"
+
+#include "collectors/heap/footprint.h"
+#include "collectors/heap/space.h"
+#include "stackscan/linux/region.h"
+#include "stackscan/linux/system.h"
+
+/* One bit a unit. Dirty units are free, and stale or idle ones are dirty. */
+enum bitmap { FREE, DIRTY, STALE, IDLE, BITMAPS };
+typedef uint64_t chunk[BITMAPS];
+
+enum { HINTS = 32, ALWAYS_KEPT = 32 << 20, RELEASES_PER_LOOK_AT_CLOCK = 32 };
+#define IDLE_TIME SECOND
+
+static struct region table = {.limit = LARGEST_HEAP / UNIT / CHUNK_UNITS * sizeof(chunk)};
+static size_t used_units, dirty_units, reserve;
+
+/* No run of more than i free units ends before hints[i]. The last stands for all longer runs. */
+static uint32_t hints[HINTS];
+
+static uint64_t *chunk_of(uint32_t unit)
+{
+    return ((chunk *)table.base)[unit / CHUNK_UNITS];
+}
+
+/* The first unit in [from, end) whose bit has the value, or `end`. */
+static uint32_t next_with(enum bitmap bitmap, bool value, uint32_t from, uint32_t end)
+{
+    while (from < end) {
+        uint64_t word = (value ? chunk_of(from)[bitmap] : ~chunk_of(from)[bitmap]) >> from % 64;
+        from += word ? (uint32_t)__builtin_ctzll(word) : 64 - from % 64;
+        if (word) break;
+    }
+    return from < end ? from : end;
+}
+
+/* Where the run of units whose bit has the value, and which ends at `end`, begins. */
+static uint32_t start_of_run(enum bitmap bitmap, bool value, uint32_t end)
+{
+    while (end) {
+        uint64_t *bits = chunk_of(end - 1), others = value ? ~bits[bitmap] : bits[bitmap];
+        others <<= 63 - (end - 1) % 64;
+        if (others) return end - __builtin_clzll(others);
+        end -= (end - 1) % 64 + 1;
+    }
+    return 0;
+}
+
+/* Takes the run's bits in its first chunk off its front. */
+static uint64_t split_off_chunk(struct unit_run *run)
+{
+    uint32_t offset = run->first % 64, count = run->count < 64 - offset ? run->count : 64 - offset;
+    *run = (struct unit_run){run->first + count, run->count - count};
+    return UINT64_MAX >> (64 - count) << offset;
+}
+
+static void lower_hints(uint32_t unit)
+{
+    for (int i = HINTS - 1; i >= 0; i--)
+        if (hints[i] > unit) hints[i] = unit;
+}
+
+uint32_t units_find(uint32_t count)
+{
+    uint32_t end = heap_unit_count(), short_count = count < HINTS ? count : HINTS;
+    uint32_t *hint = &hints[short_count - 1];
+    uint32_t first = *hint >= short_count ? *hint - short_count + 1 : 0;
+    for (bool is_first_run = true; (first = next_with(FREE, true, first, end)) < end;) {
+        uint32_t stop = next_with(FREE, false, first, end - first < count ? end : first + count);
+        if (is_first_run) *hint = first;
+        if (stop - first == count) return first;
+        is_first_run &= stop - first < short_count;
+        first = stop;
+    }
+    return 0;
+}
+
+static bool grow_to(size_t wanted, bool is_dense)
+{
+    uint32_t old_count = heap_unit_count();
+    if (wanted <= old_count) return true;
+    if (wanted > LARGEST_HEAP / UNIT) return false;
+    uint32_t count = round_up(wanted, CHUNK_UNITS);
+    if (!region_grow(&table, count / CHUNK_UNITS * sizeof(chunk)) || !space_grow(count, is_dense))
+        return false;
+    for (uint32_t unit = old_count; unit < count; unit += CHUNK_UNITS)
+        chunk_of(unit)[FREE] = unit ? UINT64_MAX : UINT64_MAX - 1;
+    lower_hints(old_count);
+    return true;
+}
+
+static bool is_within_limit(uint32_t count)
+{
+    return footprint_now() + (size_t)count * UNIT <= footprint_limit();
+}
+
+uint32_t units_make_room(uint32_t count, bool is_dense)
+{
+    uint32_t first = heap_unit_count() ? start_of_run(FREE, true, heap_unit_count()) : 1;
+    return is_within_limit(count) && grow_to((size_t)first + count, is_dense) ? first : 0;
+}
+
+bool units_make_free(struct unit_run run)
+{
+    size_t end = (size_t)run.first + run.count;
+    uint32_t mapped_end = end < heap_unit_count() ? end : heap_unit_count();
+    return next_with(FREE, false, run.first, mapped_end) == mapped_end &&
+           is_within_limit(run.count) && grow_to(end, true);
+}
+
+static void forget_contents(uint64_t *bits, uint64_t mask)
+{
+    dirty_units -= __builtin_popcountll(bits[DIRTY] & mask);
+    for (int bitmap = DIRTY; bitmap < BITMAPS; bitmap++) bits[bitmap] &= ~mask;
+}
+
+bool units_take(struct unit_run run, struct unit_history *history)
+{
+    if (!footprint_add((size_t)run.count * UNIT)) return false;
+    footprint_note_peak();
+    used_units += run.count;
+
+    uint32_t end = run.first + run.count, dirty = next_with(DIRTY, true, run.first, end);
+    history->dirty = (struct unit_run){dirty, dirty < end ? start_of_run(DIRTY, false, end) - dirty : 0};
+    history->is_stale = next_with(STALE, true, run.first, end) < end;
+    while (run.count) {
+        uint64_t *bits = chunk_of(run.first), mask = split_off_chunk(&run);
+        bits[FREE] &= ~mask;
+        forget_contents(bits, mask);
+    }
+    size_t room = footprint_limit() - footprint_now();
+    if (units_dirty_bytes() > room) units_trim(room / 2);
+    return true;
+}
+
+void units_release(struct unit_run run, bool is_stale)
+{
+    size_t count = 0;
+    lower_hints(run.first);
+    while (run.count) {
+        uint64_t *bits = chunk_of(run.first), mask = split_off_chunk(&run) & ~bits[FREE];
+        bits[FREE] |= mask;
+        bits[DIRTY] |= mask;
+        bits[STALE] |= is_stale ? mask : 0;
+        count += __builtin_popcountll(mask);
+    }
+    used_units -= count;
+    dirty_units += count;
+    footprint_remove(count * UNIT);
+}
+
+static bool discard(struct unit_run run)
+{
+    if (!space_discard(run.first, run.count)) return false;
+    while (run.count) {
+        uint64_t *bits = chunk_of(run.first);
+        forget_contents(bits, split_off_chunk(&run));
+    }
+    return true;
+}
+
+/* Addresses count too, under RLIMIT_AS. */
+static void unmap_clean_end(void)
+{
+    uint32_t count = heap_unit_count();
+    for (; count > CHUNK_UNITS; count -= CHUNK_UNITS)
+        if (~chunk_of(count - 1)[FREE] || chunk_of(count - 1)[DIRTY]) break;
+    if (count < heap_unit_count()) space_shrink(count);
+}
+
+/* From the top down, since the lowest units are the next to be used. */
+static void discard_highest(enum bitmap bitmap, size_t keep_units)
+{
+    for (uint32_t end = heap_unit_count(); dirty_units > keep_units;) {
+        end = start_of_run(bitmap, false, end);
+        uint32_t count = end - start_of_run(bitmap, true, end);
+        if (count > dirty_units - keep_units) count = dirty_units - keep_units;
+        if (!count || !discard((struct unit_run){end - count, count})) break;
+        end -= count;
+    }
+    unmap_clean_end();
+}
+
+size_t units_trim(size_t keep)
+{
+    size_t before = units_dirty_bytes();
+    discard_highest(DIRTY, keep / UNIT);
+    return before - units_dirty_bytes();
+}
+
+static void discard_idle(void)
+{
+    static uint64_t last_time;
+    uint64_t now = system_now();
+    if (now - last_time < IDLE_TIME) return;
+    last_time = now;
+    discard_highest(IDLE, reserve / UNIT);
+    for (uint32_t unit = 0; unit < heap_unit_count(); unit += CHUNK_UNITS)
+        chunk_of(unit)[IDLE] = chunk_of(unit)[DIRTY];
+}
+
+void units_decay(void)
+{
+    static unsigned releases;
+    size_t usual = units_used_bytes() > ALWAYS_KEPT ? units_used_bytes() : ALWAYS_KEPT;
+    if (units_dirty_bytes() > usual + reserve)
+        units_trim(usual / 2 + reserve);
+    else if (++releases % RELEASES_PER_LOOK_AT_CLOCK == 0 && dirty_units >= CHUNK_UNITS)
+        discard_idle();
+}
+
+void units_set_reserve(size_t bytes)
+{
+    reserve = bytes;
+}
+
+bool unit_is_free(uint32_t unit)
+{
+    return chunk_of(unit)[FREE] >> unit % 64 & 1;
+}
+
+size_t units_used_bytes(void)
+{
+    return used_units * UNIT;
+}
+
+size_t units_dirty_bytes(void)
+{
+    return dirty_units * UNIT;
+}

@@ -1,0 +1,43 @@
+/* Which units are free. Runs are handed out lowest first, which keeps the heap compact and reuses
+ * warm memory. A free unit is dirty until its pages go back to the system: at once when there are
+ * many, otherwise after it has lain unused for a second or two. Callers hold the heap's lock. */
+#pragma once
+#include "collectors/heap/span.h"
+
+struct unit_run {
+    uint32_t first, count;
+};
+
+/* What taken units held. */
+struct unit_history {
+    struct unit_run dirty; /* outside this, they are zero */
+    bool is_stale;         /* some held garbage */
+};
+
+/* The lowest run of that many free units, or 0. */
+uint32_t units_find(uint32_t count);
+
+/* Grows the heap until such a run ends it, and returns its first unit, or 0. */
+uint32_t units_make_room(uint32_t count, bool is_dense);
+
+/* Whether a run is free, growing the heap if it reaches the end. */
+bool units_make_free(struct unit_run run);
+
+/* False if free units may not be taken, because of the limit on the footprint. */
+bool units_take(struct unit_run run, struct unit_history *history);
+
+/* Frees those units of the run that are in use. */
+void units_release(struct unit_run run, bool is_stale);
+
+/* Gives back all dirty units but `keep` bytes, and returns how many bytes went. */
+size_t units_trim(size_t keep);
+
+/* Applies the usual rule for giving back. Call after releasing. */
+void units_decay(void);
+
+/* Dirty bytes to keep beyond the usual, because the collector expects to need them again. */
+void units_set_reserve(size_t bytes);
+
+bool unit_is_free(uint32_t unit);
+size_t units_used_bytes(void);
+size_t units_dirty_bytes(void);

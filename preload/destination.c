@@ -1,0 +1,115 @@
+#include "preload/destination.h"
+
+#include "preload/process.h"
+#include "stackscan/linux/message.h"
+#include "stackscan/linux/system.h"
+
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static int kept_stderr = -1;
+
+static bool ends_with(struct value value, const char *suffix)
+{
+    size_t length = strlen(suffix);
+    return (size_t)(value.end - value.start) >= length &&
+           value_is((struct value){value.end - length, value.end}, suffix);
+}
+
+/* A percent sign in the folder's name is not a placeholder. */
+static bool append_working_folder(struct text *path)
+{
+    char folder[PATH_MAX] = {0};
+    if (system_call(SYS_getcwd, folder, sizeof folder) < 0 || *folder != '/') return false;
+    for (const char *at = folder; *at; at++) text_format(path, *at == '%' ? "%%%c" : "%c", *at);
+    text_format(path, "/");
+    return true;
+}
+
+bool destination_parse(struct destination *destination, const char *variable, struct value value)
+{
+    destination->variable = variable;
+    if (value_is(value, "stderr")) {
+        destination->kind = DESTINATION_STDERR;
+        return true;
+    }
+    struct text path = text_in_buffer(destination->path, sizeof destination->path);
+    if (*value.start != '/' && !append_working_folder(&path)) return false;
+    text_append(&path, value.start, value.end - value.start);
+    if (path.truncated) return false;
+    destination->kind = DESTINATION_FILE;
+    destination->is_json = ends_with(value, ".json") || ends_with(value, ".jsonl");
+    return true;
+}
+
+static bool expand(const char *pattern, struct text *path)
+{
+    for (const char *at = pattern; *at; at++) {
+        if (at[0] != '%' || !at[1] || !strchr("pe%", at[1]))
+            text_append(path, at, 1);
+        else if (*++at == 'p')
+            text_format(path, "%d", system_process_id());
+        else
+            text_format(path, "%s", *at == 'e' ? process_name() : "%");
+    }
+    return !path->truncated;
+}
+
+static long check_writable(struct text *path)
+{
+    struct stat file = {0};
+    long error = system_call(SYS_newfstatat, AT_FDCWD, path->bytes, &file, 0);
+    if (!error) return S_ISDIR(file.st_mode) ? -EISDIR : system_call(SYS_access, path->bytes, W_OK);
+    if (error != -ENOENT) return error;
+
+    char *name = strrchr(path->bytes, '/') + 1, first = *name;
+    *name = '\0';
+    error = system_call(SYS_access, path->bytes, W_OK | X_OK);
+    *name = first;
+    return error;
+}
+
+static void complain(const struct destination *destination, const char *path, long error)
+{
+    message_print("%s: cannot write %s: %s; writing to stderr", destination->variable, path,
+                  strerrordesc_np((int)-error));
+}
+
+void destination_check(struct destination *destination)
+{
+    if (destination->kind != DESTINATION_FILE) return;
+    char bytes[PATH_MAX];
+    struct text path = text_in_buffer(bytes, sizeof bytes);
+    long error = expand(destination->path, &path) ? check_writable(&path) : -ENAMETOOLONG;
+    if (!error) return;
+    complain(destination, path.bytes, error);
+    destination->kind = DESTINATION_STDERR;
+    destination->is_json = false;
+}
+
+static bool write_file(const struct destination *destination, const struct text *text)
+{
+    enum { FLAGS = O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | O_NOCTTY | O_NONBLOCK };
+    char bytes[PATH_MAX];
+    struct text path = text_in_buffer(bytes, sizeof bytes);
+    long file = -ENAMETOOLONG;
+    if (expand(destination->path, &path)) file = system_call(SYS_openat, AT_FDCWD, bytes, FLAGS, 0600);
+    long error = file < 0 ? file : text_write(text, (int)file);
+    if (file >= 0) system_close((int)file);
+    if (error) complain(destination, path.bytes, error);
+    return !error;
+}
+
+void destination_write(const struct destination *destination, const struct text *text)
+{
+    if (destination->kind == DESTINATION_FILE && write_file(destination, text)) return;
+    text_write(text, kept_stderr >= 0 ? kept_stderr : STDERR_FILENO);
+}
+
+/* Out of the way of the descriptors that exit handlers open, where the limit allows. */
+void destination_keep_stderr(void)
+{
+    for (int lowest = 512; kept_stderr < 0 && lowest > STDERR_FILENO; lowest /= 4)
+        kept_stderr = (int)system_call(SYS_fcntl, STDERR_FILENO, F_DUPFD_CLOEXEC, lowest);
+}

@@ -1,0 +1,41 @@
+#include "preload/fallback_imports.h"
+
+#include "stackscan/linux/message.h"
+
+#include <errno.h>
+#include <stddef.h>
+
+struct fork_handlers jemalloc_fork_handlers;
+
+int fallback_note_fork_handlers(void (*prepare)(void), void (*parent)(void), void (*child)(void))
+{
+    jemalloc_fork_handlers = (struct fork_handlers){prepare, parent, child};
+    return 0;
+}
+
+char *fallback_no_variable(const char *name)
+{
+    (void)name;
+    return NULL;
+}
+
+ssize_t fallback_no_link(const char *path, char *target, size_t size)
+{
+    (void)path, (void)target, (void)size;
+    errno = ENOENT;
+    return -1;
+}
+
+/* Only jemalloc's profiler, which cannot be turned on here, needs libm and libgcc_s. Loading them
+ * would slow the start of every process. */
+static void refuse_profiling(void)
+{
+    message_abort("the fallback arena has no profiler");
+}
+
+#define FOR_THE_PROFILER __attribute__((alias("refuse_profiling")))
+FOR_THE_PROFILER void fallback_no_exp(void);
+FOR_THE_PROFILER void fallback_no_log(void);
+FOR_THE_PROFILER void fallback_no_round(void);
+FOR_THE_PROFILER void fallback_no_backtrace(void);
+FOR_THE_PROFILER void fallback_no_frame_address(void);

@@ -1,0 +1,16 @@
+/* What the private jemalloc is given in place of some library functions (see jemalloc.renames). */
+#pragma once
+#include <sys/types.h>
+
+/* Houki runs these from its own fork handlers, so that they come in the right order. */
+struct fork_handlers {
+    void (*prepare)(void), (*parent)(void), (*child)(void);
+};
+
+extern struct fork_handlers jemalloc_fork_handlers;
+
+int fallback_note_fork_handlers(void (*prepare)(void), void (*parent)(void), void (*child)(void));
+
+/* MALLOC_CONF and /etc/malloc.conf are meant for the program's own jemalloc, if it has one. */
+char *fallback_no_variable(const char *name);
+ssize_t fallback_no_link(const char *path, char *target, size_t size);

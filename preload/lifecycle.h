@@ -1,0 +1,23 @@
+/* Starting, forking and ending. */
+#pragma once
+#include "collectors/heap/span.h"
+
+extern bool lifecycle_has_started HIDDEN;
+void lifecycle_start_now(void);
+
+/* The loader and other libraries allocate before Houki's constructor runs, so every slow path
+ * calls this. The first call comes before there is a second thread: making one allocates. */
+static inline void lifecycle_start(void)
+{
+    if (unlikely(!lifecycle_has_started)) lifecycle_start_now();
+}
+
+/* Houki's fork handlers must be the first registered, so that they are the last to run before a
+ * fork and the first after it. Everybody else's may then allocate. */
+void lifecycle_register_fork_handlers(void);
+
+/* The program has called exit, and its handlers have yet to run. */
+void lifecycle_exit_begins(void);
+
+/* The process is about to end. Writes what was asked for, once. Safe in a signal handler. */
+void lifecycle_end(void);

@@ -1,0 +1,196 @@
+/* The malloc family, with glibc's contract. The fast paths are here; the rest is in routing.c. */
+#include "collectors/heap/cache.h"
+#include "collectors/heap/heap.h"
+#include "preload/export.h"
+#include "preload/fallback.h"
+#include "preload/routing.h"
+#include "stackscan/linux/system.h"
+
+#include <limits.h>
+#include <malloc.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* From C23 and from before glibc 2.26; its headers declare none of them. */
+void free_sized(void *block, size_t size);
+void free_aligned_sized(void *block, size_t alignment, size_t size);
+void cfree(void *block);
+
+__attribute__((noinline)) static void *allocate_slowly(size_t size)
+{
+    return route_allocate((struct request){size, GRANULE, USE_PLAIN});
+}
+
+__attribute__((noinline)) static void *allocate_further_on(struct cursor *cursor, size_t size)
+{
+    void *block = critical_leave_with(cursor_advance(cursor) ? cursor_take(cursor) : NULL);
+    return block ? block : allocate_slowly(size);
+}
+
+static inline bool may_hurry(size_t size)
+{
+    return likely(size < thread_heap.fast_sizes && !critical.is_inside);
+}
+
+static inline void *allocate(size_t size)
+{
+    if (!may_hurry(size)) return allocate_slowly(size);
+    struct cursor *cursor = cache_cursor_for(size);
+    critical_enter();
+    void *block = cursor_take(cursor);
+    return likely(block) ? critical_leave_with(block) : allocate_further_on(cursor, size);
+}
+
+static inline void release(void *block, const char *call)
+{
+    if (!cache_free_quickly(block) && block) route_free(block, call);
+}
+
+EXPORT void *malloc(size_t size)
+{
+    return allocate(size);
+}
+
+EXPORT void free(void *block)
+{
+    release(block, "free");
+}
+
+EXPORT void cfree(void *block)
+{
+    release(block, "cfree");
+}
+
+EXPORT void free_sized(void *block, size_t size)
+{
+    (void)size;
+    release(block, "free_sized");
+}
+
+EXPORT void free_aligned_sized(void *block, size_t alignment, size_t size)
+{
+    (void)alignment, (void)size;
+    release(block, "free_aligned_sized");
+}
+
+/* On overflow, a size that nothing can satisfy. */
+static size_t array_size(size_t count, size_t size)
+{
+    size_t total;
+    return __builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total;
+}
+
+EXPORT void *calloc(size_t count, size_t size)
+{
+    size_t total = array_size(count, size);
+    if (!may_hurry(total)) return route_allocate((struct request){total, GRANULE, USE_ZEROED});
+    void *block = allocate(total);
+    return likely(block) ? memset(block, 0, total) : NULL;
+}
+
+__attribute__((noinline)) static void *resize(void *block, size_t size, const char *call)
+{
+    if (!size) {
+        release(block, call);
+        return NULL;
+    }
+    if (!may_hurry(size) || !heap_contains(block) || allocation_state(block) != BLOCK_ALLOCATED)
+        return route_reallocate(block, size, call);
+
+    size_t old_size = allocation_usable_size(block);
+    if (allocation_suits_slot(size, old_size + 1)) return block;
+    void *moved = allocate(size);
+    if (unlikely(!moved)) return size <= old_size ? block : NULL;
+    memcpy(moved, block, size < old_size ? size : old_size);
+    release(block, call);
+    return moved;
+}
+
+EXPORT void *realloc(void *block, size_t size)
+{
+    return block ? resize(block, size, "realloc") : allocate(size);
+}
+
+EXPORT void *reallocarray(void *block, size_t count, size_t size)
+{
+    size_t total = array_size(count, size);
+    return block ? resize(block, total, "reallocarray") : allocate(total);
+}
+
+/* Like glibc, this rounds an alignment up to a power of two. */
+EXPORT void *memalign(size_t alignment, size_t size)
+{
+    if (alignment <= GRANULE) return allocate(size);
+    if (alignment > SIZE_MAX / 2 + 1) {
+        errno = EINVAL;
+        return NULL;
+    }
+    alignment = (size_t)2 << (63 - __builtin_clzl(alignment - 1));
+    return route_allocate((struct request){size, alignment, USE_PLAIN});
+}
+
+EXPORT void *aligned_alloc(size_t alignment, size_t size)
+{
+    return memalign(alignment, size);
+}
+
+EXPORT int posix_memalign(void **result, size_t alignment, size_t size)
+{
+    if (alignment < sizeof(void *) || alignment & (alignment - 1)) return EINVAL;
+    void *block = memalign(alignment, size);
+    if (!block) return ENOMEM;
+    *result = block;
+    return 0;
+}
+
+EXPORT void *valloc(size_t size)
+{
+    return memalign(MACHINE_PAGE, size);
+}
+
+EXPORT void *pvalloc(size_t size)
+{
+    return valloc(size > PTRDIFF_MAX ? size : round_up(size, MACHINE_PAGE));
+}
+
+EXPORT size_t malloc_usable_size(void *block)
+{
+    return route_usable_size(block);
+}
+
+EXPORT int malloc_trim(size_t keep)
+{
+    bool has_trimmed = heap_trim(keep) > 0;
+    return fallback_trim() || has_trimmed;
+}
+
+/* No block has a mapping of its own, so everything counts as the arena. */
+EXPORT struct mallinfo2 mallinfo2(void)
+{
+    struct heap_usage usage = heap_usage();
+    size_t held = usage.span_bytes + usage.dirty_bytes, outside = fallback_allocated_bytes();
+    return (struct mallinfo2){
+        .arena = held + outside,
+        .ordblks = usage.free_slots,
+        .uordblks = usage.allocated_bytes + outside,
+        .fordblks = held - usage.allocated_bytes,
+        .keepcost = usage.dirty_bytes,
+    };
+}
+
+static int clamped(size_t value)
+{
+    return value < INT_MAX ? (int)value : INT_MAX;
+}
+
+EXPORT struct mallinfo mallinfo(void)
+{
+    struct mallinfo2 usage = mallinfo2();
+    return (struct mallinfo){
+        .arena = clamped(usage.arena),
+        .ordblks = clamped(usage.ordblks),
+        .uordblks = clamped(usage.uordblks),
+        .fordblks = clamped(usage.fordblks),
+        .keepcost = clamped(usage.keepcost),
+    };
+}

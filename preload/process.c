@@ -1,0 +1,43 @@
+#include "preload/process.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <string.h>
+#include <sys/auxv.h>
+#include <unistd.h>
+
+extern void *__libc_stack_end;
+
+/* The kernel's layout: the count, the arguments, NULL, the environment. */
+static char **arguments_on_stack(void)
+{
+    return (char **)__libc_stack_end + 1;
+}
+
+char **process_environment(void)
+{
+    return environ ? environ : arguments_on_stack() + *(long *)__libc_stack_end + 1;
+}
+
+static const char *last_part(const char *path)
+{
+    const char *slash = path ? strrchr(path, '/') : NULL;
+    return slash ? slash + 1 : path ? path : "";
+}
+
+/* A copy, because programs write over their arguments to change what ps shows. */
+const char *process_name(void)
+{
+    static char name[NAME_MAX + 1];
+    if (!*name) {
+        const char *first = last_part(environ ? program_invocation_name : *arguments_on_stack());
+        memcpy(name, first, strnlen(first, NAME_MAX));
+    }
+    return name;
+}
+
+bool process_is_named(const char *name)
+{
+    return !strcmp(last_part(name), process_name()) ||
+           !strcmp(last_part(name), last_part((const char *)getauxval(AT_EXECFN)));
+}

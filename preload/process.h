@@ -1,0 +1,11 @@
+/* Facts about this process that must be had before libc has finished starting. */
+#pragma once
+#include <stdbool.h>
+
+char **process_environment(void);
+
+/* The last part of argv[0], as it was at the first call. */
+const char *process_name(void);
+
+/* Whether that, or the file that was run (such as a script), has this name. */
+bool process_is_named(const char *name);

@@ -1,0 +1,135 @@
+#include "preload/routing.h"
+
+#include "collectors/collection.h"
+#include "collectors/heap/cache.h"
+#include "collectors/heap/footprint.h"
+#include "collectors/heap/heap.h"
+#include "preload/fallback.h"
+#include "preload/foreign.h"
+#include "preload/lifecycle.h"
+#include "preload/settings.h"
+#include "stackscan/linux/message.h"
+#include "stackscan/linux/system.h"
+
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/sysinfo.h>
+
+/* Both arenas map without reserving, so they would grant what the kernel refuses glibc. */
+static bool is_beyond_reason(size_t size)
+{
+    enum { ALWAYS_REASONABLE = 256 << 20 };
+    if (size > footprint_limit() || size > PTRDIFF_MAX) return true;
+    if (size < ALWAYS_REASONABLE) return false;
+    struct sysinfo memory = {0};
+    system_call(SYS_sysinfo, &memory);
+    if (size <= (memory.totalram + memory.totalswap) * memory.mem_unit) return false;
+    long trial = system_call(SYS_mmap, NULL, size, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
+    if (!system_failed(trial)) system_call(SYS_munmap, trial, size);
+    return system_failed(trial);
+}
+
+static void *allocate_in_fallback(struct request request, bool may_collect)
+{
+    void *block = fallback_allocate(request.size, request.alignment, request.use == USE_ZEROED);
+    if (block || settings.mode == MODE_OFF || critical.is_inside) return block;
+    if (may_collect) collection_run();
+    heap_trim(0);
+    return fallback_allocate(request.size, request.alignment, request.use == USE_ZEROED);
+}
+
+/* Inside a critical section, this is a signal handler that interrupted malloc. That is not allowed,
+ * but programs get away with it under glibc, and here it would deadlock on the heap's lock. */
+static void *allocate(struct request request)
+{
+    lifecycle_start();
+    if (is_beyond_reason(request.size)) return NULL;
+    bool suits_heap = settings.mode != MODE_OFF && request.alignment <= UNIT && !critical.is_inside;
+    void *block = suits_heap ? allocation_take(request) : NULL;
+    return block ? block : allocate_in_fallback(request, !suits_heap);
+}
+
+void *route_allocate(struct request request)
+{
+    void *block = allocate(request);
+    if (!block) errno = ENOMEM;
+    return block;
+}
+
+static _Noreturn void reject(const char *call, const void *block, enum block_state state)
+{
+    const char *fault = state == BLOCK_FREE     ? "double free: the block is not in use"
+                        : heap_contains(block) ? "invalid pointer: not the start of a block"
+                                                : "invalid pointer or double free: not a block in use";
+    message_abort("%s(%p): %s", call, block, fault);
+}
+
+static bool ignores_frees(void)
+{
+    return settings.mode == MODE_IGNORE_FREE && collection_is_working();
+}
+
+static void free_in_heap(void *block, const char *call)
+{
+    bool is_ignored = ignores_frees() || critical.is_inside;
+    enum block_state state = is_ignored ? allocation_state(block) : allocation_free(block);
+    if (state == BLOCK_INVALID || (state == BLOCK_FREE && !is_ignored)) reject(call, block, state);
+}
+
+void route_free(void *block, const char *call)
+{
+    if (heap_contains(block)) {
+        free_in_heap(block, call);
+    } else if (block && !fallback_free(block)) {
+        if (!foreign_may_own(block)) reject(call, block, BLOCK_INVALID);
+        foreign_free(block);
+    }
+}
+
+/* A large block that has to move gets room to grow on, so that two growing in turns do not copy
+ * each other at every step. Pages that it never reaches cost nothing. */
+static void *allocate_to_move(size_t size, size_t old_size)
+{
+    size_t roomy = size + size / 4;
+    if (size > old_size && size >= LARGEST_SLOT && roomy > size && footprint_limit() == SIZE_MAX) {
+        void *block = allocate((struct request){roomy, GRANULE, USE_GROWING});
+        if (block) return block;
+    }
+    return allocate((struct request){size, GRANULE, USE_GROWING});
+}
+
+void *route_reallocate(void *block, size_t size, const char *call)
+{
+    size_t old_size;
+    if (heap_contains(block)) {
+        enum block_state state = allocation_state(block);
+        if (state != BLOCK_ALLOCATED) reject(call, block, state);
+        if (!critical.is_inside && !is_beyond_reason(size) && allocation_resize_in_place(block, size))
+            return block;
+        old_size = allocation_usable_size(block);
+    } else if (fallback_owns(block)) {
+        if (!is_beyond_reason(size) && fallback_resize_in_place(block, size)) return block;
+        old_size = fallback_usable_size(block);
+    } else {
+        if (!foreign_may_own(block)) reject(call, block, BLOCK_INVALID);
+        return foreign_reallocate(block, size);
+    }
+
+    void *moved = allocate_to_move(size, old_size);
+    if (!moved) {
+        if (size <= old_size) return block;
+        errno = ENOMEM;
+        return NULL;
+    }
+    memcpy(moved, block, size < old_size ? size : old_size);
+    route_free(block, call);
+    return moved;
+}
+
+size_t route_usable_size(void *block)
+{
+    if (heap_contains(block))
+        return allocation_state(block) == BLOCK_ALLOCATED ? allocation_usable_size(block) : 0;
+    if (fallback_owns(block)) return fallback_usable_size(block);
+    return block && foreign_may_own(block) ? foreign_usable_size(block) : 0;
+}

@@ -1,0 +1,14 @@
+/* The slow paths of the malloc family: which of the heap, the fallback arena and another allocator
+ * a call is for, and what the mode makes of it. `call` names the function in messages. */
+#pragma once
+#include "collectors/allocation.h"
+
+/* Sets errno on failure. The alignment may be any power of two. */
+void *route_allocate(struct request request);
+
+void route_free(void *block, const char *call);
+
+/* For a block that is not NULL and a size that is not zero. */
+void *route_reallocate(void *block, size_t size, const char *call);
+
+size_t route_usable_size(void *block);

@@ -1,0 +1,169 @@
+#include "preload/settings.h"
+
+#include "preload/process.h"
+#include "stackscan/linux/message.h"
+
+#include <string.h>
+
+#define PREFIX "HOUKI_"
+#define SIZES "a size such as 512K, 8M or 2G"
+#define DESTINATIONS "stderr or the path of a file"
+
+enum { MOST_GROWTH = 10000, SHOWN_LENGTH = 60 };
+
+struct settings settings;
+
+const char *mode_name(enum mode mode)
+{
+    static const char names[MODE_COUNT][12] = {"collect", "ignore-free", "off"};
+    return names[mode];
+}
+
+/* Choices are listed by a function that returns NULL after the last. */
+
+static const char *mode_choice(size_t index)
+{
+    return index < MODE_COUNT ? mode_name(index) : NULL;
+}
+
+static const char *collector_choice(size_t index)
+{
+    return collectors[index] ? collectors[index]->name : NULL;
+}
+
+static bool choose(struct value value, const char *(*choice)(size_t), size_t *index)
+{
+    for (*index = 0; choice(*index); ++*index)
+        if (value_is(value, choice(*index))) return true;
+    return false;
+}
+
+static void list_choices(struct text *text, const char *(*choice)(size_t))
+{
+    for (size_t i = 0; choice(i); i++)
+        text_format(text, "%s%s", !i ? "" : choice(i + 1) ? ", " : " or ", choice(i));
+}
+
+static bool read_mode(struct value value)
+{
+    size_t index;
+    if (!choose(value, mode_choice, &index)) return false;
+    settings.mode = index;
+    return true;
+}
+
+static bool read_collector(struct value value)
+{
+    size_t index;
+    if (!choose(value, collector_choice, &index)) return false;
+    settings.collector = collectors[index];
+    return true;
+}
+
+static bool read_min_heap(struct value value)
+{
+    settings.policy.backs_off = false;
+    return value_as_size(value, &settings.policy.least_growth);
+}
+
+static bool read_max_heap(struct value value)
+{
+    size_t bytes;
+    if (!value_as_size(value, &bytes) || !bytes) return false;
+    settings.max_heap = bytes;
+    return true;
+}
+
+static bool read_growth(struct value value)
+{
+    settings.policy.backs_off = false;
+    return value_as_number(value, "%", MOST_GROWTH, &settings.policy.growth_percent);
+}
+
+static bool read_statistics(struct value value)
+{
+    return destination_parse(&settings.statistics, PREFIX "STATS", value);
+}
+
+static bool read_only(struct value value)
+{
+    char name[NAME_MAX + 1];
+    if (!value_as_string(value, name, sizeof name)) return false;
+    settings.is_excluded = !process_is_named(name);
+    return true;
+}
+
+static const struct variable {
+    const char *name;
+    bool (*read)(struct value value);
+    const char *accepts;
+    const char *(*choice)(size_t index);
+} variables[] = {
+    {"MODE", read_mode, NULL, mode_choice},
+    {"COLLECTOR", read_collector, NULL, collector_choice},
+    {"MIN_HEAP", read_min_heap, SIZES, NULL},
+    {"MAX_HEAP", read_max_heap, SIZES ", above zero", NULL},
+    {"GROWTH", read_growth, "a percentage from 0 to 10000", NULL},
+    {"STATS", read_statistics, DESTINATIONS, NULL},
+    {"ONLY", read_only, "the name of a program", NULL},
+};
+
+enum { VARIABLE_COUNT = sizeof variables / sizeof *variables };
+
+static const char *variable_choice(size_t index)
+{
+    return index < VARIABLE_COUNT ? variables[index].name : NULL;
+}
+
+static const struct variable *find_variable(const char *name, size_t length)
+{
+    for (const struct variable *at = variables; at < variables + VARIABLE_COUNT; at++)
+        if (strlen(at->name) == length && !memcmp(at->name, name, length)) return at;
+    return NULL;
+}
+
+/* What was set is cut short, so that what is accepted always fits in the line. */
+static void complain(const char *entry, size_t name_length, const struct variable *variable)
+{
+    char bytes[480];
+    struct text line = text_in_buffer(bytes, sizeof bytes);
+    size_t length = variable ? strlen(entry) : name_length;
+    text_append(&line, entry, length < SHOWN_LENGTH ? length : SHOWN_LENGTH);
+    if (length > SHOWN_LENGTH) text_format(&line, "...");
+
+    if (!variable) {
+        text_format(&line, " is not a setting: expected " PREFIX " followed by ");
+        list_choices(&line, variable_choice);
+    } else {
+        text_format(&line, " is not valid: expected %s", variable->accepts ? variable->accepts : "");
+        if (variable->choice) list_choices(&line, variable->choice);
+    }
+    message_print("%s; running without reclaiming", line.bytes);
+    settings.has_error = true;
+}
+
+static void read_entry(const char *entry)
+{
+    size_t name_length = strcspn(entry, "=");
+    const struct variable *variable =
+        find_variable(entry + strlen(PREFIX), name_length - strlen(PREFIX));
+    struct value value = value_trimmed(entry + name_length + (entry[name_length] == '='));
+    if (!variable || (value.start < value.end && !variable->read(value)))
+        complain(entry, name_length, variable);
+}
+
+void settings_read(char **environment)
+{
+    settings.collector = &lazy_collector;
+    settings.policy = (struct trigger_policy){8 << 20, 100, true};
+    settings.max_heap = SIZE_MAX;
+    for (; environment && *environment; environment++)
+        if (!strncmp(*environment, PREFIX, strlen(PREFIX))) read_entry(*environment);
+
+    if (settings.is_excluded) {
+        settings.mode = MODE_OFF;
+        settings.max_heap = SIZE_MAX;
+        settings.statistics.kind = DESTINATION_NONE;
+    }
+    destination_check(&settings.statistics);
+}

@@ -1,0 +1,24 @@
+/* The definitions that Houki's wrappers stand in front of. */
+#pragma once
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/epoll.h>
+#include <sys/mman.h>
+#include <sys/sem.h>
+#include <unistd.h>
+
+int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void), void *module);
+
+#define WRAPPED_FUNCTIONS(each)                                                                  \
+    each(__register_atfork) each(_exit) each(epoll_pwait) each(epoll_pwait2) each(epoll_wait)    \
+        each(exit) each(mprotect) each(pkey_mprotect) each(semtimedop) each(sigaction)           \
+            each(siginterrupt) each(signal) each(sigset) each(sigtimedwait) each(sysv_signal)
+
+#define NEXT_INDEX(name) NEXT_##name,
+enum next_index { WRAPPED_FUNCTIONS(NEXT_INDEX) NEXT_COUNT };
+
+#define NEXT(name) ((typeof(&name))next_find(NEXT_##name))
+void *next_find(enum next_index index);
+
+/* Looking one up takes the loader's lock. After this, NEXT is safe in a signal handler. */
+void next_find_all(void);

@@ -1,0 +1,30 @@
+/* Forking and ending: see lifecycle.h. */
+#include "preload/export.h"
+#include "preload/lifecycle.h"
+#include "preload/wrappers/next.h"
+
+EXPORT int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
+                             void *module)
+{
+    lifecycle_register_fork_handlers();
+    return NEXT(__register_atfork)(prepare, parent, child, module);
+}
+
+EXPORT void exit(int status)
+{
+    lifecycle_exit_begins();
+    NEXT(exit)(status);
+    __builtin_unreachable();
+}
+
+EXPORT void _exit(int status)
+{
+    lifecycle_end();
+    NEXT(_exit)(status);
+    __builtin_unreachable();
+}
+
+EXPORT void _Exit(int status)
+{
+    _exit(status);
+}

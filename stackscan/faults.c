@@ -1,0 +1,54 @@
+#include "stackscan/faults.h"
+
+#include "stackscan/linux/system.h"
+
+enum { FAULT_SIGNALS = 2 };
+static const int numbers[FAULT_SIGNALS] = {SIGSEGV, SIGBUS};
+
+static void *escape[5];
+static siginfo_t sent[FAULT_SIGNALS]; /* by kill, and so meant for the program */
+
+static void on_fault(int number, siginfo_t *info, void *context)
+{
+    (void)context;
+    if (info->si_code > 0) __builtin_longjmp(escape, 1);
+    sent[number == SIGBUS] = *info;
+}
+
+__attribute__((noinline)) static bool attempt(void (*work)(void *), void *argument)
+{
+    if (__builtin_setjmp(escape)) return false;
+    work(argument);
+    return true;
+}
+
+static void send_again(siginfo_t *info)
+{
+    if (!info->si_signo) return;
+    int process = system_process_id();
+    if (info->si_code == SI_TKILL)
+        system_call(SYS_rt_tgsigqueueinfo, process, system_thread_id(), info->si_signo, info);
+    else if (system_call(SYS_rt_sigqueueinfo, process, info->si_signo, info))
+        system_call(SYS_kill, process, info->si_signo);
+    info->si_signo = 0;
+}
+
+bool faults_catch(const struct world *world, void (*work)(void *argument), void *argument)
+{
+    (void)world;
+    struct signal_action net = {on_fault, SA_SIGINFO | SIGNAL_HAS_RESTORER, machine_signal_return, 0};
+    struct signal_action programs[FAULT_SIGNALS];
+    for (int i = 0; i < FAULT_SIGNALS; i++) system_signal_action(numbers[i], &net, &programs[i]);
+    uint64_t mask = system_mask_signals(SIG_UNBLOCK, SIGNAL_BIT(SIGSEGV) | SIGNAL_BIT(SIGBUS));
+    uint32_t key_rights = machine_open_protection_keys();
+
+    bool has_finished = attempt(work, argument);
+
+    machine_restore_protection_keys(key_rights);
+    system_mask_signals(SIG_SETMASK, mask);
+    for (int i = 0; i < FAULT_SIGNALS; i++) {
+        system_signal_action(numbers[i], &programs[i], NULL);
+        send_again(&sent[i]);
+    }
+    return has_finished;
+}

@@ -1,0 +1,66 @@
+#include "stackscan/kernel_roots.h"
+
+#include "stackscan/linux/proc.h"
+#include "stackscan/linux/system.h"
+#include "stackscan/linux/text.h"
+
+#include <string.h>
+
+struct search {
+    root_visitor *visit;
+    void *context;
+    int error;
+};
+
+static void visit_value(const struct search *search, enum root_kind kind, const char *digits)
+{
+    uintptr_t value = proc_parse(&digits, 16);
+    search->visit(&(struct root){kind, &value, &value + 1, NULL}, search->context);
+}
+
+static void visit_watch(const char *line, void *search)
+{
+    const char *data = proc_after(line, "tfd:") ? strstr(line, "data:") : NULL;
+    if (data) visit_value(search, ROOT_EPOLL, data + strlen("data:"));
+}
+
+static void visit_descriptor(int number, const char *name, int folder, void *context)
+{
+    struct search *search = context;
+    char bytes[48] = {0};
+    long length = system_call(SYS_readlinkat, folder, name, bytes, sizeof bytes - 1);
+    /* A path too long to show, or a descriptor closed by a process that shares the table. */
+    if (length < 0 && length != -ENAMETOOLONG && length != -ENOENT) search->error = (int)length;
+    if (strcmp(bytes, "anon_inode:[eventpoll]") != 0) return;
+
+    struct text path = text_in_buffer(bytes, sizeof bytes);
+    text_format(&path, "/proc/thread-self/fdinfo/%d", number);
+    int error = proc_each_line(path.bytes, visit_watch, search);
+    if (error) search->error = error;
+}
+
+static void visit_timer(const char *line, void *search)
+{
+    const char *value = proc_after(line, "signal:") ? strchr(line, '/') : NULL;
+    if (value) visit_value(search, ROOT_TIMER, value + 1);
+}
+
+/* For kernels built without the list of timers. Ids count up from zero. */
+static bool has_timers(void)
+{
+    enum { IDS_TRIED = 256 };
+    for (int id = 0; id < IDS_TRIED; id++)
+        if (!system_call(SYS_timer_gettime, id, &(struct itimerspec){0})) return true;
+    return false;
+}
+
+enum obstacle kernel_roots_visit(root_visitor *visit, void *context)
+{
+    struct search search = {visit, context, 0};
+    int error = proc_each_number("/proc/thread-self/fd", visit_descriptor, &search);
+    if (error || search.error) return obstacle_from_proc(error ? error : search.error);
+
+    error = proc_each_line("/proc/self/timers", visit_timer, &search);
+    if (error == -ENOENT) return has_timers() ? OBSTACLE_UNREADABLE_ROOT : OBSTACLE_NONE;
+    return obstacle_from_proc(error);
+}

@@ -1,0 +1,26 @@
+/* What /proc says about this process's threads. Call on Houki's own stack. */
+#pragma once
+#include "stackscan/x86_64/machine.h"
+
+/* Needs no descriptor. Counts threads that have ended but are still listed. Or -errno. */
+int tasks_count(void);
+
+struct task_status {
+    char state; /* as in ps(1); 0 once it is gone */
+    uint64_t pending_signals, blocked_signals;
+};
+
+/* A status that cannot be read is that of a running thread. */
+struct task_status task_read_status(int id);
+
+/* The system call that a thread is blocked in. */
+struct task_call {
+    long number;
+    long arguments[MACHINE_CALL_ARGUMENTS];
+    uintptr_t stack_pointer, program_counter; /* zero if it is not in one, or that is not known */
+};
+
+struct task_call task_read_call(int id);
+
+/* Whether /proc uses the same ids as this process does. */
+bool tasks_are_in_own_namespace(void);

@@ -1,0 +1,18 @@
+/* The reasons why the process could not be seen whole, so that a collection was skipped. */
+#pragma once
+
+enum obstacle {
+    OBSTACLE_NONE,
+    OBSTACLE_THREAD_NOT_STOPPED,
+    OBSTACLE_NO_PROC,
+    OBSTACLE_NO_DESCRIPTORS,
+    OBSTACLE_NO_MEMORY,
+    OBSTACLE_UNREADABLE_ROOT,
+    OBSTACLE_COUNT
+};
+
+/* The name that statistics use. */
+const char *obstacle_name(enum obstacle obstacle);
+
+/* What it means that reading /proc gave this result, 0 or -errno. */
+enum obstacle obstacle_from_proc(int result);

@@ -1,0 +1,154 @@
+#include "stackscan/resume.h"
+
+#include "stackscan/linux/system.h"
+#include "stackscan/waits.h"
+
+/* Notes left in a context. No flags register has either value. */
+#define REWOUND_BY_STOP 0x686f756b69000001
+#define SETTLED_BY_HANDLER 0
+
+enum { ALTERNATE_STACK_DISARMS = INT32_MIN, WRAPPER_DEPTH = 512 };
+
+static __thread struct {
+    uintptr_t frame;
+    uint64_t time;
+} wait_start;
+
+void resume_wait_begins(const void *frame, uint64_t now)
+{
+    wait_start.time = now;
+    __atomic_signal_fence(__ATOMIC_SEQ_CST);
+    wait_start.frame = (uintptr_t)frame;
+}
+
+void resume_wait_ended(void)
+{
+    wait_start.frame = 0;
+}
+
+/* A wrapper that was left by longjmp leaves its note behind, so the frame has to match. */
+static uint64_t start_of_wait(const ucontext_t *context, uint64_t otherwise)
+{
+    bool is_noted = wait_start.frame - machine_stack_pointer(context) < WRAPPER_DEPTH;
+    return is_noted && wait_start.time < otherwise ? wait_start.time : otherwise;
+}
+
+static bool is_in_taken_over_call(const ucontext_t *context)
+{
+    uintptr_t address = machine_program_counter(context);
+    return address >= (uintptr_t)call_site_unmasked && address <= (uintptr_t)call_site_called;
+}
+
+static bool has_made_taken_over_call(const ucontext_t *context)
+{
+    return machine_program_counter(context) == (uintptr_t)call_site_called;
+}
+
+static long finish(struct call_site_registers *saved)
+{
+    return wait_finish((struct wait *)saved);
+}
+
+/* Does what sigreturn would, except for the general registers and the signal mask. */
+static void abandon_signal_frame(const ucontext_t *context)
+{
+    if (context->uc_stack.ss_flags & ALTERNATE_STACK_DISARMS)
+        system_call(SYS_sigaltstack, &context->uc_stack, NULL);
+    call_site_restore_vectors(context);
+}
+
+static long interrupted_number(const ucontext_t *context, const long *arguments,
+                               const struct task_call *seen)
+{
+    bool is_same = seen->program_counter == machine_program_counter(context) &&
+                   seen->stack_pointer == machine_stack_pointer(context);
+    for (int i = 0; i < MACHINE_CALL_ARGUMENTS; i++) is_same &= seen->arguments[i] == arguments[i];
+    return is_same ? seen->number : call_site_number(context);
+}
+
+static void take_over(ucontext_t *context, const struct task_call *seen, uint64_t interrupted_at)
+{
+    struct wait plan = {.mask = *(const uint64_t *)&context->uc_sigmask};
+    plan.registers = *(const struct call_site_registers *)context;
+    call_site_arguments(context, plan.arguments);
+    plan.number = interrupted_number(context, plan.arguments, seen);
+    struct wait_times times = {start_of_wait(context, interrupted_at), interrupted_at};
+    if (!wait_plan(&plan, call_site_value(context), times)) return;
+
+    /* The copy overwrites the signal frame's vector state, which is just below the red zone and
+     * larger than the copy. Every signal is blocked, so nothing else writes there. */
+    _Static_assert(sizeof plan + 16 <= sizeof(struct _libc_fpstate), "must not reach the context");
+    uintptr_t below_red_zone = machine_stack_pointer(context) - MACHINE_RED_ZONE;
+    struct wait *wait = (struct wait *)round_down(below_red_zone - sizeof plan, 16);
+    abandon_signal_frame(context);
+    for (size_t i = 0; i < sizeof plan / sizeof(long); i++) ((long *)wait)[i] = ((long *)&plan)[i];
+    call_site_take_over(&wait->registers, finish);
+}
+
+static void take_over_again(const ucontext_t *context)
+{
+    struct wait *wait = call_site_owner(context);
+    if (wait->handler_ran) return;
+    if (has_made_taken_over_call(context) && call_site_value(context) != -EINTR) return;
+    abandon_signal_frame(context);
+    call_site_take_over(&wait->registers, finish);
+}
+
+void resume_after_stop(ucontext_t *context, const struct task_call *seen, uint64_t interrupted_at)
+{
+    if (is_in_taken_over_call(context))
+        take_over_again(context);
+    else if (call_site_was_rewound(context))
+        call_site_leave_note(context, REWOUND_BY_STOP);
+    else if (call_site_just_returned(context))
+        take_over(context, seen, interrupted_at);
+}
+
+static void interrupt_rewound_call(ucontext_t *context)
+{
+    long arguments[MACHINE_CALL_ARGUMENTS];
+    call_site_arguments(context, arguments);
+    if (!wait_is_interruptible(call_site_value(context), arguments)) return;
+    call_site_return(context, machine_program_counter(context) + CALL_SITE_LENGTH, -EINTR);
+    call_site_leave_note(context, SETTLED_BY_HANDLER);
+}
+
+void resume_after_handler(ucontext_t *context, bool restarts)
+{
+    if (is_in_taken_over_call(context)) {
+        ((struct wait *)call_site_owner(context))->handler_ran = true;
+        if (!has_made_taken_over_call(context))
+            call_site_return(context, (uintptr_t)call_site_called, -EINTR);
+    } else if (call_site_note(context) == REWOUND_BY_STOP) {
+        if (!restarts && call_site_is_at_call(context)) interrupt_rewound_call(context);
+    } else if (call_site_just_returned(context)) {
+        /* A stop that arrives right after sigreturn must not take this result for its own doing. */
+        call_site_leave_note(context, SETTLED_BY_HANDLER);
+    }
+}
+
+static bool is_same_action(const struct signal_action *a, const struct signal_action *b)
+{
+    return a->handler == b->handler && a->flags == b->flags && a->mask == b->mask;
+}
+
+static struct signal_action watched(struct signal_action action)
+{
+    action.flags |= SIGNAL_HAS_RESTORER;
+    action.restorer =
+        action.flags & SA_RESTART ? call_site_restorer_restarting : call_site_restorer_interrupting;
+    return action;
+}
+
+void resume_watch_handler(int number)
+{
+    struct signal_action expected = {0}, found = {0};
+    if (system_signal_action(number, NULL, &expected) || !system_action_has_handler(&expected))
+        return;
+    /* If another thread changed the action meanwhile, its choice is the one to keep. */
+    for (struct signal_action wanted = watched(expected);; wanted = watched(found)) {
+        if (system_signal_action(number, &wanted, &found) || is_same_action(&found, &expected))
+            return;
+        expected = wanted;
+    }
+}

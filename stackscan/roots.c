@@ -1,0 +1,91 @@
+/* Globals, thread-local storage, the loader's blocks and the fallback arena need no code of their
+ * own: every page that the program has written, in any mapping, is a root unless it is Houki's or
+ * a dead part of a stack. */
+#include "stackscan/roots.h"
+
+#include "stackscan/kernel_roots.h"
+#include "stackscan/linux/region.h"
+#include "stackscan/linux/system.h"
+#include "stackscan/stacks.h"
+#include "stackscan/x86_64/frame_rules.h"
+
+#include <sys/mman.h>
+
+struct scan {
+    struct pages *pages;
+    root_visitor *visit;
+    void *context;
+    struct mapping *mapping;
+    bool has_failed;
+};
+
+static void visit_words(const struct scan *scan, enum root_kind kind, const void *start,
+                        size_t size, const struct thread *thread)
+{
+    const uintptr_t *words = start;
+    scan->visit(&(struct root){kind, words, words + size / sizeof *words, thread}, scan->context);
+}
+
+static void visit_registers(const struct scan *scan, const struct thread *thread)
+{
+    const ucontext_t *context = thread->context;
+    visit_words(scan, ROOT_REGISTERS, context->uc_mcontext.gregs,
+                MACHINE_REGISTERS * sizeof(greg_t), thread);
+    visit_words(scan, ROOT_REGISTERS, context->uc_mcontext.fpregs,
+                machine_vector_state_size(context), thread);
+    visit_words(scan, ROOT_REGISTERS, &thread->thread_pointer, sizeof(void *), thread);
+    visit_words(scan, ROOT_SIGNAL_STACK, &context->uc_stack.ss_sp, sizeof(void *), thread);
+}
+
+static void visit_written(uintptr_t start, uintptr_t end, void *context)
+{
+    struct scan *scan = context;
+    const struct thread *thread = scan->mapping->thread;
+    if (mapping_open(scan->mapping))
+        visit_words(scan, thread ? ROOT_STACK : ROOT_MEMORY, (void *)start, end - start, thread);
+    else
+        scan->has_failed = true;
+}
+
+static void visit_unless_own(struct scan *scan, uintptr_t start, uintptr_t end)
+{
+    while (start < end) {
+        const struct region *own = region_first_within(start, end);
+        uintptr_t stop = own ? (uintptr_t)own->base : end;
+        if (start < stop)
+            pages_each_written(scan->pages, scan->mapping->kind, start, stop, visit_written, scan);
+        start = own ? (uintptr_t)own->base + own->size : end;
+    }
+}
+
+static bool can_hold_pointers(const struct mapping *mapping)
+{
+    switch (mapping->kind) {
+    case MAPPING_DEVICE: return false;
+    case MAPPING_SHARED_FILE: return mapping->protection & PROT_WRITE;
+    default: return true;
+    }
+}
+
+static void visit_mapping(struct scan *scan, struct mapping *mapping)
+{
+    if (!can_hold_pointers(mapping)) return;
+    scan->mapping = mapping;
+    if (mapping->dead_end) visit_unless_own(scan, mapping->start, mapping->dead_start);
+    visit_unless_own(scan, mapping->dead_end ? mapping->dead_end : mapping->start, mapping->end);
+}
+
+enum obstacle roots_visit(const struct world *world, struct pages *pages, root_visitor *visit,
+                          void *context)
+{
+    struct scan scan = {pages, visit, context, NULL, false};
+    frame_rules_forget(); /* libraries may have come and gone */
+    for (size_t i = 0; i < world->thread_count; i++) {
+        const struct thread *thread = world_thread(world, i);
+        if (!thread) continue;
+        visit_registers(&scan, thread);
+        stack_note_in_mappings(thread);
+    }
+    for (size_t i = 0; i < mappings_count(); i++) visit_mapping(&scan, mappings_at(i));
+    return scan.has_failed ? OBSTACLE_UNREADABLE_ROOT : kernel_roots_visit(visit, context);
+}

@@ -1,0 +1,198 @@
+#include "stackscan/threads.h"
+
+#include "stackscan/critical.h"
+#include "stackscan/linux/region.h"
+#include "stackscan/linux/system.h"
+#include "stackscan/resume.h"
+
+#include <limits.h>
+#include <string.h>
+
+enum { MOST_THREADS = 1 << 22, BUCKETS = 1024, SENT_BY_HOUKI = 0x686f756b };
+
+__thread volatile struct critical critical;
+
+static struct region table = {.limit = MOST_THREADS * sizeof(struct thread)};
+static size_t count;
+static uint32_t buckets[BUCKETS]; /* an index plus one */
+static uint32_t stop_number;
+static int process_id;
+
+static _Atomic uint32_t unanswered;
+static _Atomic uint32_t main_released, others_released; /* the last stop that let them go */
+static struct signal_action chained;
+
+void threads_begin(void)
+{
+    if (!++stop_number) stop_number = 1;
+    process_id = system_process_id();
+    count = 0;
+    memset(buckets, 0, sizeof buckets);
+    atomic_store(&unanswered, 0);
+}
+
+size_t threads_count(void)
+{
+    return count;
+}
+
+struct thread *threads_at(size_t index)
+{
+    return (struct thread *)table.base + index;
+}
+
+struct thread *threads_find(int id)
+{
+    for (uint32_t link = buckets[id % BUCKETS]; link; link = threads_at(link - 1)->next_in_bucket)
+        if (threads_at(link - 1)->id == id) return threads_at(link - 1);
+    return NULL;
+}
+
+static uint64_t ticket_of(uint32_t stop, uint32_t detail)
+{
+    return (uint64_t)stop << 32 | detail;
+}
+
+struct thread *threads_add(int id)
+{
+    struct thread *thread = region_element(&table, count, sizeof *thread);
+    if (!thread) return NULL;
+    atomic_store(&thread->ticket, ticket_of(stop_number, THREAD_LISTED));
+    thread->id = id;
+    thread->next_in_bucket = buckets[id % BUCKETS];
+    buckets[id % BUCKETS] = ++count;
+    return thread;
+}
+
+enum thread_state thread_state(const struct thread *thread)
+{
+    return (uint32_t)atomic_load(&thread->ticket);
+}
+
+static bool change_state(struct thread *thread, uint32_t stop, uint32_t from, uint32_t to)
+{
+    uint64_t expected = ticket_of(stop, from);
+    return atomic_compare_exchange_strong(&thread->ticket, &expected, ticket_of(stop, to));
+}
+
+bool thread_change_state(struct thread *thread, enum thread_state from, enum thread_state to)
+{
+    if (!change_state(thread, stop_number, from, to)) return false;
+    if (from == THREAD_SIGNALLED) atomic_fetch_sub(&unanswered, 1);
+    return true;
+}
+
+/* execve discards pending signals that came from a timer. Any other kind would outlive Houki's
+ * handler, and kill the new program. */
+static long send_stop(int id, uint64_t ticket)
+{
+    siginfo_t info = {.si_signo = STOP_SIGNAL, .si_code = SI_TIMER};
+    info.si_timerid = SENT_BY_HOUKI;
+    info.si_value.sival_ptr = (void *)ticket;
+    return system_call(SYS_rt_tgsigqueueinfo, process_id, id, STOP_SIGNAL, &info);
+}
+
+bool thread_signal(struct thread *thread)
+{
+    thread->call = task_read_call(thread->id);
+    atomic_fetch_add(&unanswered, 1);
+    thread_change_state(thread, THREAD_LISTED, THREAD_SIGNALLED);
+    long error = send_stop(thread->id, ticket_of(stop_number, thread - threads_at(0)));
+    if (error == -ESRCH) thread_change_state(thread, THREAD_SIGNALLED, THREAD_GONE);
+    return !error || error == -ESRCH;
+}
+
+void *critical_catch_up(void *result)
+{
+    uint64_t ticket = critical.postponed_stop;
+    critical.postponed_stop = 0;
+    send_stop(system_thread_id(), ticket);
+    return result;
+}
+
+/* Once the count has dropped, the entry may be reused for the next stop at any time. */
+static void park(uint64_t ticket, const ucontext_t *context, struct task_call *seen)
+{
+    uint32_t stop = ticket >> 32;
+    struct thread *thread = threads_at((uint32_t)ticket);
+    if (!change_state(thread, stop, THREAD_SIGNALLED, THREAD_ARRIVING)) return;
+    *seen = thread->call;
+    thread->context = context;
+    thread->thread_pointer = machine_thread_pointer();
+    _Atomic uint32_t *released = thread->id == process_id ? &main_released : &others_released;
+    change_state(thread, stop, THREAD_ARRIVING, THREAD_STOPPED);
+    if (atomic_fetch_sub(&unanswered, 1) == 1) system_wake(&unanswered, 1);
+
+    for (uint32_t last; (int32_t)((last = atomic_load(released)) - stop) < 0;)
+        system_wait(released, last, 0);
+}
+
+static void on_stop_signal(int number, siginfo_t *info, void *context)
+{
+    if (info->si_code != SI_TIMER || info->si_timerid != SENT_BY_HOUKI) {
+        if (system_action_has_handler(&chained)) chained.handler(number, info, context);
+        resume_after_handler(context, true);
+        return;
+    }
+    uint64_t ticket = (uintptr_t)info->si_value.sival_ptr, interrupted_at = system_now();
+    struct task_call seen = {0};
+    if (critical.is_inside)
+        critical.postponed_stop = ticket;
+    else
+        park(ticket, context, &seen);
+    resume_after_stop(context, &seen, interrupted_at);
+}
+
+/* SA_ONSTACK, because runtimes with small stacks demand it of every handler. */
+bool threads_install_handler(void)
+{
+    struct signal_action current = {0};
+    if (system_signal_action(STOP_SIGNAL, NULL, &current)) return false;
+    if (current.handler == on_stop_signal) return true;
+    chained = current;
+    struct signal_action ours = {on_stop_signal,
+                                 SA_SIGINFO | SA_RESTART | SA_ONSTACK | SIGNAL_HAS_RESTORER,
+                                 machine_signal_return, UINT64_MAX};
+    return !system_signal_action(STOP_SIGNAL, &ours, NULL);
+}
+
+bool threads_await(uint64_t timeout)
+{
+    uint32_t left = atomic_load(&unanswered);
+    if (left) system_wait(&unanswered, left, timeout);
+    return !atomic_load(&unanswered);
+}
+
+static uint64_t pending_signals(void)
+{
+    uint64_t pending = 0;
+    system_call(SYS_rt_sigpending, &pending, sizeof pending);
+    return pending;
+}
+
+/* The kernel offers a signal for the process to the main thread first, and programs rely on that.
+ * One that arrived during the stop goes to whichever thread wakes first, so main gets a head start. */
+static void let_main_take_signals(const struct thread *main_thread)
+{
+    enum { TRIES = 200 };
+    uint64_t blocked = *(const uint64_t *)&main_thread->context->uc_sigmask;
+    uint64_t offered = pending_signals() & ~blocked;
+    atomic_store(&main_released, stop_number);
+    system_wake(&main_released, 1);
+    for (int try = 0; try < TRIES && offered && offered & pending_signals(); try++)
+        system_sleep(20 * MICROSECOND);
+}
+
+void threads_release(void)
+{
+    for (size_t i = 0; i < count; i++)
+        thread_change_state(threads_at(i), THREAD_SIGNALLED, THREAD_LISTED);
+    while (!threads_await(MILLISECOND)) continue; /* only for those that are arriving */
+
+    const struct thread *main_thread = threads_find(process_id);
+    if (main_thread && main_thread != threads_at(0) && thread_state(main_thread) == THREAD_STOPPED)
+        let_main_take_signals(main_thread);
+    atomic_store(&main_released, stop_number);
+    atomic_store(&others_released, stop_number);
+    if (count > 1) system_wake(&others_released, INT_MAX);
+}

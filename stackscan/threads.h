@@ -1,0 +1,55 @@
+/* The table of threads in one stop, and the signal that parks them.
+ *
+ * The signal is number 33, which glibc keeps for setuid and lets no program block, wait for or
+ * handle. Houki's handler passes on whatever it did not send. Only the thread that runs a stop
+ * calls these functions. */
+#pragma once
+#include "stackscan/linux/tasks.h"
+
+#include <stdatomic.h>
+
+enum { STOP_SIGNAL = 33 };
+
+enum thread_state {
+    THREAD_LISTED,
+    THREAD_SIGNALLED,
+    THREAD_ARRIVING, /* in the handler, filling in its entry */
+    THREAD_STOPPED,
+    THREAD_ZOMBIE,   /* ended, but still counted by the kernel */
+    THREAD_GONE,
+};
+
+struct thread {
+    _Atomic uint64_t ticket; /* the stop's number and the state, so that late signals match nothing */
+    int id;
+    uint32_t next_in_bucket;
+    struct task_call call;
+
+    /* Valid while stopped. */
+    const ucontext_t *context;
+    uintptr_t thread_pointer;
+};
+
+/* Empties the table for a new stop. */
+void threads_begin(void);
+size_t threads_count(void);
+struct thread *threads_at(size_t index);
+struct thread *threads_find(int id);
+struct thread *threads_add(int id); /* NULL without memory */
+
+enum thread_state thread_state(const struct thread *thread);
+
+/* Fails if the thread has meanwhile changed its own state. */
+bool thread_change_state(struct thread *thread, enum thread_state from, enum thread_state to);
+
+/* glibc installs its handler at the first pthread_create, so call this before each stop. */
+bool threads_install_handler(void);
+
+/* Asks a listed thread to park. False if the signal could not be sent to a thread that exists. */
+bool thread_signal(struct thread *thread);
+
+/* Sleeps until no signalled thread is left to answer, or for `timeout`. True in the first case. */
+bool threads_await(uint64_t timeout);
+
+/* Lets every parked thread go, and cancels the signals that were not answered. */
+void threads_release(void);

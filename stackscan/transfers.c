@@ -1,0 +1,211 @@
+#include "stackscan/transfers.h"
+
+#include "stackscan/linux/system.h"
+
+#include <poll.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/time.h>
+
+/* Where a call's data is. All but getrandom take a descriptor first. */
+enum shape { NO_DATA, BUFFER, VECTOR, MESSAGE, MESSAGES, FROM_FILE, RANDOM };
+
+static const struct transfer {
+    short number;
+    short event; /* that the call waits for */
+    unsigned char shape;
+    unsigned char flags; /* the argument that has MSG_ flags, or 0 */
+} transfers[] = {
+    {SYS_read, POLLIN, BUFFER, 0},        {SYS_write, POLLOUT, BUFFER, 0},
+    {SYS_readv, POLLIN, VECTOR, 0},       {SYS_writev, POLLOUT, VECTOR, 0},
+    {SYS_pread64, POLLIN, BUFFER, 0},     {SYS_sendfile, POLLOUT, FROM_FILE, 0},
+    {SYS_recvfrom, POLLIN, BUFFER, 3},    {SYS_sendto, POLLOUT, BUFFER, 3},
+    {SYS_recvmsg, POLLIN, MESSAGE, 2},    {SYS_sendmsg, POLLOUT, MESSAGE, 2},
+    {SYS_recvmmsg, POLLIN, MESSAGES, 3},  {SYS_sendmmsg, POLLOUT, MESSAGES, 3},
+    {SYS_accept, POLLIN, NO_DATA, 0},     {SYS_accept4, POLLIN, NO_DATA, 0},
+    {SYS_connect, POLLOUT, NO_DATA, 0},   {SYS_getrandom, POLLIN, RANDOM, 0},
+    {SYS_splice, POLLIN, NO_DATA, 0},     {SYS_ioctl, POLLIN, NO_DATA, 0},
+};
+
+enum { LARGEST_TRANSFER = 0x7ffff000, MEMORY_DEVICES = 1 };
+
+static const struct transfer *transfer_of(long number)
+{
+    for (size_t i = 0; i < sizeof transfers / sizeof *transfers; i++)
+        if (transfers[i].number == number) return &transfers[i];
+    return NULL;
+}
+
+static int flags_of(const struct transfer *transfer, const long *arguments)
+{
+    return transfer->flags ? (int)arguments[transfer->flags] : 0;
+}
+
+static bool is_slow(const struct stat *file)
+{
+    return !S_ISREG(file->st_mode) && !S_ISDIR(file->st_mode) && !S_ISBLK(file->st_mode);
+}
+
+static bool can_block(const struct transfer *transfer, const long *arguments, struct stat *file)
+{
+    int descriptor = (int)arguments[0];
+    return !system_call(SYS_fstat, descriptor, file) && is_slow(file) &&
+           !(system_call(SYS_fcntl, descriptor, F_GETFL) & O_NONBLOCK) &&
+           !(flags_of(transfer, arguments) & MSG_DONTWAIT);
+}
+
+bool transfer_is_interruptible(long number, const long *arguments)
+{
+    const struct transfer *transfer = transfer_of(number);
+    struct stat file = {0};
+    return transfer && transfer->shape != RANDOM && can_block(transfer, arguments, &file);
+}
+
+bool transfer_open_can_block(int folder, const char *path)
+{
+    struct stat file = {0};
+    return !system_call(SYS_newfstatat, folder, path, &file, 0) && is_slow(&file);
+}
+
+struct vector {
+    struct iovec *parts;
+    size_t count;
+};
+
+static struct vector vector_of(const struct transfer *transfer, const long *arguments)
+{
+    if (transfer->shape == VECTOR)
+        return (struct vector){(struct iovec *)arguments[1], (unsigned)arguments[2]};
+    const struct msghdr *message = (const struct msghdr *)arguments[1];
+    return (struct vector){message->msg_iov, message->msg_iovlen};
+}
+
+static size_t size_of(const struct transfer *transfer, const long *arguments)
+{
+    size_t size = 0;
+    switch (transfer->shape) {
+    case BUFFER: size = arguments[2]; break;
+    case MESSAGES: size = (unsigned)arguments[2]; break;
+    case FROM_FILE: size = arguments[3]; break;
+    case RANDOM: size = arguments[1]; break;
+    case VECTOR:
+    case MESSAGE:
+        for (struct vector rest = vector_of(transfer, arguments); rest.count; rest.count--)
+            size += rest.parts++->iov_len;
+        break;
+    default: break;
+    }
+    return size < LARGEST_TRANSFER ? size : LARGEST_TRANSFER;
+}
+
+/* The program's array cannot be changed, so a part that was begun is finished by itself. */
+static struct vector skip_bytes(struct vector vector, size_t bytes, struct iovec *scratch)
+{
+    for (; bytes >= vector.parts->iov_len; vector.count--) bytes -= vector.parts++->iov_len;
+    if (!bytes) return vector;
+    *scratch = (struct iovec){(char *)vector.parts->iov_base + bytes, vector.parts->iov_len - bytes};
+    return (struct vector){scratch, 1};
+}
+
+static long transfer_more(struct wait *wait, const struct transfer *transfer)
+{
+    if (!wait->done) return wait_call(wait, wait->number, wait->arguments);
+
+    long next[MACHINE_CALL_ARGUMENTS], done = (long)wait->done, left = (long)wait->total - done;
+    for (int i = 0; i < MACHINE_CALL_ARGUMENTS; i++) next[i] = wait->arguments[i];
+    struct iovec scratch;
+    struct msghdr message = {0}; /* the address and control data went with the first bytes */
+    if (transfer->shape == VECTOR || transfer->shape == MESSAGE) {
+        struct vector rest = skip_bytes(vector_of(transfer, next), done, &scratch);
+        message.msg_iov = rest.parts;
+        message.msg_iovlen = rest.count;
+    }
+    switch (transfer->shape) {
+    case BUFFER: next[1] += done, next[2] = left; break;
+    case VECTOR: next[1] = (long)message.msg_iov, next[2] = (long)message.msg_iovlen; break;
+    case MESSAGE: next[1] = (long)&message; break;
+    case MESSAGES: next[1] += done * (long)sizeof(struct mmsghdr), next[2] = left; break;
+    case FROM_FILE: next[3] = left; break;
+    default: next[0] += done, next[1] = left; break;
+    }
+    return wait_call(wait, wait->number, next);
+}
+
+/* Returns 0 once the descriptor is ready. After some progress, an error is left for the program's
+ * next call to find, as the kernel leaves it. */
+static long await_descriptor(struct wait *wait, const struct transfer *transfer)
+{
+    struct pollfd watched = {(int)wait->arguments[0], transfer->event, 0};
+    struct timespec left = system_timespec(wait_time_left(wait));
+    long poll[] = {(long)&watched, 1, wait->deadline ? (long)&left : 0, 0, 0, 0};
+    long ready = wait_call(wait, SYS_ppoll, poll);
+    if (ready < 0) return ready;
+    if (!ready) return wait->number == SYS_connect ? -EINPROGRESS : -EAGAIN;
+    if (wait->handler_ran && wait->done) return -EINTR;
+    wait->handler_ran = false;
+    short failures = transfer->event == POLLOUT ? POLLERR | POLLHUP : POLLERR;
+    return wait->done && watched.revents & failures ? -EPIPE : 0;
+}
+
+static long finish_transfer(struct wait *wait)
+{
+    const struct transfer *transfer = transfer_of(wait->number);
+    for (;;) {
+        bool must_wait = transfer->shape != RANDOM && (wait->deadline || wait->done);
+        long result = must_wait ? await_descriptor(wait, transfer) : 0;
+        if (!result) result = transfer_more(wait, transfer);
+        if (result <= 0) return wait->done ? (long)wait->done : result;
+        wait->done += result;
+        bool is_late = wait->deadline && !wait_time_left(wait);
+        if (wait->done >= wait->total || wait->handler_ran || is_late) return (long)wait->done;
+    }
+}
+
+static bool is_stream_socket(int descriptor)
+{
+    int type = 0;
+    socklen_t size = sizeof type;
+    system_call(SYS_getsockopt, descriptor, SOL_SOCKET, SO_TYPE, &type, &size);
+    return type == SOCK_STREAM;
+}
+
+/* Whether the call, left alone, would go on until it has moved everything. */
+static bool moves_everything(const struct transfer *transfer, const long *arguments)
+{
+    struct stat file = {0};
+    int flags = flags_of(transfer, arguments);
+    if (transfer->shape == RANDOM) return true;
+    if (transfer->shape == NO_DATA || !can_block(transfer, arguments, &file)) return false;
+    if (transfer->shape == FROM_FILE) return S_ISSOCK(file.st_mode);
+    if (transfer->shape == MESSAGES) return false;
+    if (transfer->event == POLLOUT) return true;
+    if (S_ISCHR(file.st_mode)) return file.st_rdev >> 8 == MEMORY_DEVICES;
+    return flags & MSG_WAITALL && is_stream_socket((int)arguments[0]);
+}
+
+static uint64_t socket_deadline(const struct transfer *transfer, int descriptor, uint64_t start)
+{
+    struct timeval limit = {0};
+    socklen_t size = sizeof limit;
+    int option = transfer->event == POLLIN ? SO_RCVTIMEO : SO_SNDTIMEO;
+    system_call(SYS_getsockopt, descriptor, SOL_SOCKET, option, &limit, &size);
+    if (!limit.tv_sec && !limit.tv_usec) return 0;
+    return wait_deadline_after(start, limit.tv_sec, limit.tv_usec * MICROSECOND);
+}
+
+bool transfer_plan(struct wait *wait, long result, struct wait_times times)
+{
+    const struct transfer *transfer = transfer_of(wait->number);
+    if (!transfer || wait->number == SYS_ioctl || (result != -EINTR && result <= 0)) return false;
+    if (moves_everything(transfer, wait->arguments)) wait->total = size_of(transfer, wait->arguments);
+    if (result > 0 && (size_t)result >= wait->total) return false;
+
+    if (flags_of(transfer, wait->arguments) & MSG_PEEK)
+        wait->total = 0; /* nothing was consumed, so start again */
+    else if (result > 0)
+        wait->done = result;
+    if (transfer->shape != RANDOM)
+        wait->deadline = socket_deadline(transfer, (int)wait->arguments[0], times.began);
+    wait->method = finish_transfer;
+    return true;
+}

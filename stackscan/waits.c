@@ -1,0 +1,146 @@
+#include "stackscan/waits.h"
+
+#include "stackscan/linux/system.h"
+#include "stackscan/transfers.h"
+
+#include <sys/time.h>
+
+long wait_call(struct wait *wait, long number, const long *arguments)
+{
+    long call[1 + MACHINE_CALL_ARGUMENTS] = {number};
+    for (int i = 0; i < MACHINE_CALL_ARGUMENTS; i++) call[1 + i] = arguments[i];
+    return call_site_unmask_and_call(wait, &wait->mask, call);
+}
+
+uint64_t wait_time_left(const struct wait *wait)
+{
+    uint64_t now = system_now();
+    return wait->deadline > now ? wait->deadline - now : 0;
+}
+
+uint64_t wait_deadline_after(uint64_t start, uint64_t seconds, uint64_t nanoseconds)
+{
+    enum { CENTURY_IN_HOURS = 100 * 365 * 24 };
+    return seconds / 3600 > CENTURY_IN_HOURS ? 0 : start + seconds * SECOND + nanoseconds;
+}
+
+static long repeat(struct wait *wait)
+{
+    return wait_call(wait, wait->number, wait->arguments);
+}
+
+static long restart(struct wait *wait)
+{
+    return wait_call(wait, SYS_restart_syscall, wait->arguments);
+}
+
+/* Calls with a relative timeout that restart_syscall does not cover. */
+
+enum unit { MILLISECONDS, TIMESPEC, UPDATED_TIMESPEC, UPDATED_TIMEVAL };
+
+static const struct timeout {
+    short number;
+    char argument, unit;
+} timeouts[] = {
+    {SYS_epoll_wait, 3, MILLISECONDS},   {SYS_epoll_pwait, 3, MILLISECONDS},
+    {SYS_epoll_pwait2, 3, TIMESPEC},     {SYS_rt_sigtimedwait, 2, TIMESPEC},
+    {SYS_semtimedop, 3, TIMESPEC},       {SYS_io_getevents, 4, TIMESPEC},
+    {SYS_io_pgetevents, 4, TIMESPEC},    {SYS_ppoll, 2, UPDATED_TIMESPEC},
+    {SYS_pselect6, 4, UPDATED_TIMESPEC}, {SYS_select, 4, UPDATED_TIMEVAL},
+};
+
+static const struct timeout *timeout_of(long number)
+{
+    for (size_t i = 0; i < sizeof timeouts / sizeof *timeouts; i++)
+        if (timeouts[i].number == number) return &timeouts[i];
+    return NULL;
+}
+
+static bool can_write_time(long address)
+{
+    return !system_call(SYS_clock_gettime, CLOCK_MONOTONIC, address);
+}
+
+static long repeat_for_time_left(struct wait *wait)
+{
+    const struct timeout *timeout = timeout_of(wait->number);
+    long arguments[MACHINE_CALL_ARGUMENTS], *argument = &arguments[(int)timeout->argument];
+    for (int i = 0; i < MACHINE_CALL_ARGUMENTS; i++) arguments[i] = wait->arguments[i];
+
+    uint64_t left = wait_time_left(wait);
+    struct timespec time = system_timespec(round_up(left, 1024));
+    if (timeout->unit == UPDATED_TIMEVAL) time.tv_nsec /= 1000;
+    if (timeout->unit == MILLISECONDS)
+        *argument = (long)((left + MILLISECOND - 1) / MILLISECOND);
+    else if (timeout->unit != TIMESPEC && can_write_time(*argument))
+        *(struct timespec *)*argument = time;
+    else
+        *argument = (long)&time;
+    return wait_call(wait, wait->number, arguments);
+}
+
+static uint64_t deadline_of(const struct timeout *timeout, long argument, struct wait_times times)
+{
+    if (timeout->unit == MILLISECONDS)
+        return (int)argument < 0 ? 0 : times.began + (int)argument * MILLISECOND;
+    const struct timespec *time = (const struct timespec *)argument;
+    if (!time) return 0;
+    return wait_deadline_after(timeout->unit == TIMESPEC ? times.began : times.interrupted,
+                               time->tv_sec,
+                               time->tv_nsec * (timeout->unit == UPDATED_TIMEVAL ? 1000 : 1));
+}
+
+static bool is_futex_wait(const long *arguments)
+{
+    int operation = (int)arguments[1] & FUTEX_CMD_MASK;
+    return operation == FUTEX_WAIT || operation == FUTEX_WAIT_BITSET;
+}
+
+static bool plan_without_timeout_of_ours(struct wait *wait)
+{
+    switch (wait->number) {
+    case SYS_poll:
+    case SYS_nanosleep:
+    case SYS_restart_syscall: wait->method = restart; return true;
+    case SYS_clock_nanosleep:
+        wait->method = wait->arguments[1] & TIMER_ABSTIME ? repeat : restart;
+        return true;
+    case SYS_futex:
+        wait->method = wait->arguments[3] ? restart : repeat;
+        return is_futex_wait(wait->arguments);
+    case SYS_pause:
+    case SYS_rt_sigsuspend:
+    case SYS_msgrcv:
+    case SYS_msgsnd:
+    case SYS_semop: wait->method = repeat; return true;
+    default: return false;
+    }
+}
+
+bool wait_plan(struct wait *wait, long result, struct wait_times times)
+{
+    if (transfer_plan(wait, result, times)) return true;
+    if (result != -EINTR) return false;
+    const struct timeout *timeout = timeout_of(wait->number);
+    if (!timeout) return plan_without_timeout_of_ours(wait);
+    wait->deadline = deadline_of(timeout, wait->arguments[(int)timeout->argument], times);
+    wait->method = wait->deadline ? repeat_for_time_left : repeat;
+    return true;
+}
+
+bool wait_is_interruptible(long number, const long *arguments)
+{
+    switch (number) {
+    case SYS_futex: return is_futex_wait(arguments);
+    case SYS_fcntl: return (int)arguments[1] == F_SETLKW || (int)arguments[1] == F_OFD_SETLKW;
+    case SYS_open: return transfer_open_can_block(AT_FDCWD, (const char *)arguments[0]);
+    case SYS_openat: return transfer_open_can_block((int)arguments[0], (const char *)arguments[1]);
+    case SYS_wait4:
+    case SYS_waitid:
+    case SYS_flock:
+    case SYS_futex_waitv:
+    case SYS_mq_timedsend:
+    case SYS_mq_timedreceive: return true;
+    default: return transfer_is_interruptible(number, arguments);
+    }
+}

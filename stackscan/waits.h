@@ -1,0 +1,41 @@
+/* Each kind of system call that a signal cuts short, and how to finish it: sleeps and timed waits
+ * go on for the time that is left, transfers for the bytes that are left. See signal(7).
+ * Everything here is safe in a signal handler, and leaves vector registers alone. */
+#pragma once
+#include "stackscan/x86_64/call_site.h"
+
+/* An interrupted call. It lives on the thread's stack, and records all progress, because each
+ * further stop starts wait_finish afresh. */
+struct wait {
+    struct call_site_registers registers;
+    uint64_t mask; /* the thread's blocked signals */
+    long number;
+    long arguments[MACHINE_CALL_ARGUMENTS];
+    long (*method)(struct wait *);
+    uint64_t deadline; /* on the monotonic clock; 0 for none */
+    size_t done;       /* bytes transferred */
+    size_t total;      /* bytes to transfer; 0 if any result ends the call */
+    volatile bool handler_ran;
+};
+
+struct wait_times {
+    uint64_t began; /* or as near as is known */
+    uint64_t interrupted;
+};
+
+/* Given the mask, number and arguments, and what the call returned: is there more to do? */
+bool wait_plan(struct wait *wait, long result, struct wait_times times);
+
+/* Returns what the whole call would have. */
+static inline long wait_finish(struct wait *wait)
+{
+    return wait->method(wait);
+}
+
+/* Whether a handler without SA_RESTART makes this call fail with EINTR. */
+bool wait_is_interruptible(long number, const long *arguments);
+
+/* For the methods: one system call that the program's signals can interrupt. */
+long wait_call(struct wait *wait, long number, const long *arguments);
+uint64_t wait_time_left(const struct wait *wait);
+uint64_t wait_deadline_after(uint64_t start, uint64_t seconds, uint64_t nanoseconds);

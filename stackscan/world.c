@@ -1,0 +1,120 @@
+#include "stackscan/world.h"
+
+#include "stackscan/critical.h"
+#include "stackscan/linux/lock.h"
+#include "stackscan/linux/region.h"
+#include "stackscan/linux/system.h"
+#include "stackscan/roll_call.h"
+
+#include <linux/close_range.h>
+#include <sched.h>
+
+enum { OWN_STACK = 192 << 10, SCOUT_STACK = 64 << 10, ATTEMPTS = 8 };
+
+static struct lock entrance;
+static __thread unsigned depth; /* of world_enter and fork in this thread */
+static struct region stacks = {.limit = OWN_STACK + SCOUT_STACK};
+static ucontext_t caller;
+static int owner; /* the process that this memory belongs to */
+
+void world_start(void)
+{
+    owner = system_process_id();
+    region_grow(&stacks, stacks.limit);
+}
+
+/* A child made without fork handlers has memory of its own, but may have copied a held lock. It is
+ * treated like a child of vfork. */
+bool world_is_borrowed(void)
+{
+    return system_process_id() != owner;
+}
+
+bool world_enter(void (*work)(void *argument), void *argument)
+{
+    if (depth || critical.is_inside || !stacks.size || world_is_borrowed()) return false;
+    uint64_t mask = system_mask_signals(SIG_BLOCK, ~SIGNAL_BIT(STOP_SIGNAL));
+    depth++;
+    lock_acquire(&entrance);
+    machine_call_on_stack(argument, work, stacks.base + stacks.size, &caller);
+    lock_release(&entrance);
+    depth--;
+    system_mask_signals(SIG_SETMASK, mask);
+    return true;
+}
+
+static void scout(void *result)
+{
+    system_call(SYS_close_range, 0, ~0U, CLOSE_RANGE_UNSHARE);
+    *(struct roll_call *)result = roll_call_take(system_thread_id());
+}
+
+/* Finding threads means opening files while they still run. In the shared table, that would change
+ * which descriptors they get, and they could close ours. So a short-lived thread with an empty
+ * table of its own does it, while the caller sleeps. */
+static struct roll_call send_scout(void)
+{
+    enum {
+        FLAGS = CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD | CLONE_SYSVSEM |
+                CLONE_VFORK | CLONE_UNTRACED
+    };
+    struct roll_call result = {OBSTACLE_THREAD_NOT_STOPPED, false};
+    uint64_t mask = system_mask_signals(SIG_BLOCK, UINT64_MAX);
+    if (machine_clone(FLAGS, stacks.base + SCOUT_STACK, scout, &result) < 0)
+        result = roll_call_take(0);
+    system_mask_signals(SIG_SETMASK, mask);
+    return result;
+}
+
+static bool list_caller(void)
+{
+    threads_begin();
+    struct thread *self = threads_add(system_thread_id());
+    if (!self) return false;
+    system_call(SYS_sigaltstack, NULL, &caller.uc_stack);
+    self->context = &caller;
+    self->thread_pointer = machine_thread_pointer();
+    return thread_change_state(self, THREAD_LISTED, THREAD_STOPPED);
+}
+
+enum obstacle world_stop(struct world *world)
+{
+    for (int attempt = 1;; attempt++) {
+        if (!list_caller()) return OBSTACLE_NO_MEMORY;
+        int count = tasks_count();
+        if (count < 0) return obstacle_from_proc(count);
+        struct roll_call result = count > 1 ? send_scout() : (struct roll_call){0};
+        world->thread_count = threads_count();
+        if (!result.obstacle) return OBSTACLE_NONE;
+
+        threads_release();
+        if (!result.is_worth_retrying || attempt == ATTEMPTS) return result.obstacle;
+        system_sleep(attempt * (100 * MICROSECOND));
+    }
+}
+
+void world_resume(struct world *world)
+{
+    world->thread_count = 0;
+    threads_release();
+}
+
+const struct thread *world_thread(const struct world *world, size_t index)
+{
+    if (index >= world->thread_count) return NULL;
+    return thread_state(threads_at(index)) == THREAD_STOPPED ? threads_at(index) : NULL;
+}
+
+void world_before_fork(void)
+{
+    if (!depth++) lock_acquire(&entrance);
+}
+
+void world_after_fork(bool is_child)
+{
+    if (is_child) {
+        owner = system_process_id();
+        critical.postponed_stop = 0;
+    }
+    if (!--depth) lock_release(&entrance);
+}

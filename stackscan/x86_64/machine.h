@@ -1,0 +1,76 @@
+/* What Houki needs from an x86-64 processor: system calls, registers and stack switching.
+ * Everything here is safe in a signal handler. */
+#pragma once
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <ucontext.h>
+
+enum {
+    MACHINE_PAGE = 4096,
+    MACHINE_HUGE_PAGE = 2 << 20,
+    MACHINE_RED_ZONE = 128,           /* bytes below the stack pointer that a function may use */
+    MACHINE_REGISTERS = REG_RSP + 1,  /* the general registers lead a context's array */
+    MACHINE_CALL_ARGUMENTS = 6,
+};
+
+/* The number travels through rbx so that call_site_number() can read it back. */
+static inline long machine_system_call(long number, long a, long b, long c, long d, long e, long f)
+{
+    register long r10 __asm__("r10") = d;
+    register long r8 __asm__("r8") = e;
+    register long r9 __asm__("r9") = f;
+    long result;
+    __asm__ volatile("mov %%ebx, %%eax; syscall"
+                     : "=&a"(result)
+                     : "b"(number), "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9)
+                     : "rcx", "r11", "memory");
+    return result;
+}
+
+static inline uintptr_t machine_thread_pointer(void)
+{
+    uintptr_t pointer;
+    __asm__("mov %%fs:0, %0" : "=r"(pointer));
+    return pointer;
+}
+
+static inline void machine_relax(void)
+{
+    __builtin_ia32_pause();
+}
+
+static inline uintptr_t machine_stack_pointer(const ucontext_t *context)
+{
+    return context->uc_mcontext.gregs[REG_RSP];
+}
+
+static inline uintptr_t machine_program_counter(const ucontext_t *context)
+{
+    return context->uc_mcontext.gregs[REG_RIP];
+}
+
+/* Bytes of vector and floating-point state at context->uc_mcontext.fpregs. */
+static inline size_t machine_vector_state_size(const ucontext_t *context)
+{
+    enum { LEGACY_SIZE = 512, MAGIC = 116, SIZE = 120, EXTENDED = 0x46505853 };
+    const uint32_t *words = (const uint32_t *)context->uc_mcontext.fpregs;
+    if (!words) return 0;
+    return words[MAGIC] == EXTENDED ? words[SIZE] : LEGACY_SIZE;
+}
+
+/* Records in `caller` the registers that survive a call, then runs `work` on another stack. */
+void machine_call_on_stack(void *argument, void (*work)(void *), void *top, ucontext_t *caller);
+
+/* clone(2) whose child runs `work` on the given stack and exits. Returns its id or -errno. */
+long machine_clone(unsigned long flags, void *top, void (*work)(void *), void *argument);
+
+/* A signal restorer that only returns. */
+void machine_signal_return(void);
+
+/* Protection keys can deny this thread memory that the page tables allow. Opening lifts them all
+ * and returns the rights to put back. */
+uint32_t machine_open_protection_keys(void);
+void machine_restore_protection_keys(uint32_t rights);
+
+bool machine_has_avx2(void);
