@@ -5,7 +5,8 @@
 
 #include "stackscan/linux/system.h"
 
-enum { LOOK_BACK = 40, NUMBER_LIMIT = 512, RESUME_FLAG = 1 << 16 };
+enum { LOOK_BACK = 40, NUMBER_LIMIT = 512 };
+enum { UNSTEADY_FLAGS = 1 << 1 | 1 << 8 | 1 << 16 }; /* reserved, trap and resume */
 enum { RAX = 0, RCX = 1, RSP = 4, R11 = 11, NO_REGISTER = 16 };
 enum { REX_B = 1, REX_R = 4, REX_W = 8 };
 
@@ -111,7 +112,7 @@ static bool has_call_ending_at(const ucontext_t *context, uintptr_t end)
 static bool has_flags_in_r11(const ucontext_t *context)
 {
     const greg_t *registers = context->uc_mcontext.gregs;
-    return !((registers[REG_R11] ^ registers[REG_EFL]) & ~RESUME_FLAG);
+    return !((registers[REG_R11] ^ registers[REG_EFL]) & ~UNSTEADY_FLAGS);
 }
 
 bool call_site_just_returned(const ucontext_t *context)
