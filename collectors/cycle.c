@@ -20,7 +20,8 @@ static void end_pause(struct cycle *cycle)
 }
 
 /* A thread that first allocates after its destructors have run never returns its cache. One that
- * got its cache in a child of vfork has recorded the wrong id, so its own variable has the last word. */
+ * got its cache in a child of vfork has recorded the wrong id, so its own variable has the last
+ * word. */
 static void retire_caches_of_ended_threads(const struct cycle *cycle)
 {
     ptrdiff_t offset = (char *)&thread_heap - (char *)machine_thread_pointer();
@@ -28,7 +29,8 @@ static void retire_caches_of_ended_threads(const struct cycle *cycle)
         bool is_alive = threads_find(cache->thread_id);
         for (size_t i = 0; !is_alive && i < cycle->world.thread_count; i++) {
             const struct thread *thread = world_thread(&cycle->world, i);
-            const struct thread_heap *its = thread ? (void *)(thread->thread_pointer + offset) : NULL;
+            const struct thread_heap *its =
+                thread ? (void *)(thread->thread_pointer + offset) : NULL;
             is_alive = its && system_can_read(&its->cache) && its->cache == cache;
             if (is_alive) cache->thread_id = thread->id;
         }

@@ -51,7 +51,8 @@ void statistics_record(const struct cycle *cycle, enum obstacle obstacle)
 uint64_t statistics_skipped(void)
 {
     uint64_t count = 0;
-    for (int obstacle = 0; obstacle < OBSTACLE_COUNT; obstacle++) count += statistics.skipped[obstacle];
+    for (int obstacle = 0; obstacle < OBSTACLE_COUNT; obstacle++)
+        count += statistics.skipped[obstacle];
     return count;
 }
 

@@ -1,6 +1,7 @@
 #include "preload/address_set.h"
 
-/* An address splits into: top (8 bits), branch (14), word in a leaf (15), bit (6), alignment (4). */
+/* An address splits into: top (8 bits), branch (14), word in a leaf (15), bit (6), alignment (4).
+ */
 enum { BIT_SHIFT = 4, WORD_SHIFT = 10, BRANCH_SHIFT = 25, TOP_SHIFT = 39, ADDRESS_BITS = 47 };
 enum { LEAF_WORDS = 1 << (BRANCH_SHIFT - WORD_SHIFT), BRANCHES = 1 << (TOP_SHIFT - BRANCH_SHIFT) };
 

@@ -94,7 +94,8 @@ static bool write_file(const struct destination *destination, const struct text 
     char bytes[PATH_MAX];
     struct text path = text_in_buffer(bytes, sizeof bytes);
     long file = -ENAMETOOLONG;
-    if (expand(destination->path, &path)) file = system_call(SYS_openat, AT_FDCWD, bytes, FLAGS, 0600);
+    if (expand(destination->path, &path))
+        file = system_call(SYS_openat, AT_FDCWD, bytes, FLAGS, 0600);
     long error = file < 0 ? file : text_write(text, (int)file);
     if (file >= 0) system_close((int)file);
     if (error) complain(destination, path.bytes, error);

@@ -9,7 +9,9 @@
 #include <stdint.h>
 
 #define QUOTED(text) #text
-#define ALL_ARENAS(before, index, after) before QUOTED(index) after
+#define ALL_ARENAS(before, index, after) \
+    before QUOTED(index)                 \
+    after
 
 enum { ALIGNMENT = 16 };
 
@@ -112,7 +114,8 @@ bool fallback_trim(void)
     size_t dirty_pages = 0, size = sizeof dirty_pages;
     mallctl("thread.tcache.flush", NULL, NULL, NULL, 0);
     mallctl("epoch", NULL, NULL, &(uint64_t){1}, sizeof(uint64_t));
-    mallctl(ALL_ARENAS("stats.arenas.", MALLCTL_ARENAS_ALL, ".pdirty"), &dirty_pages, &size, NULL, 0);
+    mallctl(ALL_ARENAS("stats.arenas.", MALLCTL_ARENAS_ALL, ".pdirty"), &dirty_pages, &size, NULL,
+            0);
     mallctl(ALL_ARENAS("arena.", MALLCTL_ARENAS_ALL, ".purge"), NULL, NULL, NULL, 0);
     errno = saved_errno;
     return dirty_pages;

@@ -58,9 +58,10 @@ void *route_allocate(struct request request)
 
 static _Noreturn void reject(const char *call, const void *block, enum block_state state)
 {
-    const char *fault = state == BLOCK_FREE     ? "double free: the block is not in use"
-                        : heap_contains(block) ? "invalid pointer: not the start of a block"
-                                                : "invalid pointer or double free: not a block in use";
+    const char *fault = state == BLOCK_FREE ? "double free: the block is not in use"
+                        : heap_contains(block)
+                            ? "invalid pointer: not the start of a block"
+                            : "invalid pointer or double free: not a block in use";
     message_abort("%s(%p): %s", call, block, fault);
 }
 
@@ -104,7 +105,8 @@ void *route_reallocate(void *block, size_t size, const char *call)
     if (heap_contains(block)) {
         enum block_state state = allocation_state(block);
         if (state != BLOCK_ALLOCATED) reject(call, block, state);
-        if (!critical.is_inside && !is_beyond_reason(size) && allocation_resize_in_place(block, size))
+        if (!critical.is_inside && !is_beyond_reason(size) &&
+            allocation_resize_in_place(block, size))
             return block;
         old_size = allocation_usable_size(block);
     } else if (fallback_owns(block)) {

@@ -135,7 +135,8 @@ static void complain(const char *entry, size_t name_length, const struct variabl
         text_format(&line, " is not a setting: expected " PREFIX " followed by ");
         list_choices(&line, variable_choice);
     } else {
-        text_format(&line, " is not valid: expected %s", variable->accepts ? variable->accepts : "");
+        text_format(&line, " is not valid: expected %s",
+                    variable->accepts ? variable->accepts : "");
         if (variable->choice) list_choices(&line, variable->choice);
     }
     message_print("%s; running without reclaiming", line.bytes);

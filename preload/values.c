@@ -36,7 +36,8 @@ static bool take_digits(struct value *value, uint64_t *number, uint64_t *scale)
 {
     const char *start = value->start;
     *number = 0, *scale = 1;
-    for (; value->start < value->end && *value->start >= '0' && *value->start <= '9'; value->start++) {
+    for (; value->start < value->end && *value->start >= '0' && *value->start <= '9';
+         value->start++) {
         if (__builtin_mul_overflow(*scale, 10, scale)) return false;
         *number = *number * 10 + (*value->start - '0');
     }

@@ -1,33 +1,8 @@
 #include "stackscan/eh_frame.h"
 
-#include <dlfcn.h>
+#include "stackscan/modules.h"
+
 #include <string.h>
-
-struct module {
-    const void *start;
-    const uint8_t *table;
-};
-
-#if __GLIBC_PREREQ(2, 35)
-static struct module module_at(uintptr_t address)
-{
-    struct dl_find_object found;
-    if (_dl_find_object((void *)address, &found)) return (struct module){0};
-    return (struct module){found.dlfo_map_start, found.dlfo_eh_frame};
-}
-#else
-static struct module module_at(uintptr_t address)
-{
-    (void)address;
-    return (struct module){0};
-}
-#endif
-
-bool eh_frame_same_module(uintptr_t first, uintptr_t second)
-{
-    const void *start = module_at(first).start;
-    return start && start == module_at(second).start;
-}
 
 static uint64_t read_fixed(const uint8_t **at, size_t size)
 {
@@ -154,7 +129,9 @@ static bool run_register_instruction(struct interpreter *state, uint8_t opcode)
     case 0x07: set_saved(state, number, (struct eh_location){.how = EH_UNDEFINED}); break;
     case 0x08: set_saved(state, number, (struct eh_location){.how = EH_UNCHANGED}); break;
     case 0x10: set_saved(state, number, read_expression(state, EH_EXPRESSION)); break;
-    case 0x16: /* val_expression */ set_saved(state, number, read_expression(state, EH_OTHER)); break;
+    case 0x16: /* val_expression */
+        set_saved(state, number, read_expression(state, EH_OTHER));
+        break;
     case 0x09: /* register */
     case 0x14: /* val_offset */
     case 0x15: /* val_offset_sf */
@@ -214,43 +191,49 @@ static bool run(struct interpreter *state, const uint8_t *start, const uint8_t *
     return true;
 }
 
-static bool read_function(const uint8_t *at, uint64_t offset_in_function, struct eh_row *row)
+static enum eh_result read_function(const uint8_t *at, uint64_t offset_in_function,
+                                    struct eh_row *row)
 {
     uint32_t length = read_fixed(&at, 4);
     const uint8_t *end = at + length, *link = at;
     struct common common;
-    if (length == UINT32_MAX || !read_common(link - read_fixed(&at, 4), &common)) return false;
+    if (length == UINT32_MAX || !read_common(link - read_fixed(&at, 4), &common))
+        return EH_NOT_UNDERSTOOD;
     at += common.pointer_size; /* the function's start, which the index has given */
-    if (offset_in_function >= read_fixed(&at, common.pointer_size)) return false;
+    if (offset_in_function >= read_fixed(&at, common.pointer_size)) return EH_ABSENT;
     int64_t data_length = read_unsigned(&at);
 
     struct interpreter state = {.common = &common, .row = *row};
     state.row.is_signal_frame = common.is_signal_frame;
-    if (!run(&state, common.program, common.end, UINT64_MAX)) return false;
+    if (!run(&state, common.program, common.end, UINT64_MAX)) return EH_NOT_UNDERSTOOD;
     state.initial = state.row;
-    if (!run(&state, at + data_length, end, offset_in_function)) return false;
+    if (!run(&state, at + data_length, end, offset_in_function)) return EH_NOT_UNDERSTOOD;
     *row = state.row;
-    return true;
+    return EH_FOUND;
 }
 
-bool eh_frame_find_row(uintptr_t address, struct eh_row *row)
+struct eh_index eh_frame_index(uintptr_t address)
 {
-    /* Version 1, then the encodings that every linker uses: a sorted index of 32-bit offsets. */
+    /* Version 1, then the encodings that every linker uses. */
     static const uint8_t usual_header[] = {1, 0x1b, 0x03, 0x3b};
-    const uint8_t *table = module_at(address).table;
-    if (!table || memcmp(table, usual_header, sizeof usual_header) != 0) return false;
+    const uint8_t *base = module_at(address).unwind_index;
+    if (!base || memcmp(base, usual_header, sizeof usual_header) != 0) return (struct eh_index){0};
+    return (struct eh_index){base, (const void *)(base + 12), ((const uint32_t *)base)[2]};
+}
 
-    const struct {
-        int32_t function, entry;
-    } *index = (const void *)(table + 12);
-    int64_t wanted = (int64_t)(address - (uintptr_t)table);
-    size_t low = 0, high = ((const uint32_t *)table)[2];
+enum eh_result eh_frame_find_row(uintptr_t address, struct eh_row *row)
+{
+    struct eh_index index = eh_frame_index(address);
+    int64_t wanted = (int64_t)(address - (uintptr_t)index.base);
+    size_t low = 0, high = index.count;
     while (low < high) {
         size_t middle = (low + high) / 2;
-        if (index[middle].function <= wanted)
+        if (index.entries[middle].function <= wanted)
             low = middle + 1;
         else
             high = middle;
     }
-    return low && read_function(table + index[low - 1].entry, wanted - index[low - 1].function, row);
+    if (!low) return EH_ABSENT;
+    struct eh_index_entry entry = index.entries[low - 1];
+    return read_function(index.base + entry.description, wanted - entry.function, row);
 }

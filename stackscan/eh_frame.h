@@ -1,8 +1,9 @@
 /* Reads the row of a module's .eh_frame table that applies to one instruction, following the DWARF
  * standard and the Linux Standard Base. It takes no lock and no memory, so it is safe in a signal
- * handler. It needs _dl_find_object, and so finds nothing before glibc 2.35. */
+ * handler. */
 #pragma once
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 enum { EH_WATCHED = 2 };
@@ -23,5 +24,17 @@ struct eh_row {
     bool is_signal_frame;
 };
 
-bool eh_frame_find_row(uintptr_t address, struct eh_row *row);
-bool eh_frame_same_module(uintptr_t first, uintptr_t second);
+enum eh_result { EH_FOUND, EH_ABSENT, EH_NOT_UNDERSTOOD };
+
+enum eh_result eh_frame_find_row(uintptr_t address, struct eh_row *row);
+
+/* A module's functions in order of address, as offsets from `base`. Empty if it has no index. */
+struct eh_index {
+    const uint8_t *base;
+    const struct eh_index_entry {
+        int32_t function, description;
+    } * entries;
+    size_t count;
+};
+
+struct eh_index eh_frame_index(uintptr_t address);

@@ -36,7 +36,8 @@ static void send_again(siginfo_t *info)
 bool faults_catch(const struct world *world, void (*work)(void *argument), void *argument)
 {
     (void)world;
-    struct signal_action net = {on_fault, SA_SIGINFO | SIGNAL_HAS_RESTORER, machine_signal_return, 0};
+    struct signal_action net = {on_fault, SA_SIGINFO | SIGNAL_HAS_RESTORER, machine_signal_return,
+                                0};
     struct signal_action programs[FAULT_SIGNALS];
     for (int i = 0; i < FAULT_SIGNALS; i++) system_signal_action(numbers[i], &net, &programs[i]);
     uint64_t mask = system_mask_signals(SIG_UNBLOCK, SIGNAL_BIT(SIGSEGV) | SIGNAL_BIT(SIGBUS));

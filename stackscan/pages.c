@@ -68,9 +68,9 @@ static bool step_by_entries(const struct pages *pages, struct walk *walk)
 {
     enum { GUARD = 58, FILE_OR_SHARED = 61, SWAPPED = 62, PRESENT = 63 };
     uint64_t entries[BATCH] = {0};
-    long got = system_call(SYS_pread64, pages->pagemap, entries,
-                           batch_of(walk, BATCH) * sizeof *entries,
-                           walk->next / MACHINE_PAGE * sizeof *entries);
+    long got =
+        system_call(SYS_pread64, pages->pagemap, entries, batch_of(walk, BATCH) * sizeof *entries,
+                    walk->next / MACHINE_PAGE * sizeof *entries);
     for (long i = 0; i < got / (long)sizeof *entries; i++, walk->next += MACHINE_PAGE) {
         uint64_t exists = entries[i] >> PRESENT | entries[i] >> SWAPPED;
         if (exists & ~(entries[i] >> FILE_OR_SHARED | entries[i] >> GUARD) & 1)

@@ -79,7 +79,8 @@ static struct roll_call stop_listed(bool main_thread)
     uint64_t began = system_now();
     for (size_t i = 0; i < threads_count(); i++) {
         struct thread *thread = threads_at(i);
-        if (thread_state(thread) != THREAD_LISTED || (thread->id == process) != main_thread) continue;
+        if (thread_state(thread) != THREAD_LISTED || (thread->id == process) != main_thread)
+            continue;
         if (main_thread && has_ended(task_read_status(process)))
             thread_change_state(thread, THREAD_LISTED, THREAD_ZOMBIE);
         else if (!thread_signal(thread))
@@ -106,7 +107,8 @@ static struct roll_call check_on_straggler(void)
 {
     if (!straggler || straggler == threads_at(0)->id) return ALL_PRESENT;
     struct task_status status = task_read_status(straggler);
-    if (!has_ended(status) && status.pending_signals & SIGNAL_BIT(STOP_SIGNAL)) return MAYBE_WAITING;
+    if (!has_ended(status) && status.pending_signals & SIGNAL_BIT(STOP_SIGNAL))
+        return MAYBE_WAITING;
     straggler = 0;
     return ALL_PRESENT;
 }

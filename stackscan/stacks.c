@@ -13,7 +13,12 @@ extern void *__libc_stack_end;
  * the descriptor itself. */
 struct stack_block stack_block_of(uintptr_t descriptor)
 {
-    enum { LEAST_SIZE = 2048, MOST_SIZE = 2 * MACHINE_PAGE, FIRST_FIELD = 1600, LEAST_STACK = 8192 };
+    enum {
+        LEAST_SIZE = 2048,
+        MOST_SIZE = 2 * MACHINE_PAGE,
+        FIRST_FIELD = 1600,
+        LEAST_STACK = 8192
+    };
     const struct mapping *mapping = mappings_find(descriptor);
     if (!mapping || !(mapping->protection & PROT_READ) || mapping->end - descriptor < LEAST_SIZE)
         return (struct stack_block){0};

@@ -171,7 +171,8 @@ static uint64_t pending_signals(void)
 }
 
 /* The kernel offers a signal for the process to the main thread first, and programs rely on that.
- * One that arrived during the stop goes to whichever thread wakes first, so main gets a head start. */
+ * One that arrived during the stop goes to whichever thread wakes first, so main gets a head start.
+ */
 static void let_main_take_signals(const struct thread *main_thread)
 {
     enum { TRIES = 200 };

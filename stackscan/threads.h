@@ -15,12 +15,13 @@ enum thread_state {
     THREAD_SIGNALLED,
     THREAD_ARRIVING, /* in the handler, filling in its entry */
     THREAD_STOPPED,
-    THREAD_ZOMBIE,   /* ended, but still counted by the kernel */
+    THREAD_ZOMBIE, /* ended, but still counted by the kernel */
     THREAD_GONE,
 };
 
 struct thread {
-    _Atomic uint64_t ticket; /* the stop's number and the state, so that late signals match nothing */
+    _Atomic uint64_t
+        ticket; /* the stop's number and the state, so that late signals match nothing */
     int id;
     uint32_t next_in_bucket;
     struct task_call call;

@@ -16,15 +16,15 @@ static const struct transfer {
     unsigned char shape;
     unsigned char flags; /* the argument that has MSG_ flags, or 0 */
 } transfers[] = {
-    {SYS_read, POLLIN, BUFFER, 0},        {SYS_write, POLLOUT, BUFFER, 0},
-    {SYS_readv, POLLIN, VECTOR, 0},       {SYS_writev, POLLOUT, VECTOR, 0},
-    {SYS_pread64, POLLIN, BUFFER, 0},     {SYS_sendfile, POLLOUT, FROM_FILE, 0},
-    {SYS_recvfrom, POLLIN, BUFFER, 3},    {SYS_sendto, POLLOUT, BUFFER, 3},
-    {SYS_recvmsg, POLLIN, MESSAGE, 2},    {SYS_sendmsg, POLLOUT, MESSAGE, 2},
-    {SYS_recvmmsg, POLLIN, MESSAGES, 3},  {SYS_sendmmsg, POLLOUT, MESSAGES, 3},
-    {SYS_accept, POLLIN, NO_DATA, 0},     {SYS_accept4, POLLIN, NO_DATA, 0},
-    {SYS_connect, POLLOUT, NO_DATA, 0},   {SYS_getrandom, POLLIN, RANDOM, 0},
-    {SYS_splice, POLLIN, NO_DATA, 0},     {SYS_ioctl, POLLIN, NO_DATA, 0},
+    {SYS_read, POLLIN, BUFFER, 0},       {SYS_write, POLLOUT, BUFFER, 0},
+    {SYS_readv, POLLIN, VECTOR, 0},      {SYS_writev, POLLOUT, VECTOR, 0},
+    {SYS_pread64, POLLIN, BUFFER, 0},    {SYS_sendfile, POLLOUT, FROM_FILE, 0},
+    {SYS_recvfrom, POLLIN, BUFFER, 3},   {SYS_sendto, POLLOUT, BUFFER, 3},
+    {SYS_recvmsg, POLLIN, MESSAGE, 2},   {SYS_sendmsg, POLLOUT, MESSAGE, 2},
+    {SYS_recvmmsg, POLLIN, MESSAGES, 3}, {SYS_sendmmsg, POLLOUT, MESSAGES, 3},
+    {SYS_accept, POLLIN, NO_DATA, 0},    {SYS_accept4, POLLIN, NO_DATA, 0},
+    {SYS_connect, POLLOUT, NO_DATA, 0},  {SYS_getrandom, POLLIN, RANDOM, 0},
+    {SYS_splice, POLLIN, NO_DATA, 0},    {SYS_ioctl, POLLIN, NO_DATA, 0},
 };
 
 enum { LARGEST_TRANSFER = 0x7ffff000, MEMORY_DEVICES = 1 };
@@ -103,7 +103,8 @@ static struct vector skip_bytes(struct vector vector, size_t bytes, struct iovec
 {
     for (; bytes >= vector.parts->iov_len; vector.count--) bytes -= vector.parts++->iov_len;
     if (!bytes) return vector;
-    *scratch = (struct iovec){(char *)vector.parts->iov_base + bytes, vector.parts->iov_len - bytes};
+    *scratch =
+        (struct iovec){(char *)vector.parts->iov_base + bytes, vector.parts->iov_len - bytes};
     return (struct vector){scratch, 1};
 }
 
@@ -197,7 +198,8 @@ bool transfer_plan(struct wait *wait, long result, struct wait_times times)
 {
     const struct transfer *transfer = transfer_of(wait->number);
     if (!transfer || wait->number == SYS_ioctl || (result != -EINTR && result <= 0)) return false;
-    if (moves_everything(transfer, wait->arguments)) wait->total = size_of(transfer, wait->arguments);
+    if (moves_everything(transfer, wait->arguments))
+        wait->total = size_of(transfer, wait->arguments);
     if (result > 0 && (size_t)result >= wait->total) return false;
 
     if (flags_of(transfer, wait->arguments) & MSG_PEEK)

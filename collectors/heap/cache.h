@@ -15,12 +15,12 @@
 #include "stackscan/critical.h"
 
 struct cursor {
-    uint64_t *free;     /* never NULL */
-    char *base;         /* the slot of its lowest bit */
+    uint64_t *free; /* never NULL */
+    char *base;     /* the slot of its lowest bit */
     uint32_t slot_size;
-    uint32_t span;      /* the current one, by first unit; or 0 */
-    uint32_t partial;   /* a list */
-    uint32_t room;      /* the current span's free slots when it became so */
+    uint32_t span;    /* the current one, by first unit; or 0 */
+    uint32_t partial; /* a list */
+    uint32_t room;    /* the current span's free slots when it became so */
 };
 
 struct cache {

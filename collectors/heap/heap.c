@@ -55,7 +55,8 @@ void heap_thread_frees(void)
 static unsigned count_remote(const struct span *span)
 {
     unsigned count = 0;
-    for (unsigned word = 0; span_has_flag(span, SPAN_HAD_REMOTE) && word < span_word_count(span); word++)
+    for (unsigned word = 0; span_has_flag(span, SPAN_HAD_REMOTE) && word < span_word_count(span);
+         word++)
         count += __builtin_popcountll(span_remote_bits(span)[word]);
     return count;
 }
@@ -65,7 +66,8 @@ struct heap_usage heap_usage(void)
     sweep_finish();
     critical_enter();
     struct heap_locked locked = central_lock();
-    struct heap_usage usage = {.span_bytes = units_used_bytes(), .dirty_bytes = units_dirty_bytes()};
+    struct heap_usage usage = {.span_bytes = units_used_bytes(),
+                               .dirty_bytes = units_dirty_bytes()};
     for (struct span *span = span_at_or_after(1); span; span = span_after(span)) {
         /* The owner may be merging, so that a slot is seen in both sets of bits. */
         unsigned free_slots = span_count_free(span) + count_remote(span);

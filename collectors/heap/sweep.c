@@ -91,7 +91,8 @@ static void free_gap(struct heap_locked locked, uint32_t first, uint32_t end)
 
 void sweep_selectively(struct heap_locked locked)
 {
-    size_t allocated = sweep_allocated_bytes(), reclaimed_before = central.reclaimed_bytes, kept = 0;
+    size_t allocated = sweep_allocated_bytes(), reclaimed_before = central.reclaimed_bytes,
+           kept = 0;
     while (next_unit < end_unit) {
         const uint8_t *found = memchr(heap.has_survivor + next_unit, true, end_unit - next_unit);
         uint32_t first = found ? found - heap.has_survivor : end_unit;

@@ -121,7 +121,8 @@ bool units_take(struct unit_run run, struct unit_history *history)
     used_units += run.count;
 
     uint32_t end = run.first + run.count, dirty = next_with(DIRTY, true, run.first, end);
-    history->dirty = (struct unit_run){dirty, dirty < end ? start_of_run(DIRTY, false, end) - dirty : 0};
+    history->dirty =
+        (struct unit_run){dirty, dirty < end ? start_of_run(DIRTY, false, end) - dirty : 0};
     history->is_stale = next_with(STALE, true, run.first, end) < end;
     while (run.count) {
         uint64_t *bits = chunk_of(run.first), mask = split_off_chunk(&run);

@@ -35,7 +35,8 @@ static void verify_place(struct heap_locked locked, const struct span *span)
     VERIFY(!(span->owner & OWNER_HAS_MAIL), span->start);
     switch (span_place(span)) {
     case SPAN_CURRENT:
-        VERIFY(owner && owner->cursors[span->size_class].span == span_first_unit(span), span->start);
+        VERIFY(owner && owner->cursors[span->size_class].span == span_first_unit(span),
+               span->start);
         break;
     case SPAN_PARTIAL:
         VERIFY(owner && span->countdown == span->slot_count - free_slots, span->start);
@@ -83,7 +84,8 @@ void verify_heap(struct heap_locked locked)
     VERIFY(!heap_unit_count() || 1 + span_units + free_units == heap_unit_count(), heap.base);
     VERIFY(span_units * UNIT == units_used_bytes(), heap.base);
 
-    for (unsigned i = 0; i < SIZE_CLASSES; i++) on_lists -= verify_list(central.pool[i], i, SPAN_POOLED);
+    for (unsigned i = 0; i < SIZE_CLASSES; i++)
+        on_lists -= verify_list(central.pool[i], i, SPAN_POOLED);
     for (struct cache *cache = caches_next(NULL); cache; cache = caches_next(cache)) {
         counted += unreported_bytes(cache);
         for (unsigned i = 0; i < SIZE_CLASSES; i++)
@@ -111,7 +113,8 @@ void verify_marks(struct heap_locked locked)
             if (!slot_is_marked(slot) || !slot_is_allocated(slot)) continue;
             VERIFY(heap.has_survivor[span_first_unit(span)], span->start);
             char **words = (char **)slot_start(slot);
-            size_t count = span->slot_size > LARGEST_READ ? 0 : (span->slot_size - 1) / sizeof *words;
+            size_t count =
+                span->slot_size > LARGEST_READ ? 0 : (span->slot_size - 1) / sizeof *words;
             for (size_t i = 0; i < count; i++) verify_target(&words[i], words[i]);
         }
     }

@@ -13,7 +13,8 @@ __attribute__((target("avx2"))) size_t filter_avx2(const uintptr_t *words, size_
     for (; i + LINE <= count; i += LINE) {
         const __m256i *line = (const __m256i *)(words + i);
         __m256i low = _mm256_cmpgt_epi64(limit, _mm256_sub_epi64(_mm256_loadu_si256(line), shift));
-        __m256i high = _mm256_cmpgt_epi64(limit, _mm256_sub_epi64(_mm256_loadu_si256(line + 1), shift));
+        __m256i high =
+            _mm256_cmpgt_epi64(limit, _mm256_sub_epi64(_mm256_loadu_si256(line + 1), shift));
         __m256i any = _mm256_or_si256(low, high);
         if (_mm256_testz_si256(any, any)) continue;
         for (size_t j = 0; j < LINE; j++) {

@@ -6,8 +6,8 @@
 
 enum {
     RING = 32,
-    SHORT_WORDS = 32,    /* up to this many are tested one by one */
-    PIECE_WORDS = 512,   /* longer ranges are scanned in pieces */
+    SHORT_WORDS = 32,     /* up to this many are tested one by one */
+    PIECE_WORDS = 512,    /* longer ranges are scanned in pieces */
     SPARSE_WORDS = 32768, /* blocks this long are checked for untouched pages */
     LEAST_STACK = 64 << 10,
     KEPT_STACK = 256 << 10,
@@ -47,7 +47,8 @@ static inline void tracer_save(const struct tracer *tracer, struct marker *marke
 /* A slot's last byte is padding, so its last word cannot be a pointer. */
 static inline struct mark_range words_of(const char *start, size_t slot_size)
 {
-    return (struct mark_range){(const uintptr_t *)start, (const uintptr_t *)(start + slot_size) - 1};
+    return (struct mark_range){(const uintptr_t *)start,
+                               (const uintptr_t *)(start + slot_size) - 1};
 }
 
 /* For a word that points into the heap. The stack has room. */

@@ -7,11 +7,12 @@
 #include <sys/sem.h>
 #include <unistd.h>
 
-int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void), void *module);
+int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
+                      void *module);
 
-#define WRAPPED_FUNCTIONS(each)                                                                  \
-    each(__register_atfork) each(_exit) each(epoll_pwait) each(epoll_pwait2) each(epoll_wait)    \
-        each(exit) each(mprotect) each(pkey_mprotect) each(semtimedop) each(sigaction)           \
+#define WRAPPED_FUNCTIONS(each)                                                               \
+    each(__register_atfork) each(_exit) each(epoll_pwait) each(epoll_pwait2) each(epoll_wait) \
+        each(exit) each(mprotect) each(pkey_mprotect) each(semtimedop) each(sigaction)        \
             each(siginterrupt) each(signal) each(sigset) each(sigtimedwait) each(sysv_signal)
 
 #define NEXT_INDEX(name) NEXT_##name,

@@ -23,10 +23,12 @@ EXPORT int siginterrupt(int number, int interrupts)
     return result;
 }
 
-static sighandler_t install(sighandler_t (*next)(int, sighandler_t), int number, sighandler_t handler)
+static sighandler_t install(sighandler_t (*next)(int, sighandler_t), int number,
+                            sighandler_t handler)
 {
     sighandler_t previous = next(number, handler);
-    if (previous != SIG_ERR && handler != SIG_DFL && handler != SIG_IGN) resume_watch_handler(number);
+    if (previous != SIG_ERR && handler != SIG_DFL && handler != SIG_IGN)
+        resume_watch_handler(number);
     return previous;
 }
 

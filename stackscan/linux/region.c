@@ -16,8 +16,8 @@ static _Atomic size_t placed_bytes;
 static uintptr_t zone(void)
 {
     extern void *__libc_stack_end;
-    uint64_t noise = ((uintptr_t)&regions ^ (uintptr_t)__libc_stack_end << 16) *
-                     UINT64_C(0x9e3779b97f4a7c15);
+    uint64_t noise =
+        ((uintptr_t)&regions ^ (uintptr_t)__libc_stack_end << 16) * UINT64_C(0x9e3779b97f4a7c15);
     uintptr_t terabyte = 0x42 + (noise >> 61), huge_page = noise >> 40 & 0xffff;
     return terabyte << 40 | UINT64_C(0x80) << 32 | huge_page * MACHINE_HUGE_PAGE;
 }
@@ -55,8 +55,9 @@ bool region_grow(struct region *region, size_t size)
 
     char *end = region->base + region->size;
     size_t extra = round_up(size, GROWTH_STEP) - region->size;
-    long mapped = system_call(SYS_mmap, end, extra, PROT_READ | PROT_WRITE,
-                              MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1);
+    long mapped =
+        system_call(SYS_mmap, end, extra, PROT_READ | PROT_WRITE,
+                    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1);
     if (mapped != (long)end) {
         /* Kernels before 4.17 take the address as a hint. */
         if (!system_failed(mapped)) system_call(SYS_munmap, mapped, extra);

@@ -45,7 +45,8 @@ static void parse_call(const char *line, void *context)
     struct task_call *call = context;
     if (*line < '0' || *line > '9') return;
     call->number = (long)proc_parse(&line, 10);
-    for (int i = 0; i < MACHINE_CALL_ARGUMENTS; i++) call->arguments[i] = (long)proc_parse(&line, 16);
+    for (int i = 0; i < MACHINE_CALL_ARGUMENTS; i++)
+        call->arguments[i] = (long)proc_parse(&line, 16);
     call->stack_pointer = proc_parse(&line, 16);
     call->program_counter = proc_parse(&line, 16);
 }

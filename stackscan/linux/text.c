@@ -75,7 +75,8 @@ void text_format_list(struct text *text, const char *format, va_list arguments)
             text_append(text, "-", value < 0);
             append_number(text, value < 0 ? -(uint64_t)value : (uint64_t)value, 10, how);
         } else if (*format == 'u' || *format == 'x') {
-            uint64_t value = how.is_long ? va_arg(arguments, uint64_t) : va_arg(arguments, unsigned);
+            uint64_t value =
+                how.is_long ? va_arg(arguments, uint64_t) : va_arg(arguments, unsigned);
             append_number(text, value, *format == 'u' ? 10 : 16, how);
         } else if (*format == 'p') {
             text_append(text, "0x", 2);

@@ -53,7 +53,8 @@ static inline void call_site_return(ucontext_t *context, uintptr_t address, long
     context->uc_mcontext.gregs[REG_RAX] = result;
 }
 
-/* The start of a ucontext_t, up to the flags: enough for an unwinder and for call_site_take_over. */
+/* The start of a ucontext_t, up to the flags: enough for an unwinder and for call_site_take_over.
+ */
 struct call_site_registers {
     uint64_t words[23];
 };

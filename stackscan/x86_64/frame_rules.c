@@ -1,6 +1,7 @@
 #include "stackscan/x86_64/frame_rules.h"
 
 #include "stackscan/eh_frame.h"
+#include "stackscan/modules.h"
 
 #include <gnu/libc-version.h>
 #include <string.h>
@@ -30,7 +31,9 @@ struct frame_rule frame_rule_find(uintptr_t address)
 {
     static const struct frame_rule unknown = {0};
     struct eh_row row = {.watched = {DWARF_RBP, DWARF_RETURN}};
-    if (!eh_frame_find_row(address, &row)) return unknown;
+    enum eh_result result = eh_frame_find_row(address, &row);
+    if (result == EH_ABSENT) return (struct frame_rule){0, 0, FRAME_UNDESCRIBED};
+    if (result != EH_FOUND) return unknown;
     struct eh_location base = row.saved[0], caller = row.saved[1];
 
     if (row.is_signal_frame) return (struct frame_rule){0, 0, FRAME_SIGNAL};
@@ -42,9 +45,9 @@ struct frame_rule frame_rule_find(uintptr_t address)
     if (!base_is_simple || base.offset != (int16_t)base.offset) return unknown;
     if (row.frame.offset != (int32_t)row.frame.offset) return unknown;
     if (row.frame_register != DWARF_RSP && row.frame_register != DWARF_RBP) return unknown;
-    return (struct frame_rule){
-        (int32_t)row.frame.offset, (int16_t)base.offset,
-        row.frame_register == DWARF_RSP ? FRAME_FROM_STACK_POINTER : FRAME_FROM_BASE_POINTER};
+    return (struct frame_rule){(int32_t)row.frame.offset, (int16_t)base.offset,
+                               row.frame_register == DWARF_RSP ? FRAME_FROM_STACK_POINTER
+                                                               : FRAME_FROM_BASE_POINTER};
 }
 
 static struct cached_rule {
@@ -88,7 +91,9 @@ static bool find_caller(const struct frame *frame, struct frame_rule rule, uintp
             !load(frame->base_pointer, frame, end, &caller->base_pointer))
             return false;
         break;
-    case FRAME_FROM_STACK_POINTER: caller->stack_pointer = frame->stack_pointer + rule.offset; break;
+    case FRAME_FROM_STACK_POINTER:
+        caller->stack_pointer = frame->stack_pointer + rule.offset;
+        break;
     case FRAME_FROM_BASE_POINTER: caller->stack_pointer = frame->base_pointer + rule.offset; break;
     default: return false;
     }
@@ -112,6 +117,7 @@ bool frame_step(struct frame *frame, struct frame_rule rule, uintptr_t stack_end
 bool frame_is_thread_entry(const struct frame *frame)
 {
     const uint8_t *after = (const uint8_t *)frame->program_counter;
-    return eh_frame_same_module(frame_address(frame), (uintptr_t)gnu_get_libc_version()) &&
+    return module_at(frame_address(frame)).map ==
+               module_at((uintptr_t)gnu_get_libc_version()).map &&
            after[-2] == 0xff && (after[-1] & 0xf8) == 0xd0;
 }

@@ -12,7 +12,8 @@ struct frame {
 };
 
 enum frame_kind {
-    FRAME_UNKNOWN,
+    FRAME_UNKNOWN,            /* it has a rule, but not one of these */
+    FRAME_UNDESCRIBED,        /* it has none, like code made at run time */
     FRAME_FROM_STACK_POINTER, /* the caller's stack pointer is this one's plus the offset */
     FRAME_FROM_BASE_POINTER,
     FRAME_REALIGNED, /* it is stored at the base pointer plus the offset */

@@ -9,8 +9,8 @@
 enum {
     MACHINE_PAGE = 4096,
     MACHINE_HUGE_PAGE = 2 << 20,
-    MACHINE_RED_ZONE = 128,           /* bytes below the stack pointer that a function may use */
-    MACHINE_REGISTERS = REG_RSP + 1,  /* the general registers lead a context's array */
+    MACHINE_RED_ZONE = 128,          /* bytes below the stack pointer that a function may use */
+    MACHINE_REGISTERS = REG_RSP + 1, /* the general registers lead a context's array */
     MACHINE_CALL_ARGUMENTS = 6,
 };
 

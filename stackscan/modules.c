@@ -1,0 +1,49 @@
+#include "stackscan/modules.h"
+
+#include "stackscan/linux/system.h"
+
+#include <dlfcn.h>
+#include <string.h>
+#include <sys/auxv.h>
+
+/* Shared objects are linked at zero, so their header is at their load address. */
+static const Elf64_Phdr *segments_of(const struct link_map *map, size_t *count)
+{
+    const Elf64_Ehdr *header = (const Elf64_Ehdr *)map->l_addr;
+    if (map == _r_debug.r_map) {
+        *count = getauxval(AT_PHNUM);
+        return (const Elf64_Phdr *)getauxval(AT_PHDR);
+    }
+    bool is_elf = system_can_read(header) && !memcmp(header->e_ident, ELFMAG, SELFMAG);
+    *count = is_elf ? header->e_phnum : 0;
+    return is_elf ? (const Elf64_Phdr *)(map->l_addr + header->e_phoff) : NULL;
+}
+
+struct module module_at_by_list(uintptr_t address)
+{
+    for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
+        struct module module = {map, UINTPTR_MAX, 0, NULL};
+        size_t count;
+        for (const Elf64_Phdr *segment = segments_of(map, &count); count--; segment++) {
+            uintptr_t start = map->l_addr + segment->p_vaddr, end = start + segment->p_memsz;
+            if (segment->p_type == PT_GNU_EH_FRAME) module.unwind_index = (const uint8_t *)start;
+            if (segment->p_type != PT_LOAD) continue;
+            if (start < module.start) module.start = round_down(start, MACHINE_PAGE);
+            if (end > module.end) module.end = end;
+        }
+        if (address >= module.start && address < module.end) return module;
+    }
+    return (struct module){0};
+}
+
+struct module module_at(uintptr_t address)
+{
+#if __GLIBC_PREREQ(2, 35)
+    struct dl_find_object found;
+    if (_dl_find_object((void *)address, &found)) return (struct module){0};
+    return (struct module){found.dlfo_link_map, (uintptr_t)found.dlfo_map_start,
+                           (uintptr_t)found.dlfo_map_end, found.dlfo_eh_frame};
+#else
+    return module_at_by_list(address);
+#endif
+}

@@ -1,0 +1,16 @@
+/* The executable or library that an address is in. Takes no lock, so it is safe in a signal handler
+ * and with the world stopped, where dl_iterate_phdr is not. */
+#pragma once
+#include <link.h>
+#include <stdint.h>
+
+struct module {
+    const struct link_map *map;  /* NULL if the address is in none */
+    uintptr_t start, end;        /* the ELF header is at the start */
+    const uint8_t *unwind_index; /* .eh_frame_hdr, or NULL */
+};
+
+struct module module_at(uintptr_t address);
+
+/* The same from the loader's list, for glibc 2.34, which lacks _dl_find_object. */
+struct module module_at_by_list(uintptr_t address);

@@ -1,0 +1,214 @@
+#include "stackscan/unwinder.h"
+
+#include "stackscan/eh_frame.h"
+#include "stackscan/linux/lock.h"
+#include "stackscan/linux/system.h"
+#include "stackscan/x86_64/unwind_registers.h"
+
+#include <dlfcn.h>
+#include <sys/stat.h>
+
+#define QUOTED(name) #name
+#define SYMBOL(name) QUOTED(name)
+
+static struct {
+    typeof(unw_create_addr_space) *create_address_space;
+    typeof(unw_init_remote) *start;
+    typeof(unw_step) *step;
+    typeof(unw_get_reg) *get_register;
+    int (*search)(unw_addr_space_t, unw_word_t, unw_dyn_info_t *, unw_proc_info_t *, int, void *);
+} libunwind;
+
+static unw_addr_space_t address_space;
+static struct lock walking; /* so that a fork never copies one of libunwind's own locks held */
+
+struct walk {
+    const ucontext_t *context;
+    uintptr_t readable_pages[8];
+};
+
+static int find_procedure(unw_addr_space_t space, unw_word_t address, unw_proc_info_t *procedure,
+                          int needs_rules, void *walk)
+{
+    struct eh_index index = eh_frame_index(address);
+    if (!index.count) return -UNW_ENOINFO;
+    unw_dyn_info_t table = {
+        .start_ip = address,
+        .end_ip = address + 1,
+        .format = UNW_INFO_FORMAT_REMOTE_TABLE,
+        .u.rti = {.segbase = (uintptr_t)index.base,
+                  .table_len = index.count * sizeof *index.entries / sizeof(unw_word_t),
+                  .table_data = (uintptr_t)index.entries},
+    };
+    return libunwind.search(space, address, &table, procedure, needs_rules, walk);
+}
+
+static void release_procedure(unw_addr_space_t space, unw_proc_info_t *procedure, void *walk)
+{
+    (void)space, (void)procedure, (void)walk;
+}
+
+static int find_registered_code(unw_addr_space_t space, unw_word_t *list, void *walk)
+{
+    (void)space, (void)list, (void)walk;
+    return -UNW_ENOINFO;
+}
+
+static bool is_readable(struct walk *walk, uintptr_t address)
+{
+    uintptr_t page = address / MACHINE_PAGE + 1, *known = &walk->readable_pages[page % 8];
+    if (*known != page && (address < MACHINE_PAGE || !system_can_read((void *)address)))
+        return false;
+    *known = page;
+    return true;
+}
+
+static int access_memory(unw_addr_space_t space, unw_word_t address, unw_word_t *value, int writes,
+                         void *walk)
+{
+    (void)space;
+    if (writes || !is_readable(walk, address) || !is_readable(walk, address + sizeof *value - 1))
+        return -UNW_EINVAL;
+    __builtin_memcpy(value, (const void *)address, sizeof *value);
+    return 0;
+}
+
+static int access_register(unw_addr_space_t space, unw_regnum_t number, unw_word_t *value,
+                           int writes, void *walk)
+{
+    (void)space;
+    return !writes && unwind_register_read(((struct walk *)walk)->context, number, value)
+               ? 0
+               : -UNW_EBADREG;
+}
+
+static bool find_functions(void *library)
+{
+    libunwind.create_address_space = dlsym(library, SYMBOL(unw_create_addr_space));
+    libunwind.start = dlsym(library, SYMBOL(unw_init_remote));
+    libunwind.step = dlsym(library, SYMBOL(unw_step));
+    libunwind.get_register = dlsym(library, SYMBOL(unw_get_reg));
+    libunwind.search = dlsym(library, SYMBOL(UNW_OBJ(dwarf_search_unwind_table)));
+    return libunwind.create_address_space && libunwind.start && libunwind.step &&
+           libunwind.get_register && libunwind.search;
+}
+
+/* libunwind opens its pipe on first use. It gets the descriptors that a trial pipe has just had. */
+static void start_without_pipe(unw_addr_space_t space)
+{
+    int ends[2] = {-1, -1};
+    system_call(SYS_pipe2, ends, O_CLOEXEC);
+    for (int i = 0; i < 2; i++) system_close(ends[i]);
+    unw_cursor_t cursor;
+    libunwind.start(&cursor, space, &(struct walk){.context = &(ucontext_t){0}});
+    for (int i = 0; i < 2; i++) {
+        struct stat file = {0};
+        if (!system_call(SYS_fstat, ends[i], &file) && S_ISFIFO(file.st_mode))
+            system_close(ends[i]);
+    }
+}
+
+const char *unwinder_load(void)
+{
+    void *library = dlopen(UNWIND_LIBRARY, RTLD_NOW | RTLD_LOCAL);
+    if (!library || !find_functions(library)) return dlerror();
+    unw_accessors_t accessors = {.find_proc_info = find_procedure,
+                                 .put_unwind_info = release_procedure,
+                                 .get_dyn_info_list_addr = find_registered_code,
+                                 .access_mem = access_memory,
+                                 .access_reg = access_register};
+    unw_addr_space_t space = libunwind.create_address_space(&accessors, 0);
+    if (!space) return "out of memory";
+    start_without_pipe(space);
+    address_space = space;
+    return NULL;
+}
+
+static uintptr_t register_of(unw_cursor_t *cursor, int number)
+{
+    unw_word_t value;
+    return libunwind.get_register(cursor, number, &value) ? 0 : value;
+}
+
+static bool is_signal_frame(uintptr_t address)
+{
+    struct eh_row row = {0};
+    return eh_frame_find_row(address, &row) == EH_FOUND && row.is_signal_frame;
+}
+
+static void walk_frames(const ucontext_t *context,
+                        bool (*visit)(const struct unwound_frame *, void *), void *argument)
+{
+    enum { MOST_FRAMES = 1 << 20 }; /* a damaged stack can lead in a circle */
+    struct walk walk = {.context = context};
+    unw_cursor_t cursor;
+    if (libunwind.start(&cursor, address_space, &walk)) return;
+
+    /* A context without vector state was not made by a signal, but recorded during a call. */
+    bool is_interrupted = context->uc_mcontext.fpregs;
+    for (struct unwound_frame frame = {0}; frame.depth < MOST_FRAMES; frame.depth++) {
+        uintptr_t counter = register_of(&cursor, UNW_REG_IP);
+        frame.address = counter - !is_interrupted;
+        frame.stack_pointer = register_of(&cursor, UNW_REG_SP);
+        for (int i = 0; i < PRESERVED_REGISTERS; i++)
+            frame.registers[i] = register_of(&cursor, unwind_preserved_registers[i]);
+        if (!counter || !visit(&frame, argument) || libunwind.step(&cursor) <= 0) return;
+        is_interrupted = is_signal_frame(frame.address);
+    }
+}
+
+void unwinder_walk(const ucontext_t *context,
+                   bool (*visit)(const struct unwound_frame *frame, void *argument), void *argument)
+{
+    if (!address_space) return;
+    int saved_errno = errno;
+    lock_acquire(&walking);
+    walk_frames(context, visit, argument);
+    lock_release(&walking);
+    errno = saved_errno;
+}
+
+struct search {
+    uintptr_t value, address; /* the address is 0 for a register */
+    struct unwound_frame holder;
+    bool has_passed, is_found;
+};
+
+static bool has_in_register(const struct unwound_frame *frame, uintptr_t value)
+{
+    for (int i = 0; i < PRESERVED_REGISTERS; i++)
+        if (frame->registers[i] == value) return true;
+    return false;
+}
+
+/* Up to the frame that the word lies in, then on for as long as callers have it in a register. */
+static bool consider(const struct unwound_frame *frame, void *argument)
+{
+    struct search *search = argument;
+    search->has_passed |= frame->depth && frame->stack_pointer > search->address;
+    if (search->has_passed && !has_in_register(frame, search->value)) return false;
+    search->holder = *frame;
+    search->is_found = true;
+    return true;
+}
+
+bool unwinder_find_holder(const struct root *root, const uintptr_t *word,
+                          struct unwound_frame *holder)
+{
+    if (!root->thread || (root->kind != ROOT_STACK && root->kind != ROOT_REGISTERS)) return false;
+    struct search search = {
+        *word, root->kind == ROOT_STACK ? (uintptr_t)word : 0, {0}, false, false};
+    unwinder_walk(root->thread->context, consider, &search);
+    *holder = search.holder;
+    return search.is_found && search.has_passed;
+}
+
+void unwinder_before_fork(void)
+{
+    lock_acquire(&walking);
+}
+
+void unwinder_after_fork(void)
+{
+    lock_release(&walking);
+}

@@ -1,0 +1,34 @@
+/* Walking a thread's frames with libunwind, which recovers the registers of each.
+ *
+ * libunwind is loaded privately, so that C++ exceptions keep libgcc's unwinder. It is driven as if
+ * the stack were another process's: its own way takes the loader's lock, which a stopped thread may
+ * hold, and probes memory through a pipe, which the program may have closed and reused. Walks are
+ * for a stopped world or a critical section. */
+#pragma once
+#include "stackscan/roots.h"
+
+/* Call at start-up, outside malloc, and only if frames will be walked. NULL, or why it failed. */
+const char *unwinder_load(void);
+
+enum { PRESERVED_REGISTERS = 6 };
+
+struct unwound_frame {
+    size_t depth;      /* 0 for the innermost */
+    uintptr_t address; /* inside the instruction that it is at */
+    uintptr_t stack_pointer;
+    uintptr_t registers[PRESERVED_REGISTERS]; /* those that survive calls; 0 if lost */
+};
+
+/* Visits frames from the innermost, until `visit` returns false. Without libunwind, visits none. */
+void unwinder_walk(const ucontext_t *context,
+                   bool (*visit)(const struct unwound_frame *frame, void *argument),
+                   void *argument);
+
+/* The frame that a word of a thread's stack or registers belongs to. A register's value may have
+ * been saved by any deeper frame, so where it lies does not tell. False if there is no such frame.
+ */
+bool unwinder_find_holder(const struct root *root, const uintptr_t *word,
+                          struct unwound_frame *holder);
+
+void unwinder_before_fork(void);
+void unwinder_after_fork(void);

@@ -1,0 +1,76 @@
+#include "preload/values.h"
+#include "tests/support/random.h"
+#include "tests/support/string_tools.h"
+#include "tests/support/suite.h"
+
+START_TEST(sizes_read_back_however_they_are_spelt)
+{
+    static const char *const blanks[] = {"", " ", "\t ", "\r\n"}, *const tails[] = {"", "B", "ib",
+                                                                                    "iB"};
+    struct random random = {7};
+    for (int round = 0; round < 5000; round++) {
+        size_t number = random_size(&random, 22), unit = random_below(&random, 4), bytes = 0;
+        const char *text =
+            string_format("%s%zu%s%c%s%s", blanks[random_below(&random, 4)], number,
+                          blanks[random_below(&random, 2)], (round % 2 ? "KMGT" : "kmgt")[unit],
+                          tails[random_below(&random, 4)], blanks[random_below(&random, 4)]);
+        ck_assert_msg(value_as_size(value_trimmed(text), &bytes), "refused %s", text);
+        ck_assert_uint_eq(bytes, number << 10 * (unit + 1));
+    }
+}
+END_TEST
+
+START_TEST(plain_and_fractional_sizes)
+{
+    size_t bytes = 1;
+    ck_assert(value_as_size(value_trimmed("0"), &bytes) && bytes == 0);
+    ck_assert(value_as_size(value_trimmed("4096 B"), &bytes) && bytes == 4096);
+    ck_assert(value_as_size(value_trimmed("1.5G"), &bytes) && bytes == 1536 << 20);
+}
+END_TEST
+
+static const char *const bad_sizes[] = {
+    "",
+    "M",
+    "-1",
+    "8X",
+    "8MM",
+    "8 M B",
+    "1.5",
+    "1,5M",
+    "1.M",
+    "0x10",
+    "8Mi",
+    "9999999T",
+    "18446744073709551617",
+};
+
+START_TEST(bad_sizes_are_refused)
+{
+    size_t bytes = 77;
+    ck_assert(!value_as_size(value_trimmed(bad_sizes[_i]), &bytes));
+    ck_assert_uint_eq(bytes, 77);
+}
+END_TEST
+
+START_TEST(numbers_and_words)
+{
+    unsigned number = 0;
+    ck_assert(value_as_number(value_trimmed(" 50 %"), "%", 100, &number) && number == 50);
+    ck_assert(!value_as_number(value_trimmed("101"), "%", 100, &number));
+    ck_assert(!value_as_number(value_trimmed("5x"), "%", 100, &number) && number == 50);
+    ck_assert(value_is(value_trimmed(" LaZy\n"), "lazy"));
+    ck_assert(!value_is(value_trimmed("laz"), "lazy") && !value_is(value_trimmed("lazy!"), "lazy"));
+}
+END_TEST
+
+Suite *test_suite(void)
+{
+    Suite *suite = suite_create("values");
+    TCase *all = suite_add_case(suite, "values");
+    tcase_add_test(all, sizes_read_back_however_they_are_spelt);
+    tcase_add_test(all, plain_and_fractional_sizes);
+    tcase_add_loop_test(all, bad_sizes_are_refused, 0, COUNT_OF(bad_sizes));
+    tcase_add_test(all, numbers_and_words);
+    return suite;
+}
