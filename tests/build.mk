@@ -1,0 +1,84 @@
+# Every tests/**/*_test.c is a Check suite. Every file in tests/programs is a program for them to run.
+.PHONY: test test-programs soak
+PACKAGES += libjansson-dev
+
+TEST_DEFINES = -DTEST_BUILD='"$(abspath $(BUILD))"' -DTEST_SOURCE='"$(CURDIR)"'
+# Asked for by the recipes' shell, because the packages may be missing until `make deps` has run.
+TEST_CFLAGS = $$(pkg-config --cflags check jansson)
+TEST_LIBS = $$(pkg-config --libs check jansson)
+
+# Suites
+
+SUITE_SOURCES := $(sort $(shell find tests -name '*_test.c'))
+SUITES := $(SUITE_SOURCES:%.c=$(BUILD)/%)
+TEST_SUPPORT := $(call objects_of,$(wildcard tests/support/*.c))
+
+$(call objects_of,$(SUITE_SOURCES)) $(TEST_SUPPORT): $(BUILD)/obj/%.o: %
+	@mkdir -p $(@D)
+	$(COMPILE) $(TEST_DEFINES) $(TEST_CFLAGS) -c $< -o $@
+
+# For unit tests: all of the library but the parts that would replace the suite's own libc.
+REPLACES_LIBC := $(call objects_of,preload/malloc.c preload/lifecycle.c) \
+                 $(BUILD)/obj/preload/wrappers/%
+$(BUILD)/tests/libunits.a: $(CORE) $(VERIFIER) $(filter-out $(REPLACES_LIBC),$(PRELOAD)) \
+                           $(BUILD)/obj/jemalloc.o
+	@mkdir -p $(@D)
+	rm -f $@
+	$(AR) qcs $@ $^
+
+# The verifier's functions are weak, and a weak reference takes nothing out of an archive.
+$(SUITES): $(BUILD)/%: $(BUILD)/obj/%.c.o $(TEST_SUPPORT) $(BUILD)/tests/libunits.a
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,-u,verify_heap,-z,now $^ $(TEST_LIBS) -o $@
+
+# This build checks the whole heap around each collection, and aborts on damage.
+$(BUILD)/tests/libhouki-verified.so: $(PRELOAD) $(CORE) $(VERIFIER) $(BUILD)/obj/jemalloc.o \
+                                     preload/exports.map
+	@mkdir -p $(@D)
+	$(LIBRARY_LINK) $(filter %.o,$^) -o $@
+
+# Programs
+
+# The compiler must not reason about malloc and free: the calls are what is being tested.
+PROGRAM_FLAGS := -fno-builtin -U_FORTIFY_SOURCE -pthread
+PROGRAM_KIT := $(call objects_of,$(wildcard tests/programs/kit/*.c))
+C_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/programs/*.c))
+CXX_PROGRAMS := $(patsubst %.cc,$(BUILD)/%,$(wildcard tests/programs/*.cc))
+CXX_WARNINGS = $(filter-out -Wstrict-prototypes -Wmissing-prototypes,$(WARNINGS))
+
+$(call objects_of,$(wildcard tests/programs/*.c)) $(PROGRAM_KIT): $(BUILD)/obj/%.o: %
+	@mkdir -p $(@D)
+	$(COMPILE) $(PROGRAM_FLAGS) -c $< -o $@
+
+$(call objects_of,$(wildcard tests/programs/*.cc)): $(BUILD)/obj/%.o: %
+	@mkdir -p $(@D)
+	$(CXX) -std=gnu++17 -I. $(CXX_WARNINGS) $(CPPFLAGS) $(CFLAGS) $(PROGRAM_FLAGS) -MMD -MP \
+	    -c $< -o $@
+
+# Bound at load time: the lazy binder would leave copies of every register on the stack.
+$(C_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.c.o $(PROGRAM_KIT)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -Wl,-z,now $^ -o $@
+
+$(CXX_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.cc.o $(PROGRAM_KIT)
+	@mkdir -p $(@D)
+	$(CXX) $(CFLAGS) $(LDFLAGS) -pthread -Wl,-z,now $^ -o $@
+
+# Running
+
+test-programs: all $(SUITES) $(C_PROGRAMS) $(CXX_PROGRAMS) $(BUILD)/tests/libhouki-verified.so
+
+IN_PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j"$$(nproc)")
+
+# `make test ONLY=roots` runs the suites with that in their path.
+CHOSEN_SUITES = $(strip $(foreach suite,$(SUITES), \
+    $(if $(findstring $(or $(ONLY),_test),$(suite:$(BUILD)/%=%)),$(suite))))
+
+test:
+	@$(MAKE) -s $(IN_PARALLEL) test-programs
+	@tests/support/run-suites $(CHOSEN_SUITES)
+
+# The test cases tagged "soak", which are too slow to run on every change.
+soak:
+	@$(MAKE) -s $(IN_PARALLEL) test-programs
+	@CK_INCLUDE_TAGS=soak tests/support/run-suites $(CHOSEN_SUITES)
