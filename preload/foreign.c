@@ -16,7 +16,7 @@ static void *find(void *_Atomic *known, const char *name)
 #define NEXT_ALLOCATOR(name)                \
     ({                                      \
         static void *_Atomic known;         \
-        (typeof(&name))find(&known, #name); \
+        (typeof(&(name)))find(&known, #name); \
     })
 
 bool foreign_may_own(const void *address)

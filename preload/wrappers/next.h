@@ -18,7 +18,7 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
 #define NEXT_INDEX(name) NEXT_##name,
 enum next_index { WRAPPED_FUNCTIONS(NEXT_INDEX) NEXT_COUNT };
 
-#define NEXT(name) ((typeof(&name))next_find(NEXT_##name))
+#define NEXT(name) ((typeof(&(name)))next_find(NEXT_##name))
 void *next_find(enum next_index index);
 
 /* Looking one up takes the loader's lock. After this, NEXT is safe in a signal handler. */
