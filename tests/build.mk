@@ -1,6 +1,6 @@
 # Every tests/**/*_test.c is a Check suite. Every file in tests/programs is a program for them to run.
 .PHONY: test test-programs soak
-PACKAGES += libjansson-dev
+PACKAGES += libjansson-dev lua5.4 sqlite3 jq gawk perl python3
 
 TEST_DEFINES = -DTEST_BUILD='"$(abspath $(BUILD))"' -DTEST_SOURCE='"$(CURDIR)"'
 # Asked for by the recipes' shell, because the packages may be missing until `make deps` has run.
@@ -44,7 +44,8 @@ PROGRAM_FLAGS := -fno-builtin -U_FORTIFY_SOURCE -pthread
 PROGRAM_KIT := $(call objects_of,$(wildcard tests/programs/kit/*.c))
 C_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/programs/*.c))
 CXX_PROGRAMS := $(patsubst %.cc,$(BUILD)/%,$(wildcard tests/programs/*.cc))
-CXX_WARNINGS = $(filter-out -Wstrict-prototypes -Wmissing-prototypes,$(WARNINGS))
+CXX_WARNINGS = $(filter-out -Wstrict-prototypes -Wmissing-prototypes,$(WARNINGS)) \
+               -Wno-missing-field-initializers
 
 $(call objects_of,$(wildcard tests/programs/*.c)) $(PROGRAM_KIT): $(BUILD)/obj/%.o: %
 	@mkdir -p $(@D)

@@ -1,0 +1,7 @@
+/* Wherever the only pointer to a block is, the block survives. */
+#include "tests/support/cases.h"
+
+Suite *test_suite(void)
+{
+    return cases_suite("roots_*");
+}

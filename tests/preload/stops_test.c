@@ -1,0 +1,7 @@
+/* A program cannot notice that its threads are being stopped. */
+#include "tests/support/cases.h"
+
+Suite *test_suite(void)
+{
+    return cases_suite("stops_*");
+}

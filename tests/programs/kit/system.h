@@ -1,0 +1,38 @@
+/* Threads, processes, mappings and clocks, in forms that fail the case instead of returning errors.
+ */
+#pragma once
+#include <pthread.h>
+#include <stdbool.h>
+#include <sys/types.h>
+
+#define PAGE ((size_t)4096)
+#define MB ((size_t)1 << 20)
+
+/* How long to wait for what should take no time. */
+enum { PATIENCE_SECONDS = 20 };
+
+#define AWAIT(fact) AWAIT_OF(#fact, fact)
+#define AWAIT_OF(subject, fact)                              \
+    for (double awaited_since = now(); !(fact); usleep(100)) \
+    EXPECT_OF(subject, now() - awaited_since < PATIENCE_SECONDS)
+
+pthread_t spawn(void *(*run)(void *), void *argument);
+/* Returns once the thread is blocked in a system call. */
+pthread_t spawn_until_blocked(void *(*run)(void *), void *argument);
+void *join(pthread_t thread);
+void *idle(void *unused);
+
+/* The number of the system call that a thread is blocked in, or -1. */
+long blocking_call(pid_t thread);
+
+/* Runs a function in a forked child, which must pass. */
+void in_child(void (*run)(void));
+
+void handle(int number, void (*handler)(int), int flags);
+
+/* Readable, writable and anonymous. */
+void *map(size_t size, int flags);
+size_t resident_bytes(void);
+
+/* Seconds on the monotonic clock. */
+double now(void);
