@@ -46,6 +46,7 @@ static NOINLINE void install_signal_stack(void)
 {
     stack_t stack = {.ss_sp = canary_of(SIGNAL_STACK_SIZE), .ss_size = SIGNAL_STACK_SIZE};
     EXPECT(!sigaltstack(&stack, NULL));
+    explicit_bzero(&stack, sizeof stack);
 }
 
 static NOINLINE void verify_signal_stack(void)
@@ -57,6 +58,7 @@ static NOINLINE void verify_signal_stack(void)
 CASE(own_signal_stack)
 {
     install_signal_stack();
+    scrub();
     churn_blocks_of(SIGNAL_STACK_SIZE);
     verify_signal_stack();
 }

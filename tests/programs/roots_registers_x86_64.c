@@ -9,7 +9,8 @@ void *volatile held[32 * 8];
 volatile int is_holding, may_return, sleeps;
 const struct timespec nap = {0, 20 * 1000 * 1000};
 
-/* Each loads from `held`, waits until it may return, and stores back what it loaded. */
+/* Each loads from `held`, waits until it may return, and stores back what it loaded.
+ * Without unwind information the whole stack would count as live, signal frames and all. */
 void hold_in_general(void), hold_in_preserved(void), hold_in_red_zone(void);
 void hold_in_xmm(void), hold_in_ymm(void), hold_in_zmm(void);
 
@@ -29,8 +30,11 @@ __asm__(".pushsection .text\n"
 
         ".macro holder name, move, width, registers:vararg\n"
         "\\name:\n"
+        "    .cfi_startproc\n"
         "    .irp saved, rbx, rbp, r12, r13, r14, r15\n"
         "    push %\\saved\n"
+        "    .cfi_adjust_cfa_offset 8\n"
+        "    .cfi_rel_offset %\\saved, 0\n"
         "    .endr\n"
         "    .set offset, 0\n"
         "    .irp register, \\registers\n"
@@ -45,8 +49,10 @@ __asm__(".pushsection .text\n"
         "    .endr\n"
         "    .irp saved, r15, r14, r13, r12, rbp, rbx\n"
         "    pop %\\saved\n"
+        "    .cfi_adjust_cfa_offset -8\n"
         "    .endr\n"
         "    ret\n"
+        "    .cfi_endproc\n"
         ".endm\n"
 
         "holder hold_in_general, mov, 8, rax, rbx, rcx, rdx, rsi, rdi, rbp, "
@@ -57,6 +63,7 @@ __asm__(".pushsection .text\n"
         "holder hold_in_zmm, vmovdqu64, 64, zmm0, zmm7, zmm15, zmm16, zmm17, zmm31\n"
 
         "hold_in_red_zone:\n"
+        "    .cfi_startproc\n"
         "    lea held(%rip), %rsi\n"
         "    lea -128(%rsp), %rdi\n"
         "    mov $16, %ecx\n"
@@ -67,6 +74,7 @@ __asm__(".pushsection .text\n"
         "    mov $16, %ecx\n"
         "    rep movsq\n"
         "    ret\n"
+        "    .cfi_endproc\n"
         ".popsection");
 
 enum activity { COMPUTING, SLEEPING };

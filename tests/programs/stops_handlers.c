@@ -144,6 +144,13 @@ CASE(restarting_handler_interrupts_sleeps, OFTEN_STOPPED)
     ping_pong(true);
 }
 
+CASE(siginterrupt_makes_handler_interrupt_read, OFTEN_STOPPED)
+{
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+    EXPECT(signal(SIGUSR1, count) != SIG_ERR && !siginterrupt(SIGUSR1, true));
+    ping_pong(false);
+}
+
 static void *read_through_signals(void *unused)
 {
     EXPECT(in_read() == 1 && handled > 0);

@@ -2,6 +2,7 @@
  * and however late the thread is stopped. Every kind waits at once, each in a thread of its own. */
 #include "tests/programs/kit/kit.h"
 
+#include <dlfcn.h>
 #include <linux/futex.h>
 #include <poll.h>
 #include <semaphore.h>
@@ -97,6 +98,15 @@ static bool by_epoll_pwait(void)
     return !epoll_pwait(poller, &(struct epoll_event){0}, 1, milliseconds, &never_sent);
 }
 
+/* Looked up, because glibc 2.34 does not have it yet. */
+static bool by_epoll_pwait2(void)
+{
+    int (*wait)(int, struct epoll_event *, int, const struct timespec *, const sigset_t *) =
+        dlsym(RTLD_DEFAULT, "epoll_pwait2");
+    if (!dlvsym(RTLD_DEFAULT, "epoll_pwait2", "GLIBC_2.35")) return by_epoll_pwait();
+    return !wait(poller, &(struct epoll_event){0}, 1, RELATIVE, &never_sent);
+}
+
 static bool by_epoll_wait_through_syscall(void)
 {
     return !syscall(SYS_epoll_wait, poller, &(struct epoll_event){0}, 1, milliseconds);
@@ -181,6 +191,7 @@ static struct kind call_kinds[] = {
     {KIND(pselect)},
     {KIND(epoll_wait)},
     {KIND(epoll_pwait)},
+    {KIND(epoll_pwait2)},
     {KIND(epoll_wait_through_syscall)},
     {KIND(sigtimedwait)},
     {KIND(sem_timedwait)},

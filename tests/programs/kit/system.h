@@ -1,5 +1,4 @@
-/* Threads, processes, mappings and clocks, in forms that fail the case instead of returning errors.
- */
+/* Threads, processes, mappings and clocks. These fail the case instead of returning errors. */
 #pragma once
 #include <pthread.h>
 #include <stdbool.h>
