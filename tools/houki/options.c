@@ -1,0 +1,79 @@
+#include "tools/houki/options.h"
+
+#include "tools/houki/common.h"
+#include "tools/houki/message.h"
+#include "tools/houki/settings.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static void print_option(const char *form, const char *summary)
+{
+    printf("  %-21s %s\n", form, summary);
+}
+
+static _Noreturn void show_help(const struct subcommand *subcommand)
+{
+    printf("Usage: houki %s %s\n\n%s\n\nOptions:\n", subcommand->name, subcommand->operands,
+           subcommand->description);
+    for (const struct setting *setting = settings; setting->flag; setting++)
+        print_option(text_format("%s %s", setting->flag, setting->placeholder), setting->summary);
+    print_option("-h, --help", "show this help");
+    puts("\nEach option overrides the variable of its name: --min-heap sets HOUKI_MIN_HEAP.\n"
+         "A DESTINATION is stderr or a file, which is emptied first. In its path %p is the\n"
+         "process id and %e the program's name; .json or .jsonl at the end selects JSON.");
+    message_exit_after_output();
+}
+
+bool options_is_help(const char *argument)
+{
+    return !strcmp(argument, "--help") || !strcmp(argument, "-h");
+}
+
+void options_answer_version(const char *argument)
+{
+    if (strcmp(argument, "--version") != 0) return;
+    puts("houki " HOUKI_VERSION);
+    message_exit_after_output();
+}
+
+static const struct setting *find_setting(const char *flag)
+{
+    for (const struct setting *setting = settings; setting->flag; setting++)
+        if (!strcmp(setting->flag, flag)) return setting;
+    return NULL;
+}
+
+/* Returns the arguments that are left. */
+static char **take_flag(const struct subcommand *subcommand, char **arguments)
+{
+    const char *argument = *arguments++, *equals = strchrnul(argument, '=');
+    const char *flag = text_format("%.*s", (int)(equals - argument), argument);
+    const struct setting *setting = find_setting(flag);
+    if (!setting)
+        message_exit(STATUS_REFUSED, "unknown option '%s'; see 'houki %s --help'", argument,
+                     subcommand->name);
+
+    /* `--stats -- PROGRAM` has lost its value; it does not ask for a file named "--". */
+    if (!*equals && (!*arguments || text_starts_with(*arguments, "--")))
+        message_exit(STATUS_REFUSED, "%s needs a value: %s %s", flag, flag, setting->placeholder);
+    settings_set_by_flag(setting, *equals ? equals + 1 : *arguments++);
+    return arguments;
+}
+
+char **options_parse(const struct subcommand *subcommand, char **arguments)
+{
+    while (*arguments && **arguments == '-') {
+        if (!strcmp(*arguments, "--")) {
+            arguments++;
+            break;
+        }
+        if (options_is_help(*arguments)) show_help(subcommand);
+        options_answer_version(*arguments);
+        arguments = take_flag(subcommand, arguments);
+    }
+    if (!*arguments)
+        message_exit(STATUS_REFUSED, "no program to run; usage: houki %s %s", subcommand->name,
+                     subcommand->operands);
+    return arguments;
+}

@@ -1,0 +1,14 @@
+/* The options of a subcommand that starts a program: a flag for each setting, and --help. */
+#pragma once
+#include "tools/houki/subcommand.h"
+
+#include <stdbool.h>
+
+/* Puts the flags' values in the environment, and returns the program and its arguments. Exits
+ * after --help, --version or a mistake. */
+char **options_parse(const struct subcommand *subcommand, char **arguments);
+
+bool options_is_help(const char *argument);
+
+/* Exits, if the argument is --version. */
+void options_answer_version(const char *argument);

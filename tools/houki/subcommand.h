@@ -1,0 +1,13 @@
+/* One verb of the command. Each lives in a file of its own, and has a row in main.c. */
+#pragma once
+
+struct subcommand {
+    const char *name, *operands;
+    const char *summary;     /* a phrase for `houki --help` */
+    const char *description; /* a paragraph for its own --help */
+
+    /* Takes the arguments after the name, and returns the exit status. */
+    int (*main)(char **arguments);
+};
+
+extern const struct subcommand run_subcommand;
