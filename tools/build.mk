@@ -1,0 +1,42 @@
+# The houki command, the demonstration and the benchmarks.
+.PHONY: demo bench bench-programs
+all: $(BUILD)/houki
+PACKAGES += lua5.4 sqlite3 jq gawk perl python3 libgc-dev time
+
+# The command
+
+COMMAND := $(call objects_of,$(wildcard tools/houki/*.c))
+
+$(COMMAND): $(BUILD)/obj/%.o: %
+	@mkdir -p $(@D)
+	$(COMPILE) -c $< -o $@
+
+$(BUILD)/houki: $(COMMAND)
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ -o $@
+
+# The demonstration
+
+$(BUILD)/examples/%: tools/examples/%.c
+	@mkdir -p $(@D)
+	$(COMPILE) $(LDFLAGS) $< -o $@
+
+demo: all $(BUILD)/examples/leaky
+	@tools/examples/demo $(BUILD)
+
+# The benchmarks
+
+$(BUILD)/bench/%: tools/bench/workloads/%.c
+	@mkdir -p $(@D)
+	$(COMPILE) $(LDFLAGS) $< -o $@
+
+$(BUILD)/bench/bdwgc-shim.so: tools/bench/workloads/bdwgc-shim.c
+	@mkdir -p $(@D)
+	$(COMPILE) $(LDFLAGS) -fPIC -shared $< -lgc -o $@
+
+bench-programs: $(addprefix $(BUILD)/bench/,trees latency phases bdwgc-shim.so)
+
+bench: $(BUILD)/libhouki.so bench-programs
+	@WORKLOADS='$(WORKLOADS)' VARIANTS='$(VARIANTS)' ROUNDS='$(ROUNDS)' tools/bench/run $(BUILD)
+
+# The tests run the demonstration's program, and a strict build of them covers the workloads too.
+test-programs: $(BUILD)/examples/leaky bench-programs

@@ -30,7 +30,7 @@ int main(int argc, char **argv)
     enum { CHAIN = 16, HOT_BUCKETS = 1024 };
     long live_mb = argc > 1 ? atol(argv[1]) : 256;
     long buckets = (live_mb << 20) / sizeof(struct entry) / CHAIN, sum = 0;
-    struct entry **table = calloc(buckets, sizeof *table);
+    struct entry **table = calloc(buckets, sizeof(struct entry *));
     if (!table || buckets < HOT_BUCKETS) abort();
     for (long i = 0; i < buckets * CHAIN; i++) {
         long bucket = i * 7919 % buckets;
