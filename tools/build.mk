@@ -38,5 +38,13 @@ bench-programs: $(addprefix $(BUILD)/bench/,trees latency phases bdwgc-shim.so)
 bench: $(BUILD)/libhouki.so bench-programs
 	@WORKLOADS='$(WORKLOADS)' VARIANTS='$(VARIANTS)' ROUNDS='$(ROUNDS)' tools/bench/run $(BUILD)
 
-# The tests run the demonstration's program, and a strict build of them covers the workloads too.
-test-programs: $(BUILD)/examples/leaky bench-programs
+# What tests/tools runs
+
+SECURE_PROGRAMS := $(addprefix $(BUILD)/tests/tools/programs/,secure secure-static secure-static-pie)
+
+# The end of each name is the flag that it is linked with.
+$(SECURE_PROGRAMS): tests/tools/programs/secure.c
+	@mkdir -p $(@D)
+	$(COMPILE) $(LDFLAGS) -fPIE $(patsubst secure%,%,$(@F)) $< -o $@
+
+test-programs: $(SECURE_PROGRAMS) $(BUILD)/examples/leaky bench-programs
