@@ -27,7 +27,8 @@ static void *take_small(struct request request)
         block = critical_leave_with(block);
     }
     heap_thread_done();
-    return block && request.use == USE_ZEROED ? memset(block, 0, request.size) : block;
+    if (!block || request.use != USE_ZEROED) return block;
+    return memset(block, 0, size_classes[size_class].slot_size);
 }
 
 static void *take_large(struct request request)
@@ -69,7 +70,7 @@ enum block_state allocation_free(void *block)
     return state;
 }
 
-bool allocation_resize_in_place(void *block, size_t size)
+bool allocation_resize_in_place(void *block, size_t size, enum block_use use)
 {
     struct span *span = span_containing(block);
     size_t slot_size = span->slot_size;
@@ -79,7 +80,8 @@ bool allocation_resize_in_place(void *block, size_t size)
 
     collection_run_if_due();
     critical_enter();
-    bool is_resized = large_resize(span, size);
+    struct large_block resized = large_resize(span, size, use);
     critical_leave();
-    return is_resized;
+    large_clear(resized);
+    return resized.start;
 }

@@ -33,7 +33,7 @@ static inline bool allocation_suits_slot(size_t size, size_t slot_size)
 }
 
 /* These two need an allocated block. */
-bool allocation_resize_in_place(void *block, size_t size);
+bool allocation_resize_in_place(void *block, size_t size, enum block_use use);
 
 static inline size_t allocation_usable_size(const void *block)
 {

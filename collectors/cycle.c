@@ -3,11 +3,12 @@
 #include "collectors/heap/caches.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/heap/verify.h"
-#include "stackscan/faults.h"
+#include "collectors/leaks/ledger.h"
+#include "collectors/leaks/root_regions.h"
+#include "collectors/leaks/tracking.h"
+#include "collectors/pins.h"
+#include "collectors/survey.h"
 #include "stackscan/linux/system.h"
-#include "stackscan/roots.h"
-
-#include <sys/mman.h>
 
 /* A selective sweep is chosen when at most this share of the allocated bytes is live. */
 enum { SELECTIVE_SHARE = 8 };
@@ -62,35 +63,6 @@ void cycle_resume(struct cycle *cycle)
     end_pause(cycle);
 }
 
-static void keep_blocks_within(struct marker *marker, uintptr_t start, uintptr_t end)
-{
-    for (uintptr_t address = start; address < end && heap_contains((void *)address);) {
-        struct slot slot = slot_containing((void *)address);
-        marker_scan(marker, &address, &address + 1);
-        address = slot_exists(slot) ? (uintptr_t)slot_start(slot) + slot.span->slot_size
-                                    : round_down(address, UNIT) + UNIT;
-    }
-}
-
-static bool is_plain(const struct mapping *mapping)
-{
-    return mapping->kind == MAPPING_ANONYMOUS && mapping->protection & PROT_WRITE;
-}
-
-/* Blocks whose pages the program has protected or mapped over can still hold pointers, so they are
- * made readable for now. They are never reclaimed, since their next user would fault. */
-static bool open_unusual_blocks(struct marker *marker)
-{
-    uintptr_t base = (uintptr_t)heap.base, end = base + heap_extent();
-    size_t first = mappings_search(base), last = first;
-    for (; last < mappings_count() && mappings_at(last)->start < end; last++)
-        if (!mapping_open(mappings_at(last))) return false;
-    for (size_t i = first; i < last; i++)
-        if (!is_plain(mappings_at(i)))
-            keep_blocks_within(marker, mappings_at(i)->start, mappings_at(i)->end);
-    return true;
-}
-
 static void mark_root(const struct root *root, void *context)
 {
     struct cycle *cycle = context;
@@ -98,41 +70,32 @@ static void mark_root(const struct root *root, void *context)
     marker_scan(cycle->marker, root->start, root->end);
 }
 
-struct marking {
-    struct cycle *cycle;
-    struct pages pages;
-    enum obstacle obstacle;
-};
-
-static void mark_everything(void *argument)
+static enum obstacle mark_everything(struct survey *survey, void *argument)
 {
-    struct marking *marking = argument;
-    struct cycle *cycle = marking->cycle;
-    if (!open_unusual_blocks(cycle->marker)) return;
-    enum obstacle obstacle = roots_visit(&cycle->world, &marking->pages, mark_root, cycle);
-    if (!obstacle) marker_drain(cycle->marker);
-    if (!obstacle && verify_marks) verify_marks(cycle->locked);
-    marking->obstacle = obstacle;
+    struct cycle *cycle = argument;
+    marker_begin(cycle->marker, &survey->pages);
+    survey_keep_unusual_blocks(survey, cycle->marker);
+    pins_mark(cycle->marker);
+    root_regions_visit(&survey->pages, mark_root, cycle);
+    enum obstacle obstacle = roots_visit(&cycle->world, &survey->pages, mark_root, cycle);
+    if (obstacle) return obstacle;
+    marker_drain(cycle->marker);
+    if (verify_marks) verify_marks(cycle->locked);
+    return OBSTACLE_NONE;
 }
 
 enum obstacle cycle_mark(struct cycle *cycle)
 {
     if (!marker_prepare(cycle->marker)) return OBSTACLE_NO_MEMORY;
-    enum obstacle obstacle = mappings_read();
-    if (obstacle) return obstacle;
-
-    struct marking marking = {cycle, pages_open(), OBSTACLE_UNREADABLE_ROOT};
-    marker_begin(cycle->marker, &marking.pages);
-    faults_catch(&cycle->world, mark_everything, &marking);
+    enum obstacle obstacle = survey_run(&cycle->world, mark_everything, cycle);
     marker_end(cycle->marker);
-    pages_close(&marking.pages);
-    mappings_close();
-    if (marking.obstacle) sweep_clear_marks(cycle->locked);
-    return marking.obstacle;
+    if (obstacle) sweep_clear_marks(cycle->locked);
+    return obstacle;
 }
 
 void cycle_begin_sweep(struct cycle *cycle)
 {
+    if (tracking_depth) ledger_note_garbage();
     sweep_begin(cycle->locked);
     cycle->allocated_bytes = sweep_allocated_bytes();
     cycle->was_selective = cycle->marker->marked_bytes <= cycle->allocated_bytes / SELECTIVE_SHARE;

@@ -2,13 +2,18 @@
 
 #include "preload/process.h"
 #include "stackscan/linux/message.h"
+#include "stackscan/linux/sidecar.h"
 #include "stackscan/linux/system.h"
+#include "stackscan/linux/tasks.h"
 
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
+#include <termios.h>
 #include <unistd.h>
 
 static int kept_stderr = -1;
+static struct stat kept_file;
 
 static bool ends_with(struct value value, const char *suffix)
 {
@@ -20,8 +25,9 @@ static bool ends_with(struct value value, const char *suffix)
 /* A percent sign in the folder's name is not a placeholder. */
 static bool append_working_folder(struct text *path)
 {
-    char folder[PATH_MAX] = {0};
-    if (system_call(SYS_getcwd, folder, sizeof folder) < 0 || *folder != '/') return false;
+    char folder[PATH_MAX];
+    struct text text = text_in_buffer(folder, sizeof folder);
+    if (!text_append_working_folder(&text)) return false;
     for (const char *at = folder; *at; at++) text_format(path, *at == '%' ? "%%%c" : "%c", *at);
     text_format(path, "/");
     return true;
@@ -49,7 +55,7 @@ static bool expand(const char *pattern, struct text *path)
         if (at[0] != '%' || !at[1] || !strchr("pe%", at[1]))
             text_append(path, at, 1);
         else if (*++at == 'p')
-            text_format(path, "%d", system_process_id());
+            text_format(path, "%d", process_id());
         else
             text_format(path, "%s", *at == 'e' ? process_name() : "%");
     }
@@ -88,24 +94,63 @@ void destination_check(struct destination *destination)
     destination->is_json = false;
 }
 
-static bool write_file(const struct destination *destination, const struct text *text)
+struct file_write {
+    const char *path;
+    const struct text *text;
+    long error;
+};
+
+static void write_file(void *argument)
 {
     enum { FLAGS = O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | O_NOCTTY | O_NONBLOCK };
-    char bytes[PATH_MAX];
-    struct text path = text_in_buffer(bytes, sizeof bytes);
-    long file = -ENAMETOOLONG;
-    if (expand(destination->path, &path))
-        file = system_call(SYS_openat, AT_FDCWD, bytes, FLAGS, 0600);
-    long error = file < 0 ? file : text_write(text, (int)file);
+    struct file_write *write = argument;
+    long file = system_call(SYS_openat, AT_FDCWD, write->path, FLAGS, 0600);
+    write->error = file < 0 ? file : text_write(write->text, (int)file);
     if (file >= 0) system_close((int)file);
-    if (error) complain(destination, path.bytes, error);
-    return !error;
 }
 
+static void write_file_from_sidecar(void *argument)
+{
+    write_file(argument);
+    if (((struct file_write *)argument)->error != -EMFILE) return;
+    system_close_from(0);
+    write_file(argument);
+}
+
+/* An exit handler may have closed the copy too, and opened something else in its place. */
+static int stderr_descriptor(void)
+{
+    struct stat file = {0};
+    bool is_kept = kept_stderr >= 0 && !system_call(SYS_fstat, kept_stderr, &file) &&
+                   file.st_dev == kept_file.st_dev && file.st_ino == kept_file.st_ino;
+    return is_kept ? kept_stderr : STDERR_FILENO;
+}
+
+/* A sidecar keeps the file out of the way of other threads' descriptors, and can make room. */
 void destination_write(const struct destination *destination, const struct text *text)
 {
-    if (destination->kind == DESTINATION_FILE && write_file(destination, text)) return;
-    text_write(text, kept_stderr >= 0 ? kept_stderr : STDERR_FILENO);
+    if (destination->kind == DESTINATION_FILE) {
+        char bytes[PATH_MAX];
+        struct text path = text_in_buffer(bytes, sizeof bytes);
+        struct file_write write = {bytes, text, -ENAMETOOLONG};
+        if (expand(destination->path, &path)) {
+            bool is_alone = tasks_count() <= 1;
+            if (is_alone) write_file(&write);
+            if ((!is_alone || write.error == -EMFILE) &&
+                !sidecar_run(write_file_from_sidecar, &write))
+                write_file(&write);
+        }
+        if (!write.error) return;
+        complain(destination, bytes, write.error);
+    }
+    text_write(text, stderr_descriptor());
+}
+
+bool destination_is_terminal(const struct destination *destination)
+{
+    struct termios modes;
+    return destination->kind == DESTINATION_STDERR &&
+           !system_call(SYS_ioctl, stderr_descriptor(), TCGETS, &modes);
 }
 
 /* Out of the way of the descriptors that exit handlers open, where the limit allows. */
@@ -113,4 +158,5 @@ void destination_keep_stderr(void)
 {
     for (int lowest = 512; kept_stderr < 0 && lowest > STDERR_FILENO; lowest /= 4)
         kept_stderr = (int)system_call(SYS_fcntl, STDERR_FILENO, F_DUPFD_CLOEXEC, lowest);
+    system_call(SYS_fstat, kept_stderr, &kept_file);
 }

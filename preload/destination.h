@@ -23,5 +23,7 @@ void destination_check(struct destination *destination);
 /* Writes to standard error, with a line that says why, if the file has become unwritable. */
 void destination_write(const struct destination *destination, const struct text *text);
 
+bool destination_is_terminal(const struct destination *destination);
+
 /* Call as the process begins to exit: its exit handlers may close standard error. */
 void destination_keep_stderr(void);

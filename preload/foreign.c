@@ -13,9 +13,9 @@ static void *find(void *_Atomic *known, const char *name)
     return *known;
 }
 
-#define NEXT_ALLOCATOR(name)                \
-    ({                                      \
-        static void *_Atomic known;         \
+#define NEXT_ALLOCATOR(name)                  \
+    ({                                        \
+        static void *_Atomic known;           \
         (typeof(&(name)))find(&known, #name); \
     })
 

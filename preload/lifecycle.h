@@ -1,4 +1,4 @@
-/* Starting, forking and ending. */
+/* Starting and forking. */
 #pragma once
 #include "collectors/heap/span.h"
 
@@ -15,9 +15,3 @@ static inline void lifecycle_start(void)
 /* Houki's fork handlers must be the first registered, so that they are the last to run before a
  * fork and the first after it. Everybody else's may then allocate. */
 void lifecycle_register_fork_handlers(void);
-
-/* The program has called exit, and its handlers have yet to run. */
-void lifecycle_exit_begins(void);
-
-/* The process is about to end. Writes what was asked for, once. Safe in a signal handler. */
-void lifecycle_end(void);

@@ -1,5 +1,10 @@
 #include "preload/process.h"
 
+#include "stackscan/linux/proc.h"
+#include "stackscan/linux/system.h"
+#include "stackscan/linux/text.h"
+#include "stackscan/world.h"
+
 #include <errno.h>
 #include <limits.h>
 #include <string.h>
@@ -40,4 +45,30 @@ bool process_is_named(const char *name)
 {
     return !strcmp(last_part(name), process_name()) ||
            !strcmp(last_part(name), last_part((const char *)getauxval(AT_EXECFN)));
+}
+
+int process_id(void)
+{
+    return world_owner();
+}
+
+bool process_parent_sets_exit_code(void)
+{
+    static struct region region = {.limit = 64 << 20};
+    struct text text = text_in_region(&region);
+    text_format(&text, "/proc/%ld/environ", system_call(SYS_getppid));
+    int file = text.truncated ? -1 : system_open_to_read(text.bytes);
+    if (file < 0) return false;
+    text = text_in_region(&region);
+    text_read(&text, file);
+    system_close(file);
+
+    bool has_code = false, has_houki = false;
+    for (const char *entry = text.bytes; entry < text.bytes + text.length;
+         entry += strlen(entry) + 1) {
+        has_code |= proc_after(entry, "HOUKI_EXITCODE=") != NULL;
+        has_houki |= proc_after(entry, "LD_PRELOAD=") && strstr(entry, "libhouki");
+    }
+    region_shrink(&region, 0);
+    return has_code && has_houki;
 }

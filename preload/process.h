@@ -9,3 +9,9 @@ const char *process_name(void);
 
 /* Whether that, or the file that was run (such as a script), has this name. */
 bool process_is_named(const char *name);
+
+/* The id that outputs carry. A helper process that writes them has another of its own. */
+int process_id(void);
+
+/* Whether the parent was started under Houki with HOUKI_EXITCODE, so that it is only inherited. */
+bool process_parent_sets_exit_code(void);

@@ -2,8 +2,11 @@
 
 #include "collectors/collection.h"
 #include "collectors/heap/cache.h"
+#include "collectors/heap/caches.h"
 #include "collectors/heap/footprint.h"
 #include "collectors/heap/heap.h"
+#include "collectors/leaks/tracking.h"
+#include "collectors/pins.h"
 #include "preload/fallback.h"
 #include "preload/foreign.h"
 #include "preload/lifecycle.h"
@@ -14,6 +17,43 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/sysinfo.h>
+
+static __thread struct {
+    unsigned own_work, pinning;
+} nesting;
+
+void route_begin_own_work(void)
+{
+    nesting.own_work++;
+    cache_avoid_fast_malloc(true);
+}
+
+void route_end_own_work(void)
+{
+    nesting.own_work--;
+    cache_avoid_fast_malloc(nesting.own_work || nesting.pinning);
+}
+
+void route_begin_pinning(void)
+{
+    nesting.pinning++;
+    cache_avoid_fast_malloc(true);
+}
+
+bool route_end_pinning(void)
+{
+    if (!nesting.pinning) return false;
+    nesting.pinning--;
+    cache_avoid_fast_malloc(nesting.own_work || nesting.pinning);
+    return true;
+}
+
+static void *allocate_in_heap(struct request request)
+{
+    void *block = tracking_depth ? tracking_allocate(request) : allocation_take(request);
+    if (nesting.pinning) pins_add(block);
+    return block;
+}
 
 /* Both arenas map without reserving, so they would grant what the kernel refuses glibc. */
 static bool is_beyond_reason(size_t size)
@@ -44,8 +84,9 @@ static void *allocate(struct request request)
 {
     lifecycle_start();
     if (is_beyond_reason(request.size)) return NULL;
-    bool suits_heap = settings.mode != MODE_OFF && request.alignment <= UNIT && !critical.is_inside;
-    void *block = suits_heap ? allocation_take(request) : NULL;
+    bool suits_heap = settings.mode != MODE_OFF && request.alignment <= UNIT &&
+                      !critical.is_inside && !nesting.own_work;
+    void *block = suits_heap ? allocate_in_heap(request) : NULL;
     return block ? block : allocate_in_fallback(request, !suits_heap);
 }
 
@@ -53,7 +94,7 @@ void *route_allocate(struct request request)
 {
     void *block = allocate(request);
     if (!block) errno = ENOMEM;
-    return block;
+    return tracking_depth ? machine_scrub(block) : block;
 }
 
 static _Noreturn void reject(const char *call, const void *block, enum block_state state)
@@ -94,19 +135,28 @@ static void *allocate_to_move(size_t size, size_t old_size)
     size_t roomy = size + size / 4;
     if (size > old_size && size >= LARGEST_SLOT && roomy > size && footprint_limit() == SIZE_MAX) {
         void *block = allocate((struct request){roomy, GRANULE, USE_GROWING});
+        if (block && tracking_depth && heap_contains(block)) tracking_correct_size(block, size);
         if (block) return block;
     }
     return allocate((struct request){size, GRANULE, USE_GROWING});
 }
 
-void *route_reallocate(void *block, size_t size, const char *call)
+static bool resize_in_heap(void *block, size_t size)
+{
+    if (!allocation_resize_in_place(block, size, tracking_depth ? USE_ZEROED : USE_GROWING))
+        return false;
+    if (tracking_depth) tracking_note_resize(block, size);
+    if (nesting.pinning) pins_add(block);
+    return true;
+}
+
+__attribute__((noinline)) static void *reallocate(void *block, size_t size, const char *call)
 {
     size_t old_size;
     if (heap_contains(block)) {
         enum block_state state = allocation_state(block);
         if (state != BLOCK_ALLOCATED) reject(call, block, state);
-        if (!critical.is_inside && !is_beyond_reason(size) &&
-            allocation_resize_in_place(block, size))
+        if (!critical.is_inside && !is_beyond_reason(size) && resize_in_heap(block, size))
             return block;
         old_size = allocation_usable_size(block);
     } else if (fallback_owns(block)) {
@@ -126,6 +176,12 @@ void *route_reallocate(void *block, size_t size, const char *call)
     memcpy(moved, block, size < old_size ? size : old_size);
     route_free(block, call);
     return moved;
+}
+
+void *route_reallocate(void *block, size_t size, const char *call)
+{
+    block = reallocate(block, size, call);
+    return tracking_depth ? machine_scrub(block) : block;
 }
 
 size_t route_usable_size(void *block)

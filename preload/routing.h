@@ -12,3 +12,12 @@ void route_free(void *block, const char *call);
 void *route_reallocate(void *block, size_t size, const char *call);
 
 size_t route_usable_size(void *block);
+
+/* In between, this thread's allocations are for Houki, and go to the fallback arena. */
+void route_begin_own_work(void);
+void route_end_own_work(void);
+
+/* In between, this thread's new blocks are pinned. These nest; ending is false if none has begun.
+ */
+void route_begin_pinning(void);
+bool route_end_pinning(void);

@@ -1,8 +1,11 @@
 #include "preload/settings.h"
 
+#include "collectors/leaks/traces.h"
 #include "preload/process.h"
 #include "stackscan/linux/message.h"
+#include "stackscan/linux/proc.h"
 
+#include <signal.h>
 #include <string.h>
 
 #define PREFIX "HOUKI_"
@@ -15,7 +18,7 @@ struct settings settings;
 
 const char *mode_name(enum mode mode)
 {
-    static const char names[MODE_COUNT][12] = {"collect", "ignore-free", "off"};
+    static const char names[MODE_COUNT][12] = {"collect", "report", "ignore-free", "off"};
     return names[mode];
 }
 
@@ -85,11 +88,57 @@ static bool read_statistics(struct value value)
     return destination_parse(&settings.statistics, PREFIX "STATS", value);
 }
 
+static bool read_report(struct value value)
+{
+    return destination_parse(&settings.report, PREFIX "REPORT", value);
+}
+
+/* Not the signals that cannot be caught, that faults raise, or that glibc keeps. */
+static bool read_report_signal(struct value value)
+{
+    static const int unusable[] = {SIGKILL, SIGSTOP, SIGSEGV, SIGBUS,  SIGFPE,
+                                   SIGILL,  SIGTRAP, SIGSYS,  SIGABRT, SIGCHLD};
+    int number;
+    if (!value_as_signal(value, &number) || (number > SIGSYS && number < SIGRTMIN)) return false;
+    for (size_t i = 0; i < sizeof unusable / sizeof *unusable; i++)
+        if (number == unusable[i]) return false;
+    settings.report_signal = number;
+    return true;
+}
+
+static bool read_report_every(struct value value)
+{
+    return value_as_duration(value, &settings.report_interval) && settings.report_interval;
+}
+
+static bool read_suppressions(struct value value)
+{
+    return value_as_string(value, settings.suppressions, sizeof settings.suppressions);
+}
+
+static bool read_exit_code(struct value value)
+{
+    unsigned code;
+    if (!value_as_number(value, "", UINT8_MAX, &code)) return false;
+    settings.exit_code = (int)code;
+    settings.has_exit_code = code != 0;
+    return true;
+}
+
+static bool read_stack_depth(struct value value)
+{
+    unsigned depth;
+    if (!value_as_number(value, "", MOST_FRAMES, &depth) || !depth) return false;
+    settings.stack_depth = depth;
+    return true;
+}
+
 static bool read_only(struct value value)
 {
     char name[NAME_MAX + 1];
     if (!value_as_string(value, name, sizeof name)) return false;
-    settings.is_excluded = !process_is_named(name);
+    settings.is_named = process_is_named(name);
+    settings.is_excluded = !settings.is_named;
     return true;
 }
 
@@ -105,6 +154,13 @@ static const struct variable {
     {"MAX_HEAP", read_max_heap, SIZES ", above zero", NULL},
     {"GROWTH", read_growth, "a percentage from 0 to 10000", NULL},
     {"STATS", read_statistics, DESTINATIONS, NULL},
+    {"REPORT", read_report, DESTINATIONS, NULL},
+    {"REPORT_SIGNAL", read_report_signal, "a signal that can be caught, such as USR2 or RTMIN+1",
+     NULL},
+    {"REPORT_EVERY", read_report_every, "a number of seconds above zero, such as 60 or 0.5", NULL},
+    {"SUPPRESSIONS", read_suppressions, "the path of a file", NULL},
+    {"EXITCODE", read_exit_code, "an exit status from 0 to 255", NULL},
+    {"STACK_DEPTH", read_stack_depth, "a number of frames from 1 to 256", NULL},
     {"ONLY", read_only, "the name of a program", NULL},
 };
 
@@ -153,13 +209,37 @@ static void read_entry(const char *entry)
         complain(entry, name_length, variable);
 }
 
+static bool forbids_colour(const char *entry)
+{
+    const char *value = proc_after(entry, "NO_COLOR=");
+    return (value && *value) || !strcmp(entry, "TERM=dumb");
+}
+
+static void settle_reports(void)
+{
+    bool are_wanted =
+        settings.mode == MODE_REPORT || settings.report_signal || settings.report_interval;
+    if (are_wanted && settings.report.kind == DESTINATION_NONE)
+        settings.report.kind = DESTINATION_STDERR;
+    if (settings.mode == MODE_OFF) {
+        settings.report.kind = DESTINATION_NONE;
+        settings.report_interval = 0;
+        settings.report_signal = 0;
+    }
+    destination_check(&settings.report);
+}
+
 void settings_read(char **environment)
 {
     settings.collector = &lazy_collector;
     settings.policy = (struct trigger_policy){8 << 20, 100, true};
     settings.max_heap = SIZE_MAX;
-    for (; environment && *environment; environment++)
-        if (!strncmp(*environment, PREFIX, strlen(PREFIX))) read_entry(*environment);
+    settings.stack_depth = 30;
+    settings.allows_colour = true;
+    for (; environment && *environment; environment++) {
+        if (proc_after(*environment, PREFIX)) read_entry(*environment);
+        if (forbids_colour(*environment)) settings.allows_colour = false;
+    }
 
     if (settings.is_excluded) {
         settings.mode = MODE_OFF;
@@ -167,4 +247,5 @@ void settings_read(char **environment)
         settings.statistics.kind = DESTINATION_NONE;
     }
     destination_check(&settings.statistics);
+    settle_reports();
 }

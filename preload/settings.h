@@ -4,16 +4,25 @@
 #include "collectors/trigger.h"
 #include "preload/destination.h"
 
-enum mode { MODE_COLLECT, MODE_IGNORE_FREE, MODE_OFF, MODE_COUNT };
+enum mode { MODE_COLLECT, MODE_REPORT, MODE_IGNORE_FREE, MODE_OFF, MODE_COUNT };
 
 struct settings {
     enum mode mode;
     bool has_error;   /* so nothing is reclaimed */
     bool is_excluded; /* by HOUKI_ONLY, so the mode is off and nothing is written */
+    bool is_named;    /* by HOUKI_ONLY */
     const struct collector *collector;
     struct trigger_policy policy;
     size_t max_heap;
+    int report_signal;
+    uint64_t report_interval; /* in nanoseconds; 0 for none */
+    unsigned stack_depth;
+    bool has_exit_code;
+    int exit_code;
+    bool allows_colour;
     struct destination statistics;
+    struct destination report; /* none unless reports are wanted */
+    char suppressions[PATH_MAX];
 };
 
 extern struct settings settings HIDDEN;

@@ -1,5 +1,6 @@
 #include "preload/values.h"
 
+#include <signal.h>
 #include <string.h>
 
 static bool is_blank(char character)
@@ -54,19 +55,84 @@ static bool shift_of_unit(struct value unit, unsigned *shift)
     return letter && (value_is(unit, "") || value_is(unit, "b") || value_is(unit, "ib"));
 }
 
+struct decimal {
+    uint64_t whole, fraction, fraction_scale;
+};
+
+static bool take_decimal(struct value *value, struct decimal *number)
+{
+    uint64_t scale;
+    *number = (struct decimal){.fraction_scale = 1};
+    if (!take_digits(value, &number->whole, &scale)) return false;
+    if (value->start == value->end || *value->start != '.') return true;
+    value->start++;
+    return take_digits(value, &number->fraction, &number->fraction_scale);
+}
+
+static bool multiply(struct decimal number, uint64_t unit, uint64_t *result)
+{
+    if (number.whole >= INT64_MAX / unit) return false;
+    *result = number.whole * unit +
+              (uint64_t)((unsigned __int128)number.fraction * unit / number.fraction_scale);
+    return true;
+}
+
 bool value_as_size(struct value value, size_t *bytes)
 {
-    uint64_t whole, fraction = 0, scale, fraction_scale = 1;
+    struct decimal number;
     unsigned shift;
-    if (!take_digits(&value, &whole, &scale)) return false;
-    if (value.start < value.end && *value.start == '.') {
-        value.start++;
-        if (!take_digits(&value, &fraction, &fraction_scale)) return false;
-    }
-    if (!shift_of_unit(trim(value), &shift) || (!shift && fraction_scale > 1)) return false;
-    if (whole > (uint64_t)INT64_MAX >> shift) return false;
-    *bytes = (whole << shift) + (uint64_t)(((unsigned __int128)fraction << shift) / fraction_scale);
+    return take_decimal(&value, &number) && shift_of_unit(trim(value), &shift) &&
+           (shift || number.fraction_scale == 1) && multiply(number, UINT64_C(1) << shift, bytes);
+}
+
+bool value_as_duration(struct value value, uint64_t *nanoseconds)
+{
+    static const struct {
+        char name[4];
+        uint64_t milliseconds;
+    } units[] = {{"", 1000}, {"s", 1000}, {"ms", 1}, {"m", 60000}, {"min", 60000}, {"h", 3600000}};
+    struct decimal number;
+    if (!take_decimal(&value, &number)) return false;
+    for (size_t i = 0; i < sizeof units / sizeof *units; i++)
+        if (value_is(trim(value), units[i].name))
+            return multiply(number, units[i].milliseconds * 1000000, nanoseconds);
+    return false;
+}
+
+/* Takes a word off the front, in either case. */
+static bool take_word(struct value *value, const char *word)
+{
+    const char *at = value->start;
+    for (; *word; word++)
+        if (at == value->end || lower_case(*at++) != lower_case(*word)) return false;
+    value->start = at;
     return true;
+}
+
+static int real_time_signal(struct value value)
+{
+    bool is_from_start = take_word(&value, "rtmin");
+    unsigned offset = 0;
+    if (!is_from_start && !take_word(&value, "rtmax")) return 0;
+    if (!value_is(value, "") && (!take_word(&value, is_from_start ? "+" : "-") ||
+                                 !value_as_number(value, "", SIGRTMAX - SIGRTMIN, &offset)))
+        return 0;
+    return is_from_start ? SIGRTMIN + (int)offset : SIGRTMAX - (int)offset;
+}
+
+bool value_as_signal(struct value value, int *number)
+{
+    unsigned found = 0;
+    if (!value_as_number(value, "", SIGRTMAX, &found)) {
+        take_word(&value, "sig");
+        found = real_time_signal(value);
+    }
+    for (int candidate = 1; !found && sigabbrev_np(candidate); candidate++) {
+        struct value rest = value;
+        if (take_word(&rest, sigabbrev_np(candidate)) && value_is(rest, "")) found = candidate;
+    }
+    if (found) *number = (int)found;
+    return found;
 }
 
 bool value_as_number(struct value value, const char *unit, unsigned most, unsigned *number)

@@ -19,4 +19,10 @@ bool value_as_size(struct value value, size_t *bytes);
 /* A whole number up to `most`, which `unit` may follow. */
 bool value_as_number(struct value value, const char *unit, unsigned most, unsigned *number);
 
+/* Seconds, with a fraction if need be, or a number with ms, s, m or h. */
+bool value_as_duration(struct value value, uint64_t *nanoseconds);
+
+/* "USR2", "SIGRTMIN+1", "12". */
+bool value_as_signal(struct value value, int *number);
+
 bool value_as_string(struct value value, char *buffer, size_t capacity);

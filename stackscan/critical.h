@@ -8,12 +8,14 @@
 
 struct critical {
     bool is_inside;
+    bool has_postponed;
     uint64_t postponed_stop; /* its ticket, or 0 */
+    int postponed_signal;    /* one of the program's that Houki must act on, or 0 */
 };
 
 extern __thread volatile struct critical critical __attribute__((visibility("hidden")));
 
-/* Takes the stop that was put off. Returns its argument, so that a fast path can end by jumping
+/* Takes the signals that were put off. Returns its argument, so that a fast path can end by jumping
  * here; that also keeps a new block in a register while the thread is stopped. */
 __attribute__((cold)) void *critical_catch_up(void *result);
 
@@ -28,7 +30,7 @@ static inline void *critical_leave_with(void *result)
     /* The block must be a whole pointer, not base and index, by the time a stop can see it. */
     __asm__ volatile("" : "+r"(result) : : "memory");
     critical.is_inside = false;
-    return __builtin_expect(critical.postponed_stop != 0, 0) ? critical_catch_up(result) : result;
+    return __builtin_expect(critical.has_postponed, 0) ? critical_catch_up(result) : result;
 }
 
 static inline void critical_leave(void)

@@ -3,6 +3,7 @@
 #include "stackscan/linux/system.h"
 
 #include <dlfcn.h>
+#include <gnu/libc-version.h>
 #include <string.h>
 #include <sys/auxv.h>
 
@@ -46,4 +47,45 @@ struct module module_at(uintptr_t address)
 #else
     return module_at_by_list(address);
 #endif
+}
+
+bool module_is_libc(uintptr_t address)
+{
+    return module_at(address).map == module_at((uintptr_t)gnu_get_libc_version()).map;
+}
+
+/* When the loader was run as a program, the kernel takes that for the executable. */
+void module_append_path(struct module module, struct text *text)
+{
+    const char *name = module.map->l_name;
+    if (!*name && getauxval(AT_BASE) && text_append_link(text, "/proc/thread-self/exe")) return;
+    if (!*name)
+        name = getauxval(AT_BASE) ? (const char *)getauxval(AT_EXECFN) : program_invocation_name;
+    if (*name != '/' && strchr(name, '/') && text_append_working_folder(text))
+        text_format(text, "/");
+    text_format(text, "%s", name);
+}
+
+static void append_build_id_among(const char *notes, size_t size, size_t alignment,
+                                  struct text *text)
+{
+    for (size_t at = 0; at + sizeof(Elf64_Nhdr) <= size;) {
+        const Elf64_Nhdr *note = (const Elf64_Nhdr *)(notes + at);
+        size_t contents = round_up(at + sizeof *note + note->n_namesz, alignment);
+        at = round_up(contents + note->n_descsz, alignment);
+        if (at > size || note->n_type != NT_GNU_BUILD_ID || note->n_namesz != sizeof ELF_NOTE_GNU ||
+            memcmp(note + 1, ELF_NOTE_GNU, sizeof ELF_NOTE_GNU) != 0)
+            continue;
+        for (size_t i = 0; i < note->n_descsz; i++)
+            text_format(text, "%02x", (unsigned char)notes[contents + i]);
+    }
+}
+
+void module_append_build_id(struct module module, struct text *text)
+{
+    size_t count;
+    for (const Elf64_Phdr *segment = segments_of(module.map, &count); count--; segment++)
+        if (segment->p_type == PT_NOTE)
+            append_build_id_among((const char *)(module.map->l_addr + segment->p_vaddr),
+                                  segment->p_memsz, segment->p_align == 8 ? 8 : 4, text);
 }

@@ -1,6 +1,8 @@
 /* The executable or library that an address is in. Takes no lock, so it is safe in a signal handler
  * and with the world stopped, where dl_iterate_phdr is not. */
 #pragma once
+#include "stackscan/linux/text.h"
+
 #include <link.h>
 #include <stdint.h>
 
@@ -14,3 +16,11 @@ struct module module_at(uintptr_t address);
 
 /* The same from the loader's list, for glibc 2.34, which lacks _dl_find_object. */
 struct module module_at_by_list(uintptr_t address);
+
+bool module_is_libc(uintptr_t address);
+
+/* Its file, as an absolute path where it has one. */
+void module_append_path(struct module module, struct text *text);
+
+/* In hexadecimal; nothing if it has none. */
+void module_append_build_id(struct module module, struct text *text);

@@ -56,7 +56,8 @@ void stack_note_in_mappings(const struct thread *thread)
 {
     uintptr_t pointer = machine_stack_pointer(thread->context);
     struct mapping *mapping = mappings_find(pointer);
-    if (!mapping || mapping->thread || !(mapping->protection & PROT_READ)) return;
+    if (!mapping || mapping->thread || mapping->dead_end || !(mapping->protection & PROT_READ))
+        return;
     mapping->thread = thread;
 
     struct stack_block block = stack_block_of(thread->thread_pointer);
@@ -67,8 +68,8 @@ void stack_note_in_mappings(const struct thread *thread)
     struct frame frame = frame_of_context(thread->context);
     if (!unwind_to_entry(&frame, block.end) || !is_entry_of(mapping, &frame, is_main)) return;
 
-    /* The thread that stopped the world is inside a call, so it has no red zone. */
-    uintptr_t live = round_down(pointer - (thread == threads_at(0) ? 0 : MACHINE_RED_ZONE), 8);
+    size_t red_zone = machine_was_interrupted(thread->context) ? MACHINE_RED_ZONE : 0;
+    uintptr_t live = round_down(pointer - red_zone, 8);
     if (live <= block.start) return;
     mapping->dead_start = round_up(block.start, 8);
     mapping->dead_end = live;

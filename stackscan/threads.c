@@ -104,9 +104,11 @@ bool thread_signal(struct thread *thread)
 
 void *critical_catch_up(void *result)
 {
-    uint64_t ticket = critical.postponed_stop;
-    critical.postponed_stop = 0;
-    send_stop(system_thread_id(), ticket);
+    critical.has_postponed = false;
+    uint64_t ticket = __atomic_exchange_n(&critical.postponed_stop, 0, __ATOMIC_SEQ_CST);
+    int signal = __atomic_exchange_n(&critical.postponed_signal, 0, __ATOMIC_SEQ_CST);
+    if (ticket) send_stop(system_thread_id(), ticket);
+    if (signal) system_call(SYS_tgkill, system_process_id(), system_thread_id(), signal);
     return result;
 }
 
@@ -136,10 +138,12 @@ static void on_stop_signal(int number, siginfo_t *info, void *context)
     }
     uint64_t ticket = (uintptr_t)info->si_value.sival_ptr, interrupted_at = system_now();
     struct task_call seen = {0};
-    if (critical.is_inside)
+    if (critical.is_inside) {
         critical.postponed_stop = ticket;
-    else
+        critical.has_postponed = true;
+    } else {
         park(ticket, context, &seen);
+    }
     resume_after_stop(context, &seen, interrupted_at);
 }
 

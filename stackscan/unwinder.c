@@ -77,9 +77,13 @@ static int access_register(unw_addr_space_t space, unw_regnum_t number, unw_word
                            int writes, void *walk)
 {
     (void)space;
-    return !writes && unwind_register_read(((struct walk *)walk)->context, number, value)
-               ? 0
-               : -UNW_EBADREG;
+    const ucontext_t *context = ((struct walk *)walk)->context;
+    if (writes || unwind_register_slot(number) < 0) return -UNW_EBADREG;
+    *value = context->uc_mcontext.gregs[unwind_register_slot(number)];
+    /* libunwind takes the first frame to be interrupted. After a call that never returns, that
+     * would put it in the next function. */
+    if (number == UNW_REG_IP) *value -= !machine_was_interrupted(context);
+    return 0;
 }
 
 static bool find_functions(void *library)
@@ -144,8 +148,7 @@ static void walk_frames(const ucontext_t *context,
     unw_cursor_t cursor;
     if (libunwind.start(&cursor, address_space, &walk)) return;
 
-    /* A context without vector state was not made by a signal, but recorded during a call. */
-    bool is_interrupted = context->uc_mcontext.fpregs;
+    bool is_interrupted = true;
     for (struct unwound_frame frame = {0}; frame.depth < MOST_FRAMES; frame.depth++) {
         uintptr_t counter = register_of(&cursor, UNW_REG_IP);
         frame.address = counter - !is_interrupted;
@@ -166,6 +169,16 @@ void unwinder_walk(const ucontext_t *context,
     walk_frames(context, visit, argument);
     lock_release(&walking);
     errno = saved_errno;
+}
+
+void unwinder_frame_to_context(const struct unwound_frame *frame, ucontext_t *context)
+{
+    greg_t *registers = context->uc_mcontext.gregs;
+    registers[unwind_register_slot(UNW_REG_IP)] = (greg_t)frame->address + 1;
+    registers[unwind_register_slot(UNW_REG_SP)] = (greg_t)frame->stack_pointer;
+    for (int i = 0; i < PRESERVED_REGISTERS; i++)
+        registers[unwind_register_slot(unwind_preserved_registers[i])] =
+            (greg_t)frame->registers[i];
 }
 
 struct search {

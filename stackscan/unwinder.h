@@ -24,6 +24,9 @@ void unwinder_walk(const ucontext_t *context,
                    bool (*visit)(const struct unwound_frame *frame, void *argument),
                    void *argument);
 
+/* Changes a context that was recorded during a call into that of one of its outer frames. */
+void unwinder_frame_to_context(const struct unwound_frame *frame, ucontext_t *context);
+
 /* The frame that a word of a thread's stack or registers belongs to. A register's value may have
  * been saved by any deeper frame, so where it lies does not tell. False if there is no such frame.
  */

@@ -23,6 +23,11 @@ void world_start(void)
     region_grow(&stacks, stacks.limit);
 }
 
+int world_owner(void)
+{
+    return owner;
+}
+
 /* A child made without fork handlers has memory of its own, but may have copied a held lock. It is
  * treated like a child of vfork. */
 bool world_is_borrowed(void)

@@ -26,6 +26,9 @@ const struct thread *world_thread(const struct world *world, size_t index);
 /* Maps what a stop needs, which may be impossible once memory has run out. Call once. */
 void world_start(void);
 
+/* The process whose memory this is. */
+int world_owner(void);
+
 /* Whether this is a child of vfork, running in its parent's memory. */
 bool world_is_borrowed(void);
 

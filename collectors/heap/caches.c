@@ -14,6 +14,7 @@ static uint32_t count, first_unused; /* the list holds indices plus one */
 static uint64_t serial;
 static bool is_in_disorder;
 static bool has_fast_malloc = true, has_fast_free = true;
+static __thread bool avoids_fast_malloc;
 
 static struct cache *cache_at(size_t index)
 {
@@ -24,6 +25,13 @@ void caches_allow_fast_paths(bool for_malloc, bool for_free)
 {
     has_fast_malloc = for_malloc;
     has_fast_free = for_free;
+}
+
+void cache_avoid_fast_malloc(bool avoids)
+{
+    avoids_fast_malloc = avoids;
+    bool is_fast = has_fast_malloc && !avoids && thread_heap.cache != &no_cache;
+    thread_heap.fast_sizes = is_fast ? TABULATED_SIZES : 0;
 }
 
 void cursor_clear(struct cursor *cursor)
@@ -85,7 +93,7 @@ bool cache_attach(void)
         cache_change_token(locked, cache);
         thread_heap.cache = cache;
         atomic_signal_fence(memory_order_seq_cst);
-        thread_heap.fast_sizes = has_fast_malloc ? TABULATED_SIZES : 0;
+        cache_avoid_fast_malloc(avoids_fast_malloc);
     }
     central_unlock(locked);
     return cache;

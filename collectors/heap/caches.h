@@ -6,6 +6,9 @@
 /* Whether caches made from now on let malloc and free take their fast paths. */
 void caches_allow_fast_paths(bool for_malloc, bool for_free);
 
+/* Sends the calling thread's requests down the slow path, or lets them back. */
+void cache_avoid_fast_malloc(bool avoids);
+
 /* Gives the calling thread a cache. False without memory. Inside a critical section. */
 bool cache_attach(void);
 

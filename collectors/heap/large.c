@@ -12,6 +12,14 @@ static uint32_t units_for(size_t size)
     return size / UNIT + 1;
 }
 
+static struct large_block block_of(const struct span *span, struct unit_history history,
+                                   enum block_use use)
+{
+    if (use != USE_ZEROED && !history.is_stale) history.dirty.count = 0;
+    return (struct large_block){span->start, heap.base + (size_t)history.dirty.first * UNIT,
+                                (size_t)history.dirty.count * UNIT};
+}
+
 struct large_block large_allocate(size_t size, enum block_use use)
 {
     if (size >= LARGEST_HEAP) return (struct large_block){0};
@@ -22,9 +30,7 @@ struct large_block large_allocate(size_t size, enum block_use use)
     if (!span) return (struct large_block){0};
 
     central_count((int64_t)span->slot_size);
-    if (use != USE_ZEROED && !history.is_stale) history.dirty.count = 0;
-    return (struct large_block){span->start, heap.base + (size_t)history.dirty.first * UNIT,
-                                (size_t)history.dirty.count * UNIT};
+    return block_of(span, history, use);
 }
 
 /* Dirty pages may never have been touched, and writing would make them all resident. */
@@ -51,12 +57,13 @@ bool large_free(void *block)
     return is_valid;
 }
 
-static bool resize(struct heap_locked locked, struct span *span, uint32_t wanted)
+static bool resize(struct heap_locked locked, struct span *span, uint32_t wanted,
+                   struct unit_history *history)
 {
     uint32_t first = span_first_unit(span), count = span_unit_count(span);
     if (wanted > count) {
         struct unit_run extra = {first + count, wanted - count};
-        if (!units_make_free(extra) || !units_take(extra, &(struct unit_history){0})) return false;
+        if (!units_make_free(extra) || !units_take(extra, history)) return false;
         central_map_units(locked, extra, span);
     } else if (wanted < count) {
         struct unit_run spare = {first + wanted, count - wanted};
@@ -70,11 +77,12 @@ static bool resize(struct heap_locked locked, struct span *span, uint32_t wanted
     return true;
 }
 
-bool large_resize(struct span *span, size_t size)
+struct large_block large_resize(struct span *span, size_t size, enum block_use use)
 {
-    if (size >= LARGEST_HEAP) return false;
+    if (size >= LARGEST_HEAP) return (struct large_block){0};
+    struct unit_history history = {0};
     struct heap_locked locked = central_lock();
-    bool is_resized = resize(locked, span, units_for(size));
+    bool is_resized = resize(locked, span, units_for(size), &history);
     central_unlock(locked);
-    return is_resized;
+    return is_resized ? block_of(span, history, use) : (struct large_block){0};
 }

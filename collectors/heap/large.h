@@ -22,5 +22,5 @@ void large_clear(struct large_block block);
 /* False for anything but the start of a large block. */
 bool large_free(void *block);
 
-/* Makes a block hold `size` bytes where it is. False if what follows it is in use. */
-bool large_resize(struct span *span, size_t size);
+/* Makes a block hold `size` bytes where it is. `start` is NULL if what follows it is in use. */
+struct large_block large_resize(struct span *span, size_t size, enum block_use use);

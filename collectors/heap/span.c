@@ -11,6 +11,22 @@ struct span *span_at_or_after(uint32_t unit)
     return NULL;
 }
 
+struct slot slot_next_unmarked(struct slot slot)
+{
+    slot = slot.span ? (struct slot){slot.span, slot.index + 1}
+                     : (struct slot){span_at_or_after(1), 0};
+    for (; slot.span; slot = (struct slot){span_after(slot.span), 0}) {
+        while (slot_exists(slot)) {
+            uint64_t unmarked =
+                ~(slot_word(slot)->free | slot_word(slot)->marked) >> slot.index % WORD_BITS;
+            slot.index +=
+                unmarked ? (size_t)__builtin_ctzll(unmarked) : WORD_BITS - slot.index % WORD_BITS;
+            if (unmarked && slot_exists(slot)) return slot;
+        }
+    }
+    return slot;
+}
+
 unsigned span_count_free(const struct span *span)
 {
     unsigned count = 0;

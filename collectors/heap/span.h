@@ -210,6 +210,10 @@ static inline struct span *span_after(const struct span *span)
     return span_at_or_after(span_first_unit(span) + span_unit_count(span));
 }
 
+/* The next allocated slot without a mark, in order of address. A slot without a span stands for
+ * both the start and the end. With the world stopped. */
+struct slot slot_next_unmarked(struct slot slot);
+
 unsigned span_count_free(const struct span *span);
 
 /* Moves the remote bits into the free bits, and returns how many there were. By the owner. */

@@ -104,14 +104,22 @@ static void push_written(uintptr_t start, uintptr_t end, void *marker)
 
 static bool is_whole_block(struct mark_range range)
 {
-    const struct span *span = span_containing(range.start);
-    struct mark_range whole = words_of(span->start, span->slot_size);
+    struct slot slot = slot_containing(range.start);
+    struct mark_range whole = words_of(slot_start(slot), slot.span->slot_size);
     return range.start == whole.start && range.end == whole.end;
+}
+
+/* Ranges are scanned in the inner loop only while the stack's top is below this. */
+static const struct mark_range *ceiling_of(const struct marker *marker)
+{
+    size_t capacity = marker->stack.size / sizeof(struct mark_range);
+    return bottom_of(marker) + (marker->observer ? 0 : capacity - SHORT_WORDS);
 }
 
 __attribute__((noinline)) static void scan_long(struct marker *marker, struct mark_range range)
 {
     size_t count = range.end - range.start;
+    if (marker->observer && is_whole_block(range)) marker->observer(range.start);
     bool may_be_sparse = count >= SPARSE_WORDS && marker->pages && is_whole_block(range);
     if (may_be_sparse)
         pages_each_written(marker->pages, MAPPING_ANONYMOUS, (uintptr_t)(range.start + PIECE_WORDS),
@@ -127,7 +135,7 @@ static void drain_stack(struct marker *marker)
     size_t entered = 0, left = 0;
     struct tracer tracer = tracer_of(marker);
     struct mark_range *const bottom = bottom_of(marker);
-    const struct mark_range *ceiling = bottom + marker->stack.size / sizeof *bottom - SHORT_WORDS;
+    const struct mark_range *ceiling = ceiling_of(marker);
     for (;;) {
         while (entered - left < RING && tracer.top != bottom) {
             struct mark_range next = *--tracer.top;
@@ -144,7 +152,7 @@ static void drain_stack(struct marker *marker)
             tracer_save(&tracer, marker);
             scan_long(marker, range);
             tracer = tracer_of(marker);
-            ceiling = bottom + marker->stack.size / sizeof *bottom - SHORT_WORDS;
+            ceiling = ceiling_of(marker);
         }
     }
     tracer_save(&tracer, marker);
@@ -189,6 +197,7 @@ void marker_begin(struct marker *marker, struct pages *pages)
     marker->has_dropped = false;
     marker->filter = filter_choose();
     marker->pages = pages;
+    marker->observer = NULL;
     if (heap_unit_count()) memset(heap.has_survivor, 0, heap_unit_count());
 }
 

@@ -19,6 +19,7 @@ struct marker {
     bool has_dropped;
     size_t marked_bytes;
     word_filter *filter;
+    void (*observer)(const void *block); /* set after marker_begin to be told of each; slow */
     struct pages *pages; /* to skip the untouched parts of large blocks; may be NULL */
 };
 
@@ -30,6 +31,12 @@ void marker_begin(struct marker *marker, struct pages *pages);
 
 /* Marks and queues the blocks that these words point to. The words are not read again. */
 void marker_scan(struct marker *marker, const uintptr_t *start, const uintptr_t *end);
+
+/* The same for one word. */
+static inline void marker_keep(struct marker *marker, uintptr_t word)
+{
+    marker_scan(marker, &word, &word + 1);
+}
 
 /* Scans until everything that is queued, and all that it leads to, is marked. */
 void marker_drain(struct marker *marker);

@@ -1,4 +1,5 @@
-/* Forking and ending: see lifecycle.h. */
+/* Forking and ending: see lifecycle.h and ending.h. */
+#include "preload/ending.h"
 #include "preload/export.h"
 #include "preload/lifecycle.h"
 #include "preload/wrappers/next.h"
@@ -12,14 +13,14 @@ EXPORT int __register_atfork(void (*prepare)(void), void (*parent)(void), void (
 
 EXPORT void exit(int status)
 {
-    lifecycle_exit_begins();
+    ending_exit_begins();
     NEXT(exit)(status);
     __builtin_unreachable();
 }
 
 EXPORT void _exit(int status)
 {
-    lifecycle_end();
+    ending_exit_now(status);
     NEXT(_exit)(status);
     __builtin_unreachable();
 }

@@ -1,5 +1,6 @@
-/* Every way of installing a signal handler. The handler and its flags stay the program's; only the
- * way back from it changes (see stackscan/resume.h). */
+/* Every way of setting a signal's action. A handler and its flags stay the program's, and only the
+ * way back from it changes (stackscan/resume.h), unless Houki acts on the signal too (claims.h). */
+#include "preload/claims.h"
 #include "preload/export.h"
 #include "preload/wrappers/next.h"
 #include "stackscan/resume.h"
@@ -8,12 +9,19 @@
 
 sighandler_t bsd_signal(int number, sighandler_t handler);
 
+static void after_change(int number, sighandler_t handler)
+{
+    if (handler != SIG_DFL && handler != SIG_IGN) resume_watch_handler(number);
+    claims_renew(number);
+}
+
 EXPORT int sigaction(int number, const struct sigaction *action, struct sigaction *previous)
 {
-    bool has_handler = action && action->sa_handler != SIG_DFL && action->sa_handler != SIG_IGN;
-    int result = NEXT(sigaction)(number, action, previous);
-    if (!result && has_handler) resume_watch_handler(number);
-    return result;
+    sighandler_t handler = action ? action->sa_handler : SIG_DFL;
+    if (NEXT(sigaction)(number, action, previous)) return -1;
+    if (previous) claims_hide(number, previous);
+    if (action) after_change(number, handler);
+    return 0;
 }
 
 EXPORT int siginterrupt(int number, int interrupts)
@@ -26,10 +34,11 @@ EXPORT int siginterrupt(int number, int interrupts)
 static sighandler_t install(sighandler_t (*next)(int, sighandler_t), int number,
                             sighandler_t handler)
 {
-    sighandler_t previous = next(number, handler);
-    if (previous != SIG_ERR && handler != SIG_DFL && handler != SIG_IGN)
-        resume_watch_handler(number);
-    return previous;
+    struct sigaction previous = {.sa_handler = next(number, handler)};
+    if (previous.sa_handler == SIG_ERR) return SIG_ERR;
+    claims_hide(number, &previous);
+    after_change(number, handler);
+    return previous.sa_handler;
 }
 
 EXPORT sighandler_t signal(int number, sighandler_t handler)

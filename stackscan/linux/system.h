@@ -53,6 +53,13 @@ static inline void system_close(int descriptor)
     system_call(SYS_close, descriptor);
 }
 
+static inline void system_close_from(int lowest)
+{
+    enum { USUAL_LIMIT = 1024 }; /* for kernels before 5.9 */
+    if (!system_call(SYS_close_range, lowest, ~0U, 0)) return;
+    while (lowest < USUAL_LIMIT) system_close(lowest++);
+}
+
 /* Nanoseconds on the monotonic clock. */
 static inline uint64_t system_now(void)
 {

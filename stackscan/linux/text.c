@@ -2,6 +2,7 @@
 
 #include "stackscan/linux/system.h"
 
+#include <limits.h>
 #include <poll.h>
 #include <string.h>
 
@@ -16,12 +17,19 @@ struct text text_in_region(struct region *region)
     return (struct text){.region = region};
 }
 
-void text_append(struct text *text, const char *bytes, size_t length)
+/* Returns the room that there is, which may be less. */
+static size_t make_room(struct text *text, size_t length)
 {
     if (text->region && region_grow(text->region, text->length + length + 1)) {
         text->bytes = text->region->base;
         text->capacity = text->region->size;
     }
+    return text->capacity ? text->capacity - text->length - 1 : 0;
+}
+
+void text_append(struct text *text, const char *bytes, size_t length)
+{
+    make_room(text, length);
     if (text->length + length >= text->capacity) {
         text->truncated = true;
         if (!text->capacity) return;
@@ -131,10 +139,16 @@ void text_append_printable(struct text *text, const char *string)
     }
 }
 
-void text_append_json(struct text *text, const char *string)
+void text_append_escaped(struct text *text, const char *string)
 {
-    text_append(text, "\"", 1);
     while (*string) {
+        size_t plain = 0;
+        while (string[plain] >= ' ' && string[plain] <= '~' && string[plain] != '"' &&
+               string[plain] != '\\')
+            plain++;
+        text_append(text, string, plain);
+        if (!*(string += plain)) break;
+
         uint32_t character;
         size_t length = decode_character((const unsigned char *)string, &character);
         if (!length)
@@ -147,6 +161,12 @@ void text_append_json(struct text *text, const char *string)
             text_append(text, string, length);
         string += length ? length : 1;
     }
+}
+
+void text_append_json(struct text *text, const char *string)
+{
+    text_append(text, "\"", 1);
+    text_append_escaped(text, string);
     text_append(text, "\"", 1);
 }
 
@@ -165,6 +185,38 @@ void text_append_size(struct text *text, uint64_t bytes)
 void text_append_milliseconds(struct text *text, uint64_t nanoseconds)
 {
     text_format(text, "%lu.%03lu", nanoseconds / MILLISECOND, nanoseconds / MICROSECOND % 1000);
+}
+
+/* Takes in what a system call has put after the end. */
+static bool extend(struct text *text, long length)
+{
+    if (length > 0) text->length += length;
+    if (text->capacity) text->bytes[text->length] = '\0';
+    return length > 0;
+}
+
+bool text_append_link(struct text *text, const char *path)
+{
+    long room = (long)make_room(text, PATH_MAX);
+    long length = system_call(SYS_readlinkat, AT_FDCWD, path, text->bytes + text->length, room);
+    return extend(text, length < room ? length : 0);
+}
+
+bool text_append_working_folder(struct text *text)
+{
+    size_t room = make_room(text, PATH_MAX);
+    long size = system_call(SYS_getcwd, text->bytes + text->length, room);
+    return extend(text, size > 0 && text->bytes[text->length] == '/' ? size - 1 : 0);
+}
+
+long text_read(struct text *text, int descriptor)
+{
+    for (;;) {
+        size_t room = make_room(text, 1);
+        if (!room) return -EFBIG;
+        long got = system_call(SYS_read, descriptor, text->bytes + text->length, room);
+        if (!extend(text, got) && got != -EINTR) return got;
+    }
 }
 
 static long write_all(int descriptor, const char *bytes, size_t length)

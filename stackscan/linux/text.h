@@ -25,7 +25,8 @@ __attribute__((format(printf, 2, 0))) void text_format_list(struct text *text, c
 /* Somebody else's string, for a terminal: control characters and invalid UTF-8 become \xNN. */
 void text_append_printable(struct text *text, const char *string);
 
-/* The same as a quoted JSON string, where each invalid byte becomes U+FFFD. */
+/* The same for JSON, without and with its quotes. Each invalid byte becomes U+FFFD. */
+void text_append_escaped(struct text *text, const char *string);
 void text_append_json(struct text *text, const char *string);
 
 /* "512 bytes", "1.5 MiB". */
@@ -33,6 +34,13 @@ void text_append_size(struct text *text, uint64_t bytes);
 
 /* Nanoseconds as milliseconds with three decimals. */
 void text_append_milliseconds(struct text *text, uint64_t nanoseconds);
+
+/* These append nothing, and return false, if the system cannot tell. */
+bool text_append_link(struct text *text, const char *path);
+bool text_append_working_folder(struct text *text);
+
+/* Appends all that is left to read, and returns 0 or -errno. */
+long text_read(struct text *text, int descriptor);
 
 /* Writes it all, and returns 0 or -errno. A reader that has gone raises no SIGPIPE. */
 long text_write(const struct text *text, int descriptor);

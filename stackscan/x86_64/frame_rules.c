@@ -3,7 +3,6 @@
 #include "stackscan/eh_frame.h"
 #include "stackscan/modules.h"
 
-#include <gnu/libc-version.h>
 #include <string.h>
 
 enum { DWARF_RBP = 6, DWARF_RSP = 7, DWARF_RETURN = 16 };
@@ -68,56 +67,10 @@ void frame_rules_forget(void)
     memset(cache, 0, sizeof cache);
 }
 
-/* An epilogue's rule can point at a word that it has just popped, in the red zone. */
-static bool load(uintptr_t address, const struct frame *frame, uintptr_t end, uintptr_t *value)
-{
-    uintptr_t lowest = frame->stack_pointer - (frame->is_interrupted ? MACHINE_RED_ZONE : 0);
-    if (address < lowest || address > end - WORD || address % WORD) return false;
-    *value = *(const uintptr_t *)address;
-    return true;
-}
-
-static bool find_caller(const struct frame *frame, struct frame_rule rule, uintptr_t end,
-                        struct frame *caller)
-{
-    *caller = (struct frame){.base_pointer = frame->base_pointer};
-    switch (rule.kind) {
-    case FRAME_SIGNAL:
-        if (frame->stack_pointer > end - offsetof(ucontext_t, uc_mcontext.fpregs)) return false;
-        *caller = frame_of_context((const ucontext_t *)frame->stack_pointer);
-        return true;
-    case FRAME_REALIGNED:
-        if (!load(frame->base_pointer + rule.offset, frame, end, &caller->stack_pointer) ||
-            !load(frame->base_pointer, frame, end, &caller->base_pointer))
-            return false;
-        break;
-    case FRAME_FROM_STACK_POINTER:
-        caller->stack_pointer = frame->stack_pointer + rule.offset;
-        break;
-    case FRAME_FROM_BASE_POINTER: caller->stack_pointer = frame->base_pointer + rule.offset; break;
-    default: return false;
-    }
-    return load(caller->stack_pointer - WORD, frame, end, &caller->program_counter) &&
-           (!rule.saved_base ||
-            load(caller->stack_pointer + rule.saved_base, frame, end, &caller->base_pointer));
-}
-
-bool frame_step(struct frame *frame, struct frame_rule rule, uintptr_t stack_end)
-{
-    struct frame caller;
-    if (!find_caller(frame, rule, stack_end, &caller)) return false;
-    if (caller.stack_pointer <= frame->stack_pointer || caller.stack_pointer > stack_end)
-        return false;
-    *frame = caller;
-    return true;
-}
-
 /* clone and clone3 call the thread's function through a register. The outermost frame of a
  * makecontext coroutine is in libc too, but no call leads to it. */
 bool frame_is_thread_entry(const struct frame *frame)
 {
     const uint8_t *after = (const uint8_t *)frame->program_counter;
-    return module_at(frame_address(frame)).map ==
-               module_at((uintptr_t)gnu_get_libc_version()).map &&
-           after[-2] == 0xff && (after[-1] & 0xf8) == 0xd0;
+    return module_is_libc(frame_address(frame)) && after[-2] == 0xff && (after[-1] & 0xf8) == 0xd0;
 }

@@ -27,10 +27,25 @@ struct frame_rule {
     uint8_t kind;
 };
 
+static inline struct frame frame_of_registers(const greg_t *registers, bool is_interrupted)
+{
+    return (struct frame){registers[REG_RIP], registers[REG_RSP], registers[REG_RBP],
+                          is_interrupted};
+}
+
 static inline struct frame frame_of_context(const ucontext_t *context)
 {
-    return (struct frame){machine_program_counter(context), machine_stack_pointer(context),
-                          context->uc_mcontext.gregs[REG_RBP], true};
+    return frame_of_registers(context->uc_mcontext.gregs, machine_was_interrupted(context));
+}
+
+/* The frame of the function that this is inlined into. */
+__attribute__((always_inline)) static inline struct frame frame_here(void)
+{
+    struct frame frame = {.is_interrupted = true};
+    __asm__ volatile("mov %%rbp, %2; mov %%rsp, %1; lea 0(%%rip), %0"
+                     : "=a"(frame.program_counter), "=d"(frame.stack_pointer),
+                       "=c"(frame.base_pointer));
+    return frame;
 }
 
 /* The address of the instruction that the frame is in. */
@@ -45,8 +60,54 @@ struct frame_rule frame_rule_find(uintptr_t address);
 struct frame_rule frame_rule_cached(const struct frame *frame);
 void frame_rules_forget(void);
 
+/* An epilogue's rule can point at a word that it has just popped, in the red zone. */
+static inline bool frame_load(uintptr_t address, const struct frame *frame, uintptr_t end,
+                              uintptr_t *value)
+{
+    uintptr_t lowest = frame->stack_pointer - (frame->is_interrupted ? MACHINE_RED_ZONE : 0);
+    if (address < lowest || address > end - sizeof(void *) || address % sizeof(void *))
+        return false;
+    *value = *(const uintptr_t *)address;
+    return true;
+}
+
+static inline bool frame_find_caller(const struct frame *frame, struct frame_rule rule,
+                                     uintptr_t end, struct frame *caller)
+{
+    *caller = (struct frame){.base_pointer = frame->base_pointer};
+    switch (rule.kind) {
+    case FRAME_SIGNAL:
+        if (frame->stack_pointer > end - offsetof(ucontext_t, uc_mcontext.fpregs)) return false;
+        *caller =
+            frame_of_registers(((const ucontext_t *)frame->stack_pointer)->uc_mcontext.gregs, true);
+        return true;
+    case FRAME_REALIGNED:
+        if (!frame_load(frame->base_pointer + rule.offset, frame, end, &caller->stack_pointer) ||
+            !frame_load(frame->base_pointer, frame, end, &caller->base_pointer))
+            return false;
+        break;
+    case FRAME_FROM_STACK_POINTER:
+        caller->stack_pointer = frame->stack_pointer + rule.offset;
+        break;
+    case FRAME_FROM_BASE_POINTER: caller->stack_pointer = frame->base_pointer + rule.offset; break;
+    default: return false;
+    }
+    return frame_load(caller->stack_pointer - sizeof(void *), frame, end,
+                      &caller->program_counter) &&
+           (!rule.saved_base ||
+            frame_load(caller->stack_pointer + rule.saved_base, frame, end, &caller->base_pointer));
+}
+
 /* False, unless the caller's frame lies above this one and below `stack_end`. */
-bool frame_step(struct frame *frame, struct frame_rule rule, uintptr_t stack_end);
+static inline bool frame_step(struct frame *frame, struct frame_rule rule, uintptr_t stack_end)
+{
+    struct frame caller;
+    if (!frame_find_caller(frame, rule, stack_end, &caller)) return false;
+    if (caller.stack_pointer <= frame->stack_pointer || caller.stack_pointer > stack_end)
+        return false;
+    *frame = caller;
+    return true;
+}
 
 /* Whether an outermost frame is the one where glibc starts a thread. */
 bool frame_is_thread_entry(const struct frame *frame);

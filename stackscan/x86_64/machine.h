@@ -50,6 +50,12 @@ static inline uintptr_t machine_program_counter(const ucontext_t *context)
     return context->uc_mcontext.gregs[REG_RIP];
 }
 
+/* A context without vector state was not made by a signal, but recorded during a call. */
+static inline bool machine_was_interrupted(const ucontext_t *context)
+{
+    return context->uc_mcontext.fpregs;
+}
+
 /* Bytes of vector and floating-point state at context->uc_mcontext.fpregs. */
 static inline size_t machine_vector_state_size(const ucontext_t *context)
 {
@@ -59,7 +65,14 @@ static inline size_t machine_vector_state_size(const ucontext_t *context)
     return words[MAGIC] == EXTENDED ? words[SIZE] : LEGACY_SIZE;
 }
 
-/* Records in `caller` the registers that survive a call, then runs `work` on another stack. */
+/* Records the registers that survive a call, as they will be when this one has returned. */
+void machine_record_registers(ucontext_t *caller);
+
+/* Zeroes the dead stack and the scratch registers that the last few calls used, and returns its
+ * argument. Jump to it, so that no copy of that is left either. */
+void *machine_scrub(void *result);
+
+/* Records its caller likewise, then runs `work` on another stack. */
 void machine_call_on_stack(void *argument, void (*work)(void *), void *top, ucontext_t *caller);
 
 /* clone(2) whose child runs `work` on the given stack and exits. Returns its id or -errno. */

@@ -2,18 +2,45 @@
 #include "stackscan/x86_64/context.inc"
 #include <sys/syscall.h>
 
+.macro record_caller context
+    mov %rbx, UC_RBX(\context)
+    mov %rbp, UC_RBP(\context)
+    mov %r12, UC_R12(\context)
+    mov %r13, UC_R13(\context)
+    mov %r14, UC_R14(\context)
+    mov %r15, UC_R15(\context)
+    mov (%rsp), %rax
+    mov %rax, UC_RIP(\context)
+    lea 8(%rsp), %rax
+    mov %rax, UC_RSP(\context)
+.endm
+
+function machine_record_registers
+    .cfi_startproc
+    record_caller %rdi
+    ret
+    .cfi_endproc
+    .size machine_record_registers, . - machine_record_registers
+
+function machine_scrub
+    .cfi_startproc
+    mov %rdi, %rax
+    pxor %xmm0, %xmm0
+    .set depth, 0
+    .rept 32
+    .set depth, depth + 16
+    movups %xmm0, -depth(%rsp)
+    .endr
+    .irp register, ecx, edx, esi, edi, r8d, r9d, r10d, r11d
+    xor %\register, %\register
+    .endr
+    ret
+    .cfi_endproc
+    .size machine_scrub, . - machine_scrub
+
 function machine_call_on_stack
     .cfi_startproc
-    mov %rbx, UC_RBX(%rcx)
-    mov %rbp, UC_RBP(%rcx)
-    mov %r12, UC_R12(%rcx)
-    mov %r13, UC_R13(%rcx)
-    mov %r14, UC_R14(%rcx)
-    mov %r15, UC_R15(%rcx)
-    mov (%rsp), %rax
-    mov %rax, UC_RIP(%rcx)
-    lea 8(%rsp), %rax
-    mov %rax, UC_RSP(%rcx)
+    record_caller %rcx
     push %rbp
     .cfi_adjust_cfa_offset 8
     .cfi_offset %rbp, -16

@@ -9,12 +9,11 @@
 static const int unwind_preserved_registers[] = {UNW_X86_64_RBX, UNW_X86_64_RBP, UNW_X86_64_R12,
                                                  UNW_X86_64_R13, UNW_X86_64_R14, UNW_X86_64_R15};
 
-static inline bool unwind_register_read(const ucontext_t *context, int number, unw_word_t *value)
+/* Its place in a context, or -1. */
+static inline int unwind_register_slot(int number)
 {
     static const int slots[] = {REG_RAX, REG_RDX, REG_RCX, REG_RBX, REG_RSI, REG_RDI,
                                 REG_RBP, REG_RSP, REG_R8,  REG_R9,  REG_R10, REG_R11,
                                 REG_R12, REG_R13, REG_R14, REG_R15, REG_RIP};
-    if (number < 0 || number > UNW_X86_64_RIP) return false;
-    *value = context->uc_mcontext.gregs[slots[number]];
-    return true;
+    return number < 0 || number > UNW_X86_64_RIP ? -1 : slots[number];
 }

@@ -1,0 +1,104 @@
+#include "collectors/leaks/check.h"
+
+#include "collectors/heap/sweep.h"
+#include "collectors/leaks/exact_roots.h"
+#include "collectors/leaks/holders.h"
+#include "collectors/leaks/lost.h"
+#include "collectors/leaks/records.h"
+#include "collectors/pins.h"
+
+static struct marker marker = {.stack.limit = (size_t)64 << 30};
+static struct graph graph = GRAPH_EMPTY;
+static const struct heap_locked stopped;
+
+static void mark_root(const struct root *root, void *unused)
+{
+    (void)unused;
+    marker_scan(&marker, root->start, root->end);
+}
+
+static void tally_blocks(enum leak_kind kind_if_lost)
+{
+    for (struct span *span = span_at_or_after(1); span; span = span_after(span)) {
+        for (struct slot slot = {span, 0}; slot_exists(slot); slot.index++) {
+            if (!slot_is_allocated(slot)) continue;
+            struct block_record record = records_read(slot);
+            /* A block that is still being handed out may have an old one's record, or none. */
+            if (record.is_inherited || record.trace >= ledger_count()) continue;
+            struct tally *tally = ledger_tally(record.trace);
+            amount_add(slot_is_marked(slot) ? &tally->reachable : &tally->lost[kind_if_lost],
+                       (struct amount){record.size, 1});
+        }
+    }
+}
+
+static bool is_anything_growing(void)
+{
+    for (uint32_t trace = 0; trace < ledger_count(); trace++)
+        if (ledger_is_growing(trace)) return true;
+    return false;
+}
+
+static enum obstacle find_lost(struct survey *survey, void *as_garbage)
+{
+    exact_roots_skip_own_frames();
+    marker_begin(&marker, &survey->pages);
+    pins_mark(&marker);
+    enum obstacle obstacle = exact_roots_visit(survey, mark_root, NULL);
+    if (obstacle) return obstacle;
+    marker_drain(&marker);
+
+    tally_blocks(*(bool *)as_garbage ? LEAK_RECLAIMED : LEAK_INDIRECT);
+    if (!*(bool *)as_garbage) lost_blocks_copy(&graph, &survey->pages);
+    if (!is_anything_growing()) return OBSTACLE_NONE;
+    sweep_clear_marks(stopped);
+    return holders_find(survey, &marker);
+}
+
+enum obstacle check_find_lost(const struct world *world, bool as_garbage)
+{
+    graph_clear(&graph);
+    if (!ledger_open() || !marker_prepare(&marker)) return OBSTACLE_NO_MEMORY;
+    for (uint32_t trace = 0; as_garbage && trace < ledger_count(); trace++)
+        ledger_tally(trace)->lost[LEAK_RECLAIMED] = ledger_history(trace)->reclaimed;
+    if (!records_has_any()) return OBSTACLE_NONE;
+
+    enum obstacle obstacle = survey_run(world, find_lost, &as_garbage);
+    marker_end(&marker);
+    sweep_clear_marks(stopped);
+    return obstacle;
+}
+
+static bool is_suppressed(uint32_t trace)
+{
+    return ledger_tally(trace)->rule;
+}
+
+static void count_node(const struct node *node, void (*suppress)(uint32_t, struct amount))
+{
+    struct amount amount = {node->size, 1};
+    uint32_t owner_trace = graph_node(&graph, node->owner)->trace;
+    struct tally *tally = ledger_tally(node->trace), *owner = ledger_tally(owner_trace);
+    if (node->state == NODE_SUPPRESSED) {
+        suppress(tally->rule ? tally->rule : owner->rule, amount);
+        return;
+    }
+    amount_add(&tally->lost[node->state == NODE_HEAD ? LEAK_DIRECT : LEAK_INDIRECT], amount);
+    amount_add(&owner->retained, amount);
+    if (node->state == NODE_HELD) tally->held_by = owner_trace;
+}
+
+enum obstacle check_classify(void (*suppress)(uint32_t rule, struct amount amount))
+{
+    if (!graph_classify(&graph, is_suppressed)) return OBSTACLE_NO_MEMORY;
+    for (uint32_t trace = 0; trace < ledger_count(); trace++) {
+        struct tally *tally = ledger_tally(trace);
+        tally->lost[LEAK_INDIRECT] = (struct amount){0};
+        if (!tally->rule) continue;
+        suppress(tally->rule, tally->lost[LEAK_RECLAIMED]);
+        tally->lost[LEAK_RECLAIMED] = (struct amount){0};
+    }
+    for (size_t i = 0; i < graph.node_count; i++) count_node(graph_node(&graph, i), suppress);
+    graph_clear(&graph);
+    return OBSTACLE_NONE;
+}

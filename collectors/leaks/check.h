@@ -1,0 +1,14 @@
+/* A leak check: fills the ledger's tallies, and reclaims nothing. For use inside world_enter.
+ *
+ * It has two halves, because suppressions need the names of the stacks that the first half finds.
+ * Only the first needs the world stopped. */
+#pragma once
+#include "collectors/leaks/ledger.h"
+#include "stackscan/world.h"
+
+/* With `as_garbage`, lost blocks are added to those reclaimed so far instead of being sorted into
+ * direct and indirect. Afterwards, a trace has lost blocks if its tally has any of any kind. */
+enum obstacle check_find_lost(const struct world *world, bool as_garbage);
+
+/* Applies the `rule` of each tally, and tells `suppress` what each rule has taken out. */
+enum obstacle check_classify(void (*suppress)(uint32_t rule, struct amount amount));

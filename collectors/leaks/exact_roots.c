@@ -1,0 +1,43 @@
+#include "collectors/leaks/exact_roots.h"
+
+#include "collectors/leaks/root_regions.h"
+#include "stackscan/backtrace.h"
+#include "stackscan/ended_threads.h"
+#include "stackscan/modules.h"
+#include "stackscan/unwinder.h"
+
+/* A signal frame holds the registers of the code that it interrupted, which is still running. */
+static bool skip_frame(const struct unwound_frame *frame, void *context)
+{
+    unwinder_frame_to_context(frame, context);
+    if (frame_rule_find(frame->address).kind == FRAME_SIGNAL) return false;
+    return backtrace_is_skipped(frame->address) || module_is_libc(frame->address);
+}
+
+void exact_roots_skip_own_frames(void)
+{
+    static ucontext_t outer;
+    struct thread *self = threads_at(0);
+    outer = *self->context;
+    unwinder_walk(self->context, skip_frame, &outer);
+    self->context = &outer;
+}
+
+struct filter {
+    root_visitor *visit;
+    void *context;
+};
+
+static void visit_filtered(const struct root *root, void *argument)
+{
+    const struct filter *filter = argument;
+    root_regions_filter(root, filter->visit, filter->context);
+}
+
+enum obstacle exact_roots_visit(struct survey *survey, root_visitor *visit, void *context)
+{
+    ended_threads_leave_out(visit, context);
+    root_regions_visit(&survey->pages, visit, context);
+    return roots_visit(survey->world, &survey->pages, visit_filtered,
+                       &(struct filter){visit, context});
+}

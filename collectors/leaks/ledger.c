@@ -1,0 +1,93 @@
+#include "collectors/leaks/ledger.h"
+
+#include "collectors/leaks/records.h"
+#include "collectors/leaks/traces.h"
+#include "stackscan/linux/region.h"
+
+static struct region tallies = {.limit = (size_t)64 << 30}, histories = {.limit = (size_t)32 << 30};
+static uint32_t count;
+
+static bool cover_histories(void)
+{
+    return region_grow(&histories, traces_count() * sizeof(struct history));
+}
+
+bool ledger_open(void)
+{
+    count = traces_count();
+    region_shrink(&tallies, 0);
+    if (cover_histories() && region_grow(&tallies, count * sizeof(struct tally))) return true;
+    count = 0;
+    return false;
+}
+
+uint32_t ledger_count(void)
+{
+    return count;
+}
+
+struct tally *ledger_tally(uint32_t trace)
+{
+    return (struct tally *)tallies.base + trace;
+}
+
+struct history *ledger_history(uint32_t trace)
+{
+    return (struct history *)histories.base + trace;
+}
+
+static bool has_grown(uint32_t trace)
+{
+    return ledger_tally(trace)->reachable.bytes > ledger_history(trace)->reachable_bytes;
+}
+
+bool ledger_is_growing(uint32_t trace)
+{
+    return ledger_history(trace)->growing_reports && has_grown(trace);
+}
+
+static uint64_t excess(uint64_t now, uint64_t before)
+{
+    return now > before ? now - before : 0;
+}
+
+/* A block can turn from direct to indirect, or back, without being new. */
+struct amount ledger_new(uint32_t trace, enum leak_kind kind)
+{
+    const struct amount *now = ledger_tally(trace)->lost, *before = ledger_history(trace)->reported;
+    enum leak_kind other = kind == LEAK_DIRECT ? LEAK_INDIRECT : LEAK_DIRECT;
+    struct amount known = before[kind];
+    known.bytes += excess(before[other].bytes, now[other].bytes);
+    known.blocks += excess(before[other].blocks, now[other].blocks);
+    return (struct amount){excess(now[kind].bytes, known.bytes),
+                           excess(now[kind].blocks, known.blocks)};
+}
+
+void ledger_close(void)
+{
+    for (uint32_t trace = 0; trace < count; trace++) {
+        struct history *history = ledger_history(trace);
+        const struct tally *tally = ledger_tally(trace);
+        history->growing_reports = has_grown(trace) ? history->growing_reports + 1 : 0;
+        history->reachable_bytes = tally->reachable.bytes;
+        for (int kind = 0; kind < LEAK_KINDS; kind++) history->reported[kind] = tally->lost[kind];
+    }
+    region_shrink(&tallies, 0);
+    count = 0;
+}
+
+void ledger_note_garbage(void)
+{
+    if (!cover_histories()) return;
+    for (struct slot slot = slot_next_unmarked((struct slot){0}); slot.span;
+         slot = slot_next_unmarked(slot)) {
+        struct block_record record = records_read(slot);
+        if (!record.is_inherited)
+            amount_add(&ledger_history(record.trace)->reclaimed, (struct amount){record.size, 1});
+    }
+}
+
+void ledger_forget(void)
+{
+    region_shrink(&histories, 0);
+}

@@ -1,0 +1,77 @@
+/* Totals by allocation stack: those of the check under way, and what is kept from one report to the
+ * next. For use inside world_enter. */
+#pragma once
+#include "collectors/heap/span.h"
+#include "stackscan/locations.h"
+
+struct amount {
+    uint64_t bytes, blocks;
+};
+
+static inline void amount_add(struct amount *sum, struct amount more)
+{
+    sum->bytes += more.bytes;
+    sum->blocks += more.blocks;
+}
+
+enum leak_kind { LEAK_DIRECT, LEAK_INDIRECT, LEAK_RECLAIMED, LEAK_KINDS };
+
+enum holder_kind {
+    HOLDER_UNKNOWN,
+    HOLDER_GLOBAL,
+    HOLDER_STACK,
+    HOLDER_REGISTER,
+    HOLDER_THREAD_STORAGE,
+    HOLDER_MAPPING,
+    HOLDER_EPOLL,
+    HOLDER_TIMER,
+    HOLDER_SIGNAL_STACK,
+};
+
+/* A root that keeps blocks alive. */
+struct holder {
+    enum holder_kind kind;
+    int thread;
+    location where; /* of the global, the frame or the word; or 0 */
+};
+
+struct tally {
+    struct amount lost[LEAK_KINDS];
+    struct amount retained; /* by its direct leaks, themselves included */
+    struct amount reachable;
+    uint32_t held_by;  /* the trace of a direct leak that holds its indirect ones */
+    uint32_t rule;     /* that suppresses it, from 1; or 0 */
+    uint32_t position; /* of its direct leaks in the report */
+
+    struct holder holder; /* of most of what is reachable */
+    uint64_t held_bytes;
+    uint64_t candidate, candidate_bytes; /* the root being followed */
+};
+
+struct history {
+    struct amount reclaimed;
+    struct amount reported[LEAK_KINDS];
+    uint64_t reachable_bytes;
+    uint32_t growing_reports; /* in a row */
+};
+
+/* Starts a check, with empty tallies for the traces known so far. False without memory. */
+bool ledger_open(void);
+uint32_t ledger_count(void);
+struct tally *ledger_tally(uint32_t trace);
+struct history *ledger_history(uint32_t trace);
+
+/* Whether a stack's reachable bytes grew before this report and the last. */
+bool ledger_is_growing(uint32_t trace);
+
+/* What is lost now and was not in the last report. */
+struct amount ledger_new(uint32_t trace, enum leak_kind kind);
+
+/* Ends a check whose report was written. */
+void ledger_close(void);
+
+/* Adds the unmarked blocks to what was reclaimed. With the world stopped, before the sweep. */
+void ledger_note_garbage(void);
+
+/* In the child of a fork. */
+void ledger_forget(void);

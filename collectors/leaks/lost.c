@@ -1,0 +1,68 @@
+#include "collectors/leaks/lost.h"
+
+#include "collectors/heap/space.h"
+#include "collectors/leaks/records.h"
+
+/* Beside each word of the object table's bits: which of its slots are nodes, and the number of the
+ * first. Nodes are numbered in order of address, so that gives any block's number. */
+struct numbering {
+    uint64_t nodes;
+    uint64_t first;
+};
+
+static struct region table = {.limit =
+                                  LARGEST_HEAP / UNIT * WORDS_PER_UNIT * sizeof(struct numbering)};
+
+static struct numbering *numbering_of(struct slot slot)
+{
+    return (struct numbering *)table.base + (slot_word(slot) - heap.bits);
+}
+
+static void add_edges(uintptr_t start, uintptr_t end, void *graph)
+{
+    for (char *const *word = (char *const *)start; word + 1 <= (char *const *)end; word++) {
+        if (!heap_contains(*word)) continue;
+        struct slot slot = slot_containing(*word);
+        if (!slot_exists(slot) || slot_is_marked(slot)) continue;
+        const struct numbering *numbering = numbering_of(slot);
+        if (numbering->nodes & slot_bit(slot))
+            graph_add_edge(graph, numbering->first + __builtin_popcountll(numbering->nodes &
+                                                                          (slot_bit(slot) - 1)));
+    }
+}
+
+static void number_nodes(void)
+{
+    uint64_t count = 0;
+    for (struct slot slot = slot_next_unmarked((struct slot){0}); slot.span;
+         slot = slot_next_unmarked(slot)) {
+        if (records_read(slot).is_inherited) continue;
+        struct numbering *numbering = numbering_of(slot);
+        if (!numbering->nodes) numbering->first = count;
+        numbering->nodes |= slot_bit(slot);
+        count++;
+    }
+}
+
+void lost_blocks_copy(struct graph *graph, struct pages *pages)
+{
+    region_shrink(&table, 0);
+    if (!region_grow(&table,
+                     (size_t)heap_unit_count() * WORDS_PER_UNIT * sizeof(struct numbering))) {
+        graph->is_out_of_memory = true;
+        return;
+    }
+    number_nodes();
+    for (struct slot slot = slot_next_unmarked((struct slot){0}); slot.span;
+         slot = slot_next_unmarked(slot)) {
+        struct block_record record = records_read(slot);
+        if (record.is_inherited) continue;
+        graph_add_node(graph, record.trace, record.size);
+        uintptr_t start = (uintptr_t)slot_start(slot), end = start + slot.span->slot_size - 1;
+        if (slot.span->reciprocal)
+            add_edges(start, end, graph);
+        else
+            pages_each_written(pages, MAPPING_ANONYMOUS, start, end, add_edges, graph);
+    }
+    region_shrink(&table, 0);
+}

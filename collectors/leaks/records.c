@@ -1,0 +1,111 @@
+#include "collectors/leaks/records.h"
+
+#include "collectors/heap/central.h"
+#include "collectors/heap/space.h"
+#include "stackscan/linux/region.h"
+
+struct record {
+    uint32_t trace;
+    uint32_t slack : 18; /* the slot's size less the block's */
+    uint32_t generation : 14;
+};
+
+/* The records of the span that starts at a unit. They stay when the span goes, until one of another
+ * size class starts there, so that the heap need not know about them. */
+struct sheet {
+    struct record *records;
+    _Atomic size_t slot_size; /* that they were made for */
+    struct record large;
+    size_t large_size;
+};
+
+static struct region sheets = {.limit = LARGEST_HEAP / UNIT * sizeof(struct sheet)};
+static _Atomic size_t sheet_count;
+static struct region storage = {.limit = LARGEST_HEAP / 2};
+static size_t storage_used;
+static void *unused[SIZE_CLASSES]; /* lists, linked through the first word */
+
+static unsigned generation = 1; /* of forks; it is never 0, which an unwritten record has */
+static bool has_any;
+
+static struct sheet *sheet_of(const struct span *span)
+{
+    uint32_t first = span_first_unit(span);
+    return first < sheet_count ? (struct sheet *)sheets.base + first : NULL;
+}
+
+static bool fits(const struct sheet *sheet, const struct span *span)
+{
+    return sheet && (!span->reciprocal || sheet->slot_size == span->slot_size);
+}
+
+static struct record *take_records(const struct span *span)
+{
+    void **records = unused[span->size_class];
+    if (records) {
+        unused[span->size_class] = *records;
+        *records = NULL;
+        return (struct record *)records;
+    }
+    size_t size = span->slot_count * sizeof(struct record);
+    if (!region_grow(&storage, storage_used + size)) return NULL;
+    storage_used += size;
+    return (struct record *)(storage.base + storage_used - size);
+}
+
+static void refit(struct heap_locked locked, const struct span *span)
+{
+    (void)locked;
+    struct sheet *sheet = region_element(&sheets, span_first_unit(span), sizeof *sheet);
+    sheet_count = sheets.size / sizeof *sheet;
+    if (!sheet || fits(sheet, span)) return;
+    if (sheet->records) {
+        void **list = &unused[size_class_of(sheet->slot_size - 1)];
+        *(void **)sheet->records = *list;
+        *list = sheet->records;
+    }
+    sheet->records = take_records(span);
+    sheet->slot_size = sheet->records ? span->slot_size : 0;
+}
+
+void records_write(const void *block, uint32_t trace, size_t size)
+{
+    struct slot slot = slot_containing(block);
+    if (unlikely(!fits(sheet_of(slot.span), slot.span))) {
+        struct heap_locked locked = central_lock();
+        refit(locked, slot.span);
+        central_unlock(locked);
+        if (!fits(sheet_of(slot.span), slot.span)) return;
+    }
+    struct sheet *sheet = sheet_of(slot.span);
+    if (likely(slot.span->reciprocal)) {
+        sheet->records[slot.index] =
+            (struct record){trace, slot.span->slot_size - size, generation};
+    } else {
+        sheet->large = (struct record){trace, 0, generation};
+        sheet->large_size = size;
+    }
+    if (unlikely(!has_any)) has_any = true;
+}
+
+struct block_record records_read(struct slot slot)
+{
+    const struct sheet *sheet = sheet_of(slot.span);
+    struct record record = {0};
+    if (fits(sheet, slot.span))
+        record = slot.span->reciprocal ? sheet->records[slot.index] : sheet->large;
+    if (!record.generation) return (struct block_record){0, slot.span->slot_size - 1, false};
+    size_t size = slot.span->reciprocal ? slot.span->slot_size - record.slack : sheet->large_size;
+    return (struct block_record){record.trace, size, record.generation != generation};
+}
+
+bool records_has_any(void)
+{
+    return has_any;
+}
+
+void records_after_fork_in_child(void)
+{
+    generation = generation % ((1 << 14) - 1) + 1;
+    has_any = false;
+}

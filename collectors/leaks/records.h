@@ -1,0 +1,21 @@
+/* For each block, where it was allocated and how many bytes were asked for. Like the rest of the
+ * object table, the records lie beside the heap, out of reach of a buffer overflow. */
+#pragma once
+#include "collectors/heap/span.h"
+
+struct block_record {
+    uint32_t trace;
+    size_t size;
+    bool is_inherited; /* allocated before the fork that made this process */
+};
+
+/* For a block that the caller holds. Inside a critical section. */
+void records_write(const void *block, uint32_t trace, size_t size);
+
+/* For an allocated slot. One without a record has trace 0 and its usable size. */
+struct block_record records_read(struct slot slot);
+
+/* Whether this process has allocated anything itself. */
+bool records_has_any(void);
+
+void records_after_fork_in_child(void);

@@ -1,0 +1,19 @@
+/* Allocation while reports are wanted: each block gets a record, and starts as zeros so that no
+ * stale word in it can hide a leak. Call outside critical sections. */
+#pragma once
+#include "collectors/allocation.h"
+
+/* Frames to record; 0 while nothing is tracked. Set before the first allocation. */
+extern unsigned tracking_depth HIDDEN;
+
+/* As allocation_take. */
+void *tracking_allocate(struct request request);
+
+/* For a new block that was allocated with room to spare. */
+void tracking_correct_size(void *block, size_t size);
+
+/* After realloc has left a block where it was. */
+void tracking_note_resize(void *block, size_t size);
+
+void tracking_before_fork(void);
+void tracking_after_fork(bool is_child);

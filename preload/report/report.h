@@ -1,0 +1,15 @@
+/* Making a leak or garbage report, and sending it where HOUKI_REPORT says. */
+#pragma once
+#include "collectors/cycle.h"
+
+/* Loads what reports need. Call from the constructor, if they are wanted. */
+void report_prepare(void);
+
+/* Inside world_enter. `stop` is what cycle_stop gave. With `resumes`, the world runs again as soon
+ * as it can; otherwise it is left stopped. Returns whether unsuppressed leaks were found. */
+bool report_write(struct cycle *cycle, enum obstacle stop, const char *reason, bool resumes);
+
+/* From outside world_enter, for a program that goes on. */
+bool report_now(const char *reason);
+
+void report_after_fork_in_child(void);

@@ -1,0 +1,22 @@
+/* Names for the locations in a report. They are gathered first, and then looked up all at once by
+ * `houki symbolize`. What was looked up is kept for later reports. For use inside world_enter. */
+#pragma once
+#include "stackscan/locations.h"
+
+void symbols_want(location where, bool is_data);
+
+/* False if the command could not be run; the new locations then have no names. */
+bool symbols_look_up(void);
+
+/* The functions at one location, the innermost inlined one first. Unknown parts are empty. */
+struct symbol {
+    const char *function, *file, *line;
+    size_t outer_count; /* how many follow this one */
+};
+
+/* There is always one, if only with empty parts. */
+struct symbol symbols_first(location where);
+struct symbol symbols_next(struct symbol symbol);
+
+/* The first suppression that matches the location's module or any of its names, or 0. */
+uint32_t symbols_rule(location where);

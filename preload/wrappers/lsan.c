@@ -1,0 +1,57 @@
+/* The calls that programs make to LeakSanitizer, usually through weak symbols. */
+#include "collectors/leaks/root_regions.h"
+#include "collectors/leaks/tracking.h"
+#include "collectors/pins.h"
+#include "preload/ending.h"
+#include "preload/export.h"
+#include "preload/lifecycle.h"
+#include "preload/report/report.h"
+#include "preload/routing.h"
+#include "stackscan/linux/message.h"
+
+void __lsan_ignore_object(const void *address);
+void __lsan_disable(void);
+void __lsan_enable(void);
+void __lsan_register_root_region(const void *start, size_t size);
+void __lsan_unregister_root_region(const void *start, size_t size);
+void __lsan_do_leak_check(void);
+int __lsan_do_recoverable_leak_check(void);
+
+EXPORT void __lsan_ignore_object(const void *address)
+{
+    pins_add(address);
+}
+
+EXPORT void __lsan_disable(void)
+{
+    route_begin_pinning();
+}
+
+EXPORT void __lsan_enable(void)
+{
+    if (!route_end_pinning() && tracking_depth)
+        message_print("__lsan_enable without __lsan_disable");
+}
+
+EXPORT void __lsan_register_root_region(const void *start, size_t size)
+{
+    root_regions_declare(start, size);
+}
+
+EXPORT void __lsan_unregister_root_region(const void *start, size_t size)
+{
+    if (!root_regions_withdraw(start, size) && tracking_depth)
+        message_print("__lsan_unregister_root_region(%p, %zu): not registered", start, size);
+}
+
+EXPORT void __lsan_do_leak_check(void)
+{
+    lifecycle_start();
+    if (tracking_depth) ending_check_early();
+}
+
+EXPORT int __lsan_do_recoverable_leak_check(void)
+{
+    lifecycle_start();
+    return tracking_depth && !ending_is_check_turned_off() && report_now("request");
+}
