@@ -65,6 +65,8 @@ $(CXX_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.cc.o $(PROGRAM_KIT)
 	@mkdir -p $(@D)
 	$(CXX) $(CFLAGS) $(LDFLAGS) -pthread -Wl,-z,now $^ -o $@
 
+include tests/programs/reports/build.mk
+
 # Running
 
 test-programs: all $(SUITES) $(C_PROGRAMS) $(CXX_PROGRAMS) $(BUILD)/tests/libhouki-verified.so

@@ -3,6 +3,8 @@
 #include "tests/support/string_tools.h"
 #include "tests/support/suite.h"
 
+#include <signal.h>
+
 START_TEST(sizes_read_back_however_they_are_spelt)
 {
     static const char *const blanks[] = {"", " ", "\t ", "\r\n"}, *const tails[] = {"", "B", "ib",
@@ -64,6 +66,23 @@ START_TEST(numbers_and_words)
 }
 END_TEST
 
+START_TEST(durations_and_signals)
+{
+    uint64_t time = 0;
+    ck_assert(value_as_duration(value_trimmed("0.25"), &time) && time == 250000000);
+    ck_assert(value_as_duration(value_trimmed("2 M"), &time) && time == 120000000000);
+    ck_assert(!value_as_duration(value_trimmed("1,5"), &time));
+    ck_assert(!value_as_duration(value_trimmed("99999999999h"), &time));
+    int number = 0;
+    ck_assert(value_as_signal(value_trimmed("sigusr1"), &number) && number == SIGUSR1);
+    ck_assert(value_as_signal(value_trimmed(" 12"), &number) && number == 12);
+    ck_assert(value_as_signal(value_trimmed("RTMAX-2"), &number) && number == SIGRTMAX - 2);
+    ck_assert(!value_as_signal(value_trimmed("USR"), &number));
+    ck_assert(!value_as_signal(value_trimmed("RTMIN+99"), &number));
+    ck_assert(!value_as_signal(value_trimmed("0"), &number));
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("values");
@@ -72,5 +91,6 @@ Suite *test_suite(void)
     tcase_add_test(all, plain_and_fractional_sizes);
     tcase_add_loop_test(all, bad_sizes_are_refused, 0, COUNT_OF(bad_sizes));
     tcase_add_test(all, numbers_and_words);
+    tcase_add_test(all, durations_and_signals);
     return suite;
 }

@@ -1,0 +1,30 @@
+# Programs with known leaks, each without and with optimisation, and the plug-ins that they load.
+SCENES := $(BUILD)/tests/programs/reports
+SCENE_SOURCE := tests/programs/reports
+SCENE_COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) -g -fno-builtin -fno-optimize-sibling-calls \
+                -fomit-frame-pointer
+TEST_DEFINES += -DPLUGINS='"$(abspath $(SCENES))/"'
+
+define scene_rule
+$$(SCENES)/%-$(1): $$(SCENE_SOURCE)/%.c $$(SCENE_SOURCE)/scene.c $$(SCENE_SOURCE)/scene.h
+	@mkdir -p $$(@D)
+	$$(SCENE_COMPILE) $$(TEST_DEFINES) -$(1) -rdynamic -pthread $$(filter %.c,$$^) -o $$@
+endef
+$(foreach level,O0 O2,$(eval $(call scene_rule,$(level))))
+
+$(SCENES)/second.so: PLUGIN_FLAGS := -DFUNCTION=lose_in_second -DSIZE=22
+$(SCENES)/first.so $(SCENES)/second.so: $(SCENE_SOURCE)/plugin.c
+	@mkdir -p $(@D)
+	$(SCENE_COMPILE) $(PLUGIN_FLAGS) -O2 -shared -fPIC $< -o $@
+
+$(SCENES)/throwing.so: $(SCENE_SOURCE)/throwing.cc
+	@mkdir -p $(@D)
+	$(CXX) $(CXX_WARNINGS) -g -O2 -shared -fPIC $< -o $@
+
+# The library looks for the command beside itself.
+$(BUILD)/tests/houki:
+	@mkdir -p $(@D)
+	ln -sf ../houki $@
+
+test-programs: $(BUILD)/tests/houki $(addprefix $(SCENES)/,shapes-O0 shapes-O2 endings-O2 \
+               service-O2 first.so second.so throwing.so)

@@ -1,0 +1,217 @@
+/* What is lost and what is not. */
+#include "tests/programs/reports/scene.h"
+
+#include <dlfcn.h>
+#include <err.h>
+#include <sys/epoll.h>
+#include <sys/stat.h>
+
+SCENE(nothing_lost)
+{
+    kept = (char *)malloc(64) + 24;
+    free(malloc(10));
+}
+
+SCENE(just_before_exit)
+{
+    kept = malloc(100);
+    kept = NULL;
+    exit(0);
+}
+
+SCENE(abrupt_exit)
+{
+    kept = malloc(77);
+    kept = NULL;
+    _exit(0);
+}
+
+SCENE(exit_inside_libc)
+{
+    lose(78);
+    errx(0, "leaving");
+}
+
+SCENE(held_by_the_exiting_frame)
+{
+    void *volatile block = malloc(79);
+    exit(!block);
+}
+
+SCENE(through_libc)
+{
+    char *text;
+    REQUIRE(asprintf(&text, "%0200d", 1) > 0);
+    kept = strdup(text);
+    free(text);
+    kept = NULL;
+}
+
+SCENE(after_realloc)
+{
+    kept = realloc(malloc(8), 5000);
+    kept = NULL;
+}
+
+SCENE(large_after_realloc)
+{
+    kept = realloc(realloc(malloc(8), 300000), 300001);
+    kept = NULL;
+}
+
+SCENE(cut_off_by_realloc)
+{
+    kept = malloc(200);
+    ((void **)kept)[23] = malloc(31);
+    kept = realloc(kept, 180);
+}
+
+SCENE(every_allocator)
+{
+    kept = calloc(3, 5);
+    kept = aligned_alloc(4096, 100);
+    kept = reallocarray(NULL, 10, 100);
+    lose(0);
+}
+
+SCENE(in_own_mapping)
+{
+    void **page = mmap(NULL, 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    *page = malloc(55);
+}
+
+SCENE(in_epoll)
+{
+    int ends[2];
+    REQUIRE(!pipe(ends));
+    epoll_ctl(epoll_create1(0), EPOLL_CTL_ADD, ends[0],
+              &(struct epoll_event){EPOLLIN, {malloc(66)}});
+}
+
+SCENE(list)
+{
+    for (int i = 0; i < 100; i++) {
+        void **node = malloc(32);
+        *node = kept;
+        kept = node;
+    }
+    kept = NULL;
+}
+
+SCENE(cycle)
+{
+    void **first = malloc(40), **second = malloc(40), **third = malloc(40);
+    *first = second, *second = third, *third = first;
+}
+
+SCENE(behind_stale_pointer)
+{
+    void **holder = malloc(200);
+    holder[10] = malloc(333);
+    free(holder);
+    kept = malloc(200);
+}
+
+static void *lose_in_thread(void *unused)
+{
+    void *volatile local = malloc(1234);
+    return local ? unused : NULL;
+}
+
+SCENE(finished_thread)
+{
+    run_thread(lose_in_thread);
+}
+
+static void *return_block(void *unused)
+{
+    return unused ? NULL : malloc(444);
+}
+
+SCENE(result_never_taken)
+{
+    run_thread(return_block);
+}
+
+SCENE(result_not_joined_yet)
+{
+    pthread_t thread;
+    REQUIRE(!pthread_create(&thread, NULL, return_block, NULL));
+    /* The folder has two links of its own, and one for each thread. */
+    for (struct stat tasks; !stat("/proc/self/task", &tasks) && tasks.st_nlink > 3;) usleep(1000);
+}
+
+static void *freed_last;
+
+__attribute__((destructor)) static void free_last(void)
+{
+    free((void *)-(uintptr_t)freed_last);
+}
+
+SCENE(freed_by_a_destructor)
+{
+    freed_last = (void *)-(uintptr_t)malloc(88);
+}
+
+static inline __attribute__((always_inline)) void inlined_helper(void)
+{
+    kept = malloc(21);
+}
+
+SCENE(inlined)
+{
+    inlined_helper();
+    kept = NULL;
+}
+
+static void lose_in_handler(int number)
+{
+    lose(number ? 22 : 0);
+}
+
+SCENE(in_signal_handler)
+{
+    REQUIRE(signal(SIGUSR1, lose_in_handler) != SIG_ERR && !raise(SIGUSR1));
+}
+
+static void call_plugin(const char *path, const char *name)
+{
+    void *plugin = dlopen(path, RTLD_NOW);
+    REQUIRE(plugin);
+    int (*function)(void) = dlsym(plugin, name);
+    REQUIRE(function && function() == 1 && !dlclose(plugin));
+}
+
+/* The second is likely to be mapped where the first was. */
+SCENE(unloaded_libraries)
+{
+    for (int round = 0; round < 3; round++) {
+        call_plugin(PLUGINS "first.so", "lose_in_first");
+        call_plugin(PLUGINS "second.so", "lose_in_second");
+    }
+}
+
+SCENE(exceptions_in_a_plugin)
+{
+    call_plugin(PLUGINS "throwing.so", "throw_and_catch");
+}
+
+/* Each bit of the number chooses one of two call sites. */
+NOINLINE static void lose_by_path(int bits, int number) /* NOLINT(misc-no-recursion) */
+{
+    if (!bits) {
+        lose(24);
+    } else if (number & 1) {
+        lose_by_path(bits - 1, number >> 1);
+        __asm__ volatile("nop");
+    } else {
+        lose_by_path(bits - 1, number >> 1);
+    }
+}
+
+SCENE(many_stacks)
+{
+    const char *scale = getenv("STACKS");
+    long stacks = scale ? strtol(scale, NULL, 10) : 1000;
+    for (long i = 0; i < 100 * stacks; i++) lose_by_path(17, (int)(i % stacks));
+}
