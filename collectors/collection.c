@@ -2,10 +2,11 @@
 
 #include "collectors/heap/sweep.h"
 #include "collectors/statistics.h"
+#include "stackscan/linux/message.h"
 
 enum { SKIPS_BEFORE_DOUBT = 3 };
 
-static const struct collector *chosen;
+static const struct collector *_Atomic chosen;
 static struct marker marker = {.stack.limit = (size_t)64 << 30};
 static _Atomic unsigned skips_in_a_row = SKIPS_BEFORE_DOUBT;
 
@@ -17,8 +18,23 @@ void collection_start(const struct collector *collector, struct trigger_policy p
     trigger_start(policy);
 }
 
+void collection_stand_down(enum obstacle reason)
+{
+    if (statistics.stood_down) return;
+    statistics.stood_down = reason;
+    if (chosen)
+        message_print("%s; running without reclaiming",
+                      reason == OBSTACLE_SECCOMP
+                          ? "the program is installing a seccomp filter"
+                          : "the program uses io_uring, which hides pointers");
+    chosen = NULL;
+    skips_in_a_row = SKIPS_BEFORE_DOUBT;
+    trigger_stop();
+}
+
 static void collect(void *has_collected)
 {
+    if (!chosen) return;
     struct cycle cycle = {.marker = &marker};
     enum obstacle obstacle = chosen->collect(&cycle);
     statistics_record(&cycle, obstacle);
@@ -27,6 +43,7 @@ static void collect(void *has_collected)
     else
         trigger_after_collection(&cycle);
     skips_in_a_row = obstacle ? skips_in_a_row + 1 : 0;
+    if (obstacle == OBSTACLE_IO_URING) collection_stand_down(obstacle);
     *(bool *)has_collected = !obstacle;
 }
 

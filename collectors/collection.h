@@ -7,6 +7,9 @@
 /* Without this, nothing is ever collected. */
 void collection_start(const struct collector *collector, struct trigger_policy policy);
 
+/* Stops collecting for good, and says so if it had been. At start-up or inside world_enter. */
+void collection_stand_down(enum obstacle reason);
+
 void collection_run_if_due(void);
 
 /* Collects now, and finishes the sweep. False if it could not. */

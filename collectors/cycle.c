@@ -98,6 +98,9 @@ void cycle_begin_sweep(struct cycle *cycle)
     if (tracking_depth) ledger_note_garbage();
     sweep_begin(cycle->locked);
     cycle->allocated_bytes = sweep_allocated_bytes();
-    cycle->was_selective = cycle->marker->marked_bytes <= cycle->allocated_bytes / SELECTIVE_SHARE;
+    /* Remapped spans must be visited even if nothing in them has survived. */
+    cycle->was_selective =
+        cycle->marker->marked_bytes <= cycle->allocated_bytes / SELECTIVE_SHARE &&
+        !central.has_remapped_spans;
     if (cycle->was_selective) sweep_selectively(cycle->locked);
 }

@@ -9,7 +9,9 @@ struct statistics statistics;
 
 void statistics_start(void)
 {
+    enum obstacle stood_down = statistics.stood_down;
     memset(&statistics, 0, offsetof(struct statistics, timeline));
+    statistics.stood_down = stood_down;
     statistics.started_at = system_now();
     statistics.reclaimed_by_parent = central.reclaimed_bytes;
 }

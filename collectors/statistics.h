@@ -12,6 +12,7 @@ struct timeline_entry {
 
 /* Times are in nanoseconds. */
 struct statistics {
+    enum obstacle stood_down; /* this alone is handed on to a child */
     uint64_t started_at;
     uint64_t collections, selective_sweeps;
     uint64_t skipped[OBSTACLE_COUNT];

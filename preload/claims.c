@@ -28,12 +28,12 @@ static void end_by(int number)
 static void on_claimed_signal(int number, siginfo_t *info, void *context)
 {
     struct signal_action action = programs[number];
-    if (number == settings.report_signal) reporter_request();
+    if (number == settings.report_signal && !system_is_confined) reporter_request();
     if (system_action_has_handler(&action)) {
         if (action.flags & SA_RESETHAND) claims_renew(number);
         action.handler(number, info, context);
     } else if (number == settings.report_signal) {
-        resume_after_stop(context, &(struct task_call){0}, system_now());
+        if (!system_is_confined) resume_after_stop(context, &(struct task_call){0}, system_now());
     } else {
         end_by(number);
     }
@@ -57,7 +57,7 @@ void claims_renew(int number)
 
     programs[number] = action;
     if (!system_action_has_handler(&action))
-        action = (struct signal_action){NULL, SA_RESTART | SA_ONSTACK | SIGNAL_HAS_RESTORER,
+        action = (struct signal_action){NULL, SA_RESTART | SIGNAL_HAS_RESTORER,
                                         machine_signal_return, UINT64_MAX};
     action.handler = on_claimed_signal;
     action.flags |= SA_SIGINFO;
@@ -79,4 +79,15 @@ void claims_start(void)
     claims_renew(SIGINT);
     claims_renew(SIGTERM);
     if (settings.report_signal) claims_renew(settings.report_signal);
+}
+
+void claims_release(void)
+{
+    has_started = false;
+    for (int number = SIGINT; number <= SIGTERM; number += SIGTERM - SIGINT) {
+        struct signal_action action = {0};
+        system_signal_action(number, NULL, &action);
+        if (action.handler == on_claimed_signal)
+            system_signal_action(number, &programs[number], NULL);
+    }
 }

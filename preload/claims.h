@@ -13,3 +13,6 @@ void claims_renew(int number);
 /* If an action read from the kernel is Houki's, turns it into the program's. Call before renewing.
  */
 void claims_hide(int number, struct sigaction *action);
+
+/* Gives the fatal signals back to the program for good. */
+void claims_release(void);

@@ -28,7 +28,7 @@ struct ending {
 
 bool ending_has_output(void)
 {
-    return settings.statistics.kind != DESTINATION_NONE || tracking_depth;
+    return (settings.statistics.kind != DESTINATION_NONE || tracking_depth) && !system_is_confined;
 }
 
 bool ending_is_check_turned_off(void)
@@ -91,6 +91,11 @@ void ending_die_by(int signal)
 void ending_check_early(void)
 {
     if (end((struct ending){.reason = "request"}, false)) exit(settings.exit_code);
+}
+
+void ending_write_everything_early(void)
+{
+    end((struct ending){.reason = "seccomp"}, true);
 }
 
 void ending_exit_begins(void)

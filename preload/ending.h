@@ -19,6 +19,9 @@ void ending_die_by(int signal);
 /* Makes the last report now instead. Leaks end the process if HOUKI_EXITCODE is set. */
 void ending_check_early(void);
 
+/* Writes it all now, because at the end that will not be allowed. */
+void ending_write_everything_early(void);
+
 /* Whether the program's __lsan_is_turned_off says so. */
 bool ending_is_check_turned_off(void);
 

@@ -29,7 +29,7 @@ void fallback_serve_all(void)
 }
 
 /* Under a lock, so that a fork finds jemalloc either untouched or with its handlers known. */
-static void start(void)
+void fallback_start(void)
 {
     static __thread bool is_starting;
     if (atomic_load_explicit(&has_started, memory_order_acquire) || is_starting) return;
@@ -42,7 +42,7 @@ static void start(void)
 
 static void *allocate(size_t size, int flags)
 {
-    start();
+    fallback_start();
     size_t real_size = nallocx(size, flags);
     if (!real_size || !footprint_add(real_size)) return NULL;
     void *block = mallocx(size, flags);

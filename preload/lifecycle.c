@@ -9,6 +9,7 @@
 #include "preload/claims.h"
 #include "preload/ending.h"
 #include "preload/fallback.h"
+#include "preload/forking.h"
 #include "preload/process.h"
 #include "preload/report/report.h"
 #include "preload/report/reporter.h"
@@ -50,6 +51,7 @@ void lifecycle_start_now(void)
     footprint_set_limit(settings.max_heap);
     statistics_start();
     world_start();
+    if (settings.has_error) collection_stand_down(OBSTACLE_BAD_SETTING);
     if (settings.mode == MODE_OFF)
         fallback_serve_all();
     else
@@ -57,49 +59,11 @@ void lifecycle_start_now(void)
     errno = saved_errno;
 }
 
-static void before_fork(void)
-{
-    world_before_fork();
-    fallback_before_fork();
-    tracking_before_fork();
-    heap_before_fork();
-}
-
-static void after_fork(bool is_child)
-{
-    heap_after_fork(is_child);
-    tracking_after_fork(is_child);
-    fallback_after_fork(is_child);
-    world_after_fork(is_child);
-}
-
-static void after_fork_in_parent(void)
-{
-    after_fork(false);
-}
-
-static void after_fork_in_child(void)
-{
-    statistics_start();
-    ending_after_fork_in_child();
-    report_after_fork_in_child();
-    after_fork(true);
-    reporter_start();
-}
-
-void lifecycle_register_fork_handlers(void)
-{
-    static atomic_bool is_registered;
-    lifecycle_start();
-    if (!atomic_exchange(&is_registered, true))
-        NEXT(__register_atfork)(before_fork, after_fork_in_parent, after_fork_in_child, NULL);
-}
-
 /* What libc and libunwind allocate here is held only by Houki's data, which is not a root. */
 __attribute__((constructor)) static void on_load(void)
 {
     int saved_errno = errno;
-    lifecycle_register_fork_handlers();
+    forking_register_handlers();
     next_find_all();
     if (tracking_depth) {
         route_begin_own_work();

@@ -1,4 +1,4 @@
-/* Starting and forking. */
+/* Starting up. */
 #pragma once
 #include "collectors/heap/span.h"
 
@@ -11,7 +11,3 @@ static inline void lifecycle_start(void)
 {
     if (unlikely(!lifecycle_has_started)) lifecycle_start_now();
 }
-
-/* Houki's fork handlers must be the first registered, so that they are the last to run before a
- * fork and the first after it. Everybody else's may then allocate. */
-void lifecycle_register_fork_handlers(void);

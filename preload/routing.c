@@ -62,7 +62,7 @@ static bool is_beyond_reason(size_t size)
     if (size > footprint_limit() || size > PTRDIFF_MAX) return true;
     if (size < ALWAYS_REASONABLE) return false;
     struct sysinfo memory = {0};
-    system_call(SYS_sysinfo, &memory);
+    if (!system_is_confined) system_call(SYS_sysinfo, &memory);
     if (size <= (memory.totalram + memory.totalswap) * memory.mem_unit) return false;
     long trial = system_call(SYS_mmap, NULL, size, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
     if (!system_failed(trial)) system_call(SYS_munmap, trial, size);

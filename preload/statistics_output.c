@@ -47,7 +47,8 @@ static void format_json(struct text *text)
     text_append_json(text, process_name());
     text_format(text, ", \"pid\": %d, \"mode\": \"%s\", \"collector\": \"%s\"", system_process_id(),
                 mode_name(settings.mode), settings.collector->name);
-    if (settings.has_error) text_format(text, ", \"stood_down\": \"bad_setting\"");
+    if (statistics.stood_down)
+        text_format(text, ", \"stood_down\": \"%s\"", obstacle_name(statistics.stood_down));
     text_format(text, ", \"collections\": %lu, \"selective_sweeps\": %lu", statistics.collections,
                 statistics.selective_sweeps);
     json_skips(text);
@@ -71,9 +72,10 @@ static void format_text(struct text *text)
 {
     text_format(text, "houki: statistics for ");
     text_append_printable(text, process_name());
-    text_format(text, " (pid %d)\n  mode         %s%s\n  collector    %s\n", system_process_id(),
-                mode_name(settings.mode), settings.has_error ? " (stood down: bad_setting)" : "",
-                settings.collector->name);
+    text_format(text, " (pid %d)\n  mode         %s\n  collector    %s\n", system_process_id(),
+                mode_name(settings.mode), settings.collector->name);
+    if (statistics.stood_down)
+        text_format(text, "  stood down   %s\n", obstacle_name(statistics.stood_down));
     text_format(text, "  collections  %lu\n  skipped      %lu", statistics.collections,
                 statistics_skipped());
     for (int obstacle = 0; obstacle < OBSTACLE_COUNT; obstacle++)

@@ -10,6 +10,7 @@ struct search {
     root_visitor *visit;
     void *context;
     int error;
+    bool has_ring;
 };
 
 static void visit_value(const struct search *search, enum root_kind kind, const char *digits)
@@ -31,6 +32,7 @@ static void visit_descriptor(int number, const char *name, int folder, void *con
     long length = system_call(SYS_readlinkat, folder, name, bytes, sizeof bytes - 1);
     /* A path too long to show, or a descriptor closed by a process that shares the table. */
     if (length < 0 && length != -ENAMETOOLONG && length != -ENOENT) search->error = (int)length;
+    search->has_ring |= !strcmp(bytes, "anon_inode:[io_uring]");
     if (strcmp(bytes, "anon_inode:[eventpoll]") != 0) return;
 
     struct text path = text_in_buffer(bytes, sizeof bytes);
@@ -56,9 +58,11 @@ static bool has_timers(void)
 
 enum obstacle kernel_roots_visit(root_visitor *visit, void *context)
 {
-    struct search search = {visit, context, 0};
+    struct search search = {visit, context, 0, false};
     int error = proc_each_number("/proc/thread-self/fd", visit_descriptor, &search);
     if (error || search.error) return obstacle_from_proc(error ? error : search.error);
+
+    if (search.has_ring) return OBSTACLE_IO_URING;
 
     error = proc_each_line("/proc/self/timers", visit_timer, &search);
     if (error == -ENOENT) return has_timers() ? OBSTACLE_UNREADABLE_ROOT : OBSTACLE_NONE;

@@ -14,6 +14,7 @@ static enum mapping_kind kind_of(const char *name, bool is_shared)
 {
     if (!*name || proc_after(name, "[anon") || proc_after(name, "[heap]"))
         return is_shared ? MAPPING_SHARED_MEMORY : MAPPING_ANONYMOUS;
+    if (proc_after(name, "anon_inode:[io_uring]")) return MAPPING_IO_URING;
     if (proc_after(name, "[stack]")) return MAPPING_MAIN_STACK;
     if (proc_after(name, "/dev/zero") || proc_after(name, "/dev/shm/") ||
         proc_after(name, "/dev/hugepages/") || proc_after(name, "/anon_hugepage") ||

@@ -13,6 +13,7 @@ enum mapping_kind {
     MAPPING_PRIVATE_FILE,
     MAPPING_SHARED_MEMORY,
     MAPPING_SHARED_FILE,
+    MAPPING_IO_URING,
     MAPPING_DEVICE, /* reading it could have effects */
 };
 

@@ -5,9 +5,15 @@
 const char *obstacle_name(enum obstacle obstacle)
 {
     static const char names[OBSTACLE_COUNT][24] = {
-        [OBSTACLE_NONE] = "none",           [OBSTACLE_THREAD_NOT_STOPPED] = "thread_not_stopped",
-        [OBSTACLE_NO_PROC] = "no_proc",     [OBSTACLE_NO_DESCRIPTORS] = "no_descriptors",
-        [OBSTACLE_NO_MEMORY] = "no_memory", [OBSTACLE_UNREADABLE_ROOT] = "unreadable_root",
+        [OBSTACLE_NONE] = "none",
+        [OBSTACLE_THREAD_NOT_STOPPED] = "thread_not_stopped",
+        [OBSTACLE_NO_PROC] = "no_proc",
+        [OBSTACLE_NO_DESCRIPTORS] = "no_descriptors",
+        [OBSTACLE_NO_MEMORY] = "no_memory",
+        [OBSTACLE_UNREADABLE_ROOT] = "unreadable_root",
+        [OBSTACLE_IO_URING] = "io_uring",
+        [OBSTACLE_SECCOMP] = "seccomp",
+        [OBSTACLE_BAD_SETTING] = "bad_setting",
     };
     return names[obstacle];
 }

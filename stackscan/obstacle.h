@@ -8,6 +8,9 @@ enum obstacle {
     OBSTACLE_NO_DESCRIPTORS,
     OBSTACLE_NO_MEMORY,
     OBSTACLE_UNREADABLE_ROOT,
+    OBSTACLE_IO_URING, /* it holds pointers that nothing can read back */
+    OBSTACLE_SECCOMP,
+    OBSTACLE_BAD_SETTING,
     OBSTACLE_COUNT
 };
 

@@ -94,12 +94,35 @@ static void take_over_again(const ucontext_t *context)
     call_site_take_over(&wait->registers, finish);
 }
 
+static void settle(ucontext_t *context, long result)
+{
+    call_site_return(context, machine_program_counter(context) + CALL_SITE_LENGTH, result);
+    call_site_leave_note(context, SETTLED_BY_HANDLER);
+}
+
+static void resume_rewound_call(ucontext_t *context, uint64_t interrupted_at)
+{
+    struct task_call call = {.number = call_site_value(context)};
+    long result;
+    call_site_arguments(context, call.arguments);
+    if (wait_try_at_once(call.number, call.arguments, &result)) {
+        settle(context, result);
+    } else if (wait_has_hidden_timer(call.number, call.arguments)) {
+        settle(context, -EINTR);
+        call.program_counter = machine_program_counter(context);
+        call.stack_pointer = machine_stack_pointer(context);
+        take_over(context, &call, interrupted_at);
+    } else {
+        call_site_leave_note(context, REWOUND_BY_STOP);
+    }
+}
+
 void resume_after_stop(ucontext_t *context, const struct task_call *seen, uint64_t interrupted_at)
 {
     if (is_in_taken_over_call(context))
         take_over_again(context);
     else if (call_site_was_rewound(context))
-        call_site_leave_note(context, REWOUND_BY_STOP);
+        resume_rewound_call(context, interrupted_at);
     else if (call_site_just_returned(context))
         take_over(context, seen, interrupted_at);
 }
@@ -108,15 +131,16 @@ static void interrupt_rewound_call(ucontext_t *context)
 {
     long arguments[MACHINE_CALL_ARGUMENTS];
     call_site_arguments(context, arguments);
-    if (!wait_is_interruptible(call_site_value(context), arguments)) return;
-    call_site_return(context, machine_program_counter(context) + CALL_SITE_LENGTH, -EINTR);
-    call_site_leave_note(context, SETTLED_BY_HANDLER);
+    if (wait_is_interruptible(call_site_value(context), arguments)) settle(context, -EINTR);
 }
 
 void resume_after_handler(ucontext_t *context, bool restarts)
 {
+    if (system_is_confined && !is_in_taken_over_call(context)) return;
     if (is_in_taken_over_call(context)) {
-        ((struct wait *)call_site_owner(context))->handler_ran = true;
+        struct wait *wait = call_site_owner(context);
+        wait->handler_restarts = restarts && (!wait->handler_ran || wait->handler_restarts);
+        wait->handler_ran = true;
         if (!has_made_taken_over_call(context))
             call_site_return(context, (uintptr_t)call_site_called, -EINTR);
     } else if (call_site_note(context) == REWOUND_BY_STOP) {

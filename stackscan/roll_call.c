@@ -17,6 +17,7 @@ static const struct roll_call MAYBE_WAITING = {OBSTACLE_THREAD_NOT_STOPPED, true
 /* The thread that made the last stop fail. While it has not taken that signal there is no point in
  * disturbing the others, and more signals would only pile up. */
 static int straggler;
+static const volatile uint64_t *straggler_note;
 
 struct listing {
     int scout;
@@ -52,6 +53,7 @@ static struct roll_call check_on(struct thread *thread, uint64_t waited)
     bool is_stuck = is_blocking && status.state == 'S' && waited > PATIENCE_WHILE_BLOCKED_ASLEEP;
     if (!is_stuck && waited < (is_blocking ? PATIENCE_WHILE_BLOCKED : PATIENCE)) return ALL_PRESENT;
     straggler = thread->id;
+    straggler_note = thread->postponed;
     return is_stuck ? MAYBE_WAITING : MISSING;
 }
 
@@ -107,7 +109,9 @@ static struct roll_call check_on_straggler(void)
 {
     if (!straggler || straggler == threads_at(0)->id) return ALL_PRESENT;
     struct task_status status = task_read_status(straggler);
-    if (!has_ended(status) && status.pending_signals & SIGNAL_BIT(STOP_SIGNAL))
+    bool has_put_off =
+        straggler_note && system_can_read((const void *)straggler_note) && *straggler_note;
+    if (!has_ended(status) && (has_put_off || status.pending_signals & SIGNAL_BIT(STOP_SIGNAL)))
         return MAYBE_WAITING;
     straggler = 0;
     return ALL_PRESENT;

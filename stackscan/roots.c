@@ -61,6 +61,7 @@ static void visit_unless_own(struct scan *scan, uintptr_t start, uintptr_t end)
 static bool can_hold_pointers(const struct mapping *mapping)
 {
     switch (mapping->kind) {
+    case MAPPING_IO_URING:
     case MAPPING_DEVICE: return false;
     case MAPPING_SHARED_FILE: return mapping->protection & PROT_WRITE;
     default: return true;
@@ -86,6 +87,9 @@ enum obstacle roots_visit(const struct world *world, struct pages *pages, root_v
         visit_registers(&scan, thread);
         stack_note_in_mappings(thread);
     }
-    for (size_t i = 0; i < mappings_count(); i++) visit_mapping(&scan, mappings_at(i));
+    for (size_t i = 0; i < mappings_count(); i++) {
+        if (mappings_at(i)->kind == MAPPING_IO_URING) return OBSTACLE_IO_URING;
+        visit_mapping(&scan, mappings_at(i));
+    }
     return scan.has_failed ? OBSTACLE_UNREADABLE_ROOT : kernel_roots_visit(visit, context);
 }

@@ -59,6 +59,7 @@ struct thread *threads_add(int id)
     if (!thread) return NULL;
     atomic_store(&thread->ticket, ticket_of(stop_number, THREAD_LISTED));
     thread->id = id;
+    thread->postponed = NULL;
     thread->next_in_bucket = buckets[id % BUCKETS];
     buckets[id % BUCKETS] = ++count;
     return thread;
@@ -139,6 +140,7 @@ static void on_stop_signal(int number, siginfo_t *info, void *context)
     uint64_t ticket = (uintptr_t)info->si_value.sival_ptr, interrupted_at = system_now();
     struct task_call seen = {0};
     if (critical.is_inside) {
+        threads_at((uint32_t)ticket)->postponed = &critical.postponed_stop;
         critical.postponed_stop = ticket;
         critical.has_postponed = true;
     } else {
@@ -147,16 +149,25 @@ static void on_stop_signal(int number, siginfo_t *info, void *context)
     resume_after_stop(context, &seen, interrupted_at);
 }
 
-/* SA_ONSTACK, because runtimes with small stacks demand it of every handler. */
+/* Programs register alternate stacks that are too small, shared or long freed, and never find out
+ * because no handler uses them. But Go's stacks have no room for a handler at all. It is known by
+ * its handler for SIGURG. */
+static unsigned long stack_flag(void)
+{
+    struct signal_action urgent = {0};
+    system_signal_action(SIGURG, NULL, &urgent);
+    return system_action_has_handler(&urgent) ? urgent.flags & SA_ONSTACK : 0;
+}
+
 bool threads_install_handler(void)
 {
     struct signal_action current = {0};
-    if (system_signal_action(STOP_SIGNAL, NULL, &current)) return false;
-    if (current.handler == on_stop_signal) return true;
-    chained = current;
     struct signal_action ours = {on_stop_signal,
-                                 SA_SIGINFO | SA_RESTART | SA_ONSTACK | SIGNAL_HAS_RESTORER,
+                                 SA_SIGINFO | SA_RESTART | SIGNAL_HAS_RESTORER | stack_flag(),
                                  machine_signal_return, UINT64_MAX};
+    if (system_signal_action(STOP_SIGNAL, NULL, &current)) return false;
+    if (current.handler != on_stop_signal) chained = current;
+    if (current.handler == on_stop_signal && current.flags == ours.flags) return true;
     return !system_signal_action(STOP_SIGNAL, &ours, NULL);
 }
 

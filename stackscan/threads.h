@@ -25,6 +25,7 @@ struct thread {
     int id;
     uint32_t next_in_bucket;
     struct task_call call;
+    const volatile uint64_t *_Atomic postponed; /* its own note, if it has put the stop off */
 
     /* Valid while stopped. */
     const ucontext_t *context;

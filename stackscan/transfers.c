@@ -3,9 +3,11 @@
 #include "stackscan/linux/system.h"
 
 #include <poll.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/time.h>
+#include <termios.h>
 
 /* Where a call's data is. All but getrandom take a descriptor first. */
 enum shape { NO_DATA, BUFFER, VECTOR, MESSAGE, MESSAGES, FROM_FILE, RANDOM };
@@ -58,7 +60,28 @@ bool transfer_is_interruptible(long number, const long *arguments)
 {
     const struct transfer *transfer = transfer_of(number);
     struct stat file = {0};
-    return transfer && transfer->shape != RANDOM && can_block(transfer, arguments, &file);
+    if (!transfer || transfer->shape == RANDOM || !can_block(transfer, arguments, &file))
+        return false;
+    /* What has become ready meanwhile goes before the signal. */
+    struct pollfd watched = {(int)arguments[0], transfer->event, 0};
+    return number == SYS_connect || system_call(SYS_ppoll, &watched, 1, &(struct timespec){0}) <= 0;
+}
+
+/* How long a read from a terminal waits for its first byte, or 0 if there is no such limit. */
+static uint64_t terminal_timeout(long number, int descriptor)
+{
+    struct termios modes = {0};
+    if (number != SYS_read && number != SYS_readv) return 0;
+    if (system_call(SYS_ioctl, descriptor, TCGETS, &modes)) return 0;
+    return modes.c_lflag & ICANON || modes.c_cc[VMIN] ? 0 : modes.c_cc[VTIME] * (100 * MILLISECOND);
+}
+
+bool transfer_has_hidden_timer(long number, const long *arguments)
+{
+    struct stat file = {0};
+    return (number == SYS_read || number == SYS_readv) &&
+           can_block(transfer_of(number), arguments, &file) && S_ISCHR(file.st_mode) &&
+           terminal_timeout(number, (int)arguments[0]);
 }
 
 bool transfer_open_can_block(int folder, const char *path)
@@ -108,6 +131,25 @@ static struct vector skip_bytes(struct vector vector, size_t bytes, struct iovec
     return (struct vector){scratch, 1};
 }
 
+/* The kernel has overwritten the size of the program's buffer for control data, so there is nowhere
+ * to put any. Bytes that come with some, such as descriptors, are left for the next call. */
+static long receive_without_control(struct wait *wait, struct iovec part)
+{
+    struct msghdr message = {.msg_iov = &part, .msg_iovlen = 1};
+    long ready = system_call(SYS_recvmsg, wait->arguments[0], &message, MSG_PEEK | MSG_DONTWAIT);
+    if (ready <= 0 || message.msg_flags & MSG_CTRUNC) return 0;
+    part.iov_len = ready;
+    return system_call(SYS_recvmsg, wait->arguments[0], &message, MSG_DONTWAIT);
+}
+
+static int socket_option(int descriptor, int option)
+{
+    int value = 0;
+    socklen_t size = sizeof value;
+    system_call(SYS_getsockopt, descriptor, SOL_SOCKET, option, &value, &size);
+    return value;
+}
+
 static long transfer_more(struct wait *wait, const struct transfer *transfer)
 {
     if (!wait->done) return wait_call(wait, wait->number, wait->arguments);
@@ -120,6 +162,11 @@ static long transfer_more(struct wait *wait, const struct transfer *transfer)
         struct vector rest = skip_bytes(vector_of(transfer, next), done, &scratch);
         message.msg_iov = rest.parts;
         message.msg_iovlen = rest.count;
+    }
+    if (wait->number == SYS_recvmsg && ((const struct msghdr *)next[1])->msg_control &&
+        socket_option((int)next[0], SO_DOMAIN) == AF_UNIX) {
+        while (!message.msg_iov->iov_len) message.msg_iov++;
+        return receive_without_control(wait, *message.msg_iov);
     }
     switch (transfer->shape) {
     case BUFFER: next[1] += done, next[2] = left; break;
@@ -141,6 +188,9 @@ static long await_descriptor(struct wait *wait, const struct transfer *transfer)
     long poll[] = {(long)&watched, 1, wait->deadline ? (long)&left : 0, 0, 0, 0};
     long ready = wait_call(wait, SYS_ppoll, poll);
     if (ready < 0) return ready;
+    /* A local socket that waits to connect polls as ready all the time. */
+    if (wait->number == SYS_connect && socket_option(watched.fd, SO_DOMAIN) == AF_UNIX)
+        return wait_time_left(wait) ? 0 : -EAGAIN;
     if (!ready) return wait->number == SYS_connect ? -EINPROGRESS : -EAGAIN;
     if (wait->handler_ran && wait->done) return -EINTR;
     wait->handler_ran = false;
@@ -152,6 +202,9 @@ static long finish_transfer(struct wait *wait)
 {
     const struct transfer *transfer = transfer_of(wait->number);
     for (;;) {
+        /* recvmmsg keeps the interruption as an error for the next call. Reading clears it. */
+        if (wait->number == SYS_recvmmsg && wait->done)
+            socket_option((int)wait->arguments[0], SO_ERROR);
         bool must_wait = transfer->shape != RANDOM && (wait->deadline || wait->done);
         long result = must_wait ? await_descriptor(wait, transfer) : 0;
         if (!result) result = transfer_more(wait, transfer);
@@ -162,12 +215,15 @@ static long finish_transfer(struct wait *wait)
     }
 }
 
-static bool is_stream_socket(int descriptor)
+/* Unlike a socket's, this timeout ends in a read of nothing, and SA_RESTART applies. */
+static long finish_terminal_read(struct wait *wait)
 {
-    int type = 0;
-    socklen_t size = sizeof type;
-    system_call(SYS_getsockopt, descriptor, SOL_SOCKET, SO_TYPE, &type, &size);
-    return type == SOCK_STREAM;
+    for (;;) {
+        long result = await_descriptor(wait, transfer_of(wait->number));
+        if (!result) return wait_call(wait, wait->number, wait->arguments);
+        if (result != -EINTR || !wait->handler_restarts) return result == -EAGAIN ? 0 : result;
+        wait->handler_ran = wait->handler_restarts = false;
+    }
 }
 
 /* Whether the call, left alone, would go on until it has moved everything. */
@@ -178,10 +234,12 @@ static bool moves_everything(const struct transfer *transfer, const long *argume
     if (transfer->shape == RANDOM) return true;
     if (transfer->shape == NO_DATA || !can_block(transfer, arguments, &file)) return false;
     if (transfer->shape == FROM_FILE) return S_ISSOCK(file.st_mode);
-    if (transfer->shape == MESSAGES) return false;
+    bool is_stream = socket_option((int)arguments[0], SO_TYPE) == SOCK_STREAM;
+    if (transfer->shape == MESSAGES)
+        return transfer->event == POLLOUT ? !is_stream : !(flags & MSG_WAITFORONE) && !arguments[4];
     if (transfer->event == POLLOUT) return true;
     if (S_ISCHR(file.st_mode)) return file.st_rdev >> 8 == MEMORY_DEVICES;
-    return flags & MSG_WAITALL && is_stream_socket((int)arguments[0]);
+    return flags & MSG_WAITALL && is_stream;
 }
 
 static uint64_t socket_deadline(const struct transfer *transfer, int descriptor, uint64_t start)
@@ -208,6 +266,8 @@ bool transfer_plan(struct wait *wait, long result, struct wait_times times)
         wait->done = result;
     if (transfer->shape != RANDOM)
         wait->deadline = socket_deadline(transfer, (int)wait->arguments[0], times.began);
-    wait->method = finish_transfer;
+    uint64_t limit = result > 0 ? 0 : terminal_timeout(wait->number, (int)wait->arguments[0]);
+    if (limit) wait->deadline = times.began + limit;
+    wait->method = limit ? finish_terminal_read : finish_transfer;
     return true;
 }

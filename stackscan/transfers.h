@@ -3,8 +3,9 @@
 #pragma once
 #include "stackscan/waits.h"
 
-/* As wait_plan and wait_is_interruptible; false for calls that are not transfers. */
+/* As their namesakes in waits.h; false for calls that are not transfers. */
 bool transfer_plan(struct wait *wait, long result, struct wait_times times);
+bool transfer_has_hidden_timer(long number, const long *arguments);
 bool transfer_is_interruptible(long number, const long *arguments);
 
 bool transfer_open_can_block(int folder, const char *path);

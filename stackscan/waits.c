@@ -1,15 +1,36 @@
 #include "stackscan/waits.h"
 
 #include "stackscan/linux/system.h"
+#include "stackscan/threads.h"
 #include "stackscan/transfers.h"
 
 #include <sys/time.h>
+#include <sys/wait.h>
 
+static bool brings_own_mask(long number, const long *arguments)
+{
+    switch (number) {
+    case SYS_rt_sigsuspend: return true;
+    case SYS_ppoll: return arguments[3];
+    case SYS_epoll_pwait:
+    case SYS_epoll_pwait2: return arguments[4];
+    case SYS_pselect6:
+    case SYS_io_pgetevents: return arguments[5] && *(const long *)arguments[5];
+    default: return false;
+    }
+}
+
+/* The thread's usual mask may let in signals that the call's own keeps out, so it waits until
+ * the call is over. */
 long wait_call(struct wait *wait, long number, const long *arguments)
 {
     long call[1 + MACHINE_CALL_ARGUMENTS] = {number};
     for (int i = 0; i < MACHINE_CALL_ARGUMENTS; i++) call[1 + i] = arguments[i];
-    return call_site_unmask_and_call(wait, &wait->mask, call);
+    if (!brings_own_mask(number, arguments))
+        return call_site_unmask_and_call(wait, &wait->mask, call);
+    long result = call_site_unmask_and_call(wait, &(uint64_t){~SIGNAL_BIT(STOP_SIGNAL)}, call);
+    system_mask_signals(SIG_SETMASK, wait->mask);
+    return result;
 }
 
 uint64_t wait_time_left(const struct wait *wait)
@@ -126,6 +147,23 @@ bool wait_plan(struct wait *wait, long result, struct wait_times times)
     wait->deadline = deadline_of(timeout, wait->arguments[(int)timeout->argument], times);
     wait->method = wait->deadline ? repeat_for_time_left : repeat;
     return true;
+}
+
+bool wait_has_hidden_timer(long number, const long *arguments)
+{
+    return transfer_has_hidden_timer(number, arguments);
+}
+
+bool wait_try_at_once(long number, const long *arguments, long *result)
+{
+    const long *at = arguments;
+    if (number == SYS_wait4) {
+        *result = system_call(number, at[0], at[1], at[2] | WNOHANG, at[3]);
+        return *result > 0;
+    }
+    if (number != SYS_waitid || !at[2]) return false;
+    *result = system_call(number, at[0], at[1], at[2], at[3] | WNOHANG, at[4]);
+    return !*result && ((const siginfo_t *)at[2])->si_pid;
 }
 
 bool wait_is_interruptible(long number, const long *arguments)

@@ -15,7 +15,7 @@ struct wait {
     uint64_t deadline; /* on the monotonic clock; 0 for none */
     size_t done;       /* bytes transferred */
     size_t total;      /* bytes to transfer; 0 if any result ends the call */
-    volatile bool handler_ran;
+    volatile bool handler_ran, handler_restarts;
 };
 
 struct wait_times {
@@ -32,7 +32,16 @@ static inline long wait_finish(struct wait *wait)
     return wait->method(wait);
 }
 
-/* Whether a handler without SA_RESTART makes this call fail with EINTR. */
+/* The next three are for calls that the kernel has rewound, to be made again by themselves. */
+
+/* Whether that would start a timer afresh, so that the call has to be planned like the others. */
+bool wait_has_hidden_timer(long number, const long *arguments);
+
+/* A child that ended during the stop is collected before the handler for its SIGCHLD runs, as it
+ * would have been. False, and nothing has happened, for any other call or if it must wait. */
+bool wait_try_at_once(long number, const long *arguments, long *result);
+
+/* Whether a handler without SA_RESTART makes it fail with EINTR. */
 bool wait_is_interruptible(long number, const long *arguments);
 
 /* For the methods: one system call that the program's signals can interrupt. */

@@ -37,15 +37,17 @@ bool world_is_borrowed(void)
 
 bool world_enter(void (*work)(void *argument), void *argument)
 {
-    if (depth || critical.is_inside || !stacks.size || world_is_borrowed()) return false;
+    if (depth || critical.is_inside || !stacks.size || system_is_confined || world_is_borrowed())
+        return false;
     uint64_t mask = system_mask_signals(SIG_BLOCK, ~SIGNAL_BIT(STOP_SIGNAL));
     depth++;
     lock_acquire(&entrance);
-    machine_call_on_stack(argument, work, stacks.base + stacks.size, &caller);
+    bool may_work = !system_is_confined;
+    if (may_work) machine_call_on_stack(argument, work, stacks.base + stacks.size, &caller);
     lock_release(&entrance);
     depth--;
     system_mask_signals(SIG_SETMASK, mask);
-    return true;
+    return may_work;
 }
 
 static void scout(void *result)
@@ -115,11 +117,14 @@ void world_before_fork(void)
     if (!depth++) lock_acquire(&entrance);
 }
 
-void world_after_fork(bool is_child)
+void world_after_fork(void)
 {
-    if (is_child) {
-        owner = system_process_id();
-        critical.postponed_stop = 0;
-    }
     if (!--depth) lock_release(&entrance);
+}
+
+void world_adopt(void)
+{
+    owner = system_process_id();
+    critical.postponed_stop = 0;
+    critical.postponed_signal = 0;
 }

@@ -13,7 +13,8 @@ struct world {
 
 /* Runs `work` on Houki's own stack, with the program's signals blocked, once no other thread is
  * inside. Returns false, without running it, where that could deadlock: inside world_enter or a
- * critical section, or in a child of vfork. So it is safe in a signal handler. */
+ * critical section, in a child of vfork, or under a seccomp filter. So it is safe in a signal
+ * handler. */
 bool world_enter(void (*work)(void *argument), void *argument);
 
 /* On an obstacle, every thread is running again. */
@@ -33,4 +34,7 @@ int world_owner(void);
 bool world_is_borrowed(void);
 
 void world_before_fork(void);
-void world_after_fork(bool is_child);
+void world_after_fork(void);
+
+/* In the child of a fork: the memory is now this process's own. */
+void world_adopt(void);

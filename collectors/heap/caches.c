@@ -84,7 +84,7 @@ static void put_unused(struct cache *cache)
 
 bool cache_attach(void)
 {
-    int thread_id = system_thread_id();
+    int thread_id = system_is_confined ? -1 : system_thread_id();
     struct heap_locked locked = central_lock();
     struct cache *cache = take_unused();
     if (cache) {
@@ -114,7 +114,7 @@ void cache_detach(void)
     central_unlock(locked);
 }
 
-void caches_forget_other_threads(struct heap_locked locked, bool had_threads)
+void caches_forget_other_threads(struct heap_locked locked)
 {
     struct cache *own = thread_heap.cache;
     for (struct cache *cache = caches_next(NULL); cache; cache = caches_next(cache)) {
@@ -122,8 +122,7 @@ void caches_forget_other_threads(struct heap_locked locked, bool had_threads)
         cache_change_token(locked, cache);
         put_unused(cache);
     }
-    if (own != &no_cache) own->thread_id = system_thread_id();
-    is_in_disorder |= had_threads;
+    is_in_disorder = true;
 }
 
 void caches_put_in_order(struct heap_locked locked)

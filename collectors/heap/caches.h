@@ -20,7 +20,7 @@ void cache_retire(struct heap_locked locked, struct cache *cache);
 
 /* In the child of a fork: the other threads may have been anywhere, so their caches are dropped
  * unread. That is all that a child about to exec should pay for. */
-void caches_forget_other_threads(struct heap_locked locked, bool had_threads);
+void caches_forget_other_threads(struct heap_locked locked);
 
 /* Before such a child's first collection: rebuilds lists and counts from the bits alone. With the
  * world stopped and no sweep under way. */

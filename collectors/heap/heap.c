@@ -3,9 +3,9 @@
 #include "collectors/heap/caches.h"
 #include "collectors/heap/footprint.h"
 #include "collectors/heap/sweep.h"
+#include "stackscan/linux/system.h"
 
 #include <pthread.h>
-#include <sys/single_threaded.h>
 
 static pthread_key_t farewell;
 static bool has_farewell;
@@ -100,6 +100,7 @@ void heap_note_remapping(const void *start, size_t size)
     while (heap_contains(address) && (size_t)(address - (const char *)start) < size) {
         struct span *span = span_containing(address);
         if (!span->slot_count) return;
+        central.has_remapped_spans = true;
         atomic_fetch_or(&span->flags, SPAN_REMAPPED);
         address = span->start + (size_t)span_unit_count(span) * UNIT;
     }
@@ -114,9 +115,12 @@ void heap_before_fork(void)
 void heap_after_fork(bool is_child)
 {
     struct heap_locked locked = {0};
-    if (is_child) {
-        caches_forget_other_threads(locked, !__libc_single_threaded);
-        footprint_reset_peak();
-    }
+    if (is_child) caches_forget_other_threads(locked);
     central_unlock(locked);
+}
+
+void heap_adopt(void)
+{
+    if (thread_heap.cache != &no_cache) thread_heap.cache->thread_id = system_thread_id();
+    footprint_reset_peak();
 }

@@ -31,3 +31,6 @@ void heap_note_remapping(const void *start, size_t size);
 
 void heap_before_fork(void);
 void heap_after_fork(bool is_child);
+
+/* In the child of a fork, whether or not the two above were needed. */
+void heap_adopt(void);

@@ -206,7 +206,8 @@ void units_decay(void)
     size_t usual = units_used_bytes() > ALWAYS_KEPT ? units_used_bytes() : ALWAYS_KEPT;
     if (units_dirty_bytes() > usual + reserve)
         units_trim(usual / 2 + reserve);
-    else if (++releases % RELEASES_PER_LOOK_AT_CLOCK == 0 && dirty_units >= CHUNK_UNITS)
+    else if (++releases % RELEASES_PER_LOOK_AT_CLOCK == 0 && dirty_units >= CHUNK_UNITS &&
+             !system_is_confined)
         discard_idle();
 }
 

@@ -77,7 +77,7 @@ void root_regions_visit(struct pages *pages, root_visitor *visit, void *context)
         for (size_t i = mappings_search(range->start); i < mappings_count(); i++) {
             const struct mapping *mapping = mappings_at(i);
             if (mapping->start >= range->end) break;
-            if (!(mapping->protection & PROT_READ) || mapping->kind == MAPPING_DEVICE) continue;
+            if (!(mapping->protection & PROT_READ) || mapping->kind >= MAPPING_IO_URING) continue;
             pages_each_written(pages, mapping->kind,
                                mapping->start > range->start ? mapping->start : range->start,
                                mapping->end < range->end ? mapping->end : range->end, visit_words,

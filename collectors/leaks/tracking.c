@@ -62,12 +62,15 @@ void tracking_before_fork(void)
     traces_before_fork();
 }
 
-void tracking_after_fork(bool is_child)
+void tracking_after_fork(void)
 {
     traces_after_fork();
     locations_after_fork();
     unwinder_after_fork();
-    if (!is_child) return;
+}
+
+void tracking_adopt(void)
+{
     records_after_fork_in_child();
     ledger_forget();
 }

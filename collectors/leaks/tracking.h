@@ -16,4 +16,7 @@ void tracking_correct_size(void *block, size_t size);
 void tracking_note_resize(void *block, size_t size);
 
 void tracking_before_fork(void);
-void tracking_after_fork(bool is_child);
+void tracking_after_fork(void);
+
+/* In the child of a fork: the blocks so far, and what was said of them, are the parent's. */
+void tracking_adopt(void);

@@ -1,8 +1,12 @@
-/* A program may free a large block with a guard page still in it, since glibc unmaps such blocks.
- * The heap has to know, so that it can make those pages plain before using them again. */
+/* A program may free a large block with a guard page or lasting advice still on it, since glibc
+ * unmaps such blocks. The heap has to know, so that it can make those pages plain before using them
+ * again. */
 #include "collectors/heap/heap.h"
 #include "preload/export.h"
 #include "preload/wrappers/next.h"
+#include "preload/wrappers/system_call.h"
+
+#include <sys/syscall.h>
 
 EXPORT int mprotect(void *start, size_t size, int protection)
 {
@@ -14,4 +18,24 @@ EXPORT int pkey_mprotect(void *start, size_t size, int protection, int key)
 {
     heap_note_remapping(start, size);
     return NEXT(pkey_mprotect)(start, size, protection, key);
+}
+
+static bool is_lasting(int advice)
+{
+    enum { INSTALL_GUARD = 102 };
+    return advice == MADV_DONTFORK || advice == MADV_WIPEONFORK || advice == MADV_DONTDUMP ||
+           advice == MADV_MERGEABLE || advice == INSTALL_GUARD;
+}
+
+EXPORT int madvise(void *start, size_t size, int advice)
+{
+    if (is_lasting(advice)) heap_note_remapping(start, size);
+    return NEXT(madvise)(start, size, advice);
+}
+
+void memory_before_call(long number, const long *arguments)
+{
+    if (number == SYS_mprotect || number == SYS_pkey_mprotect ||
+        (number == SYS_madvise && is_lasting((int)arguments[2])))
+        heap_note_remapping((void *)arguments[0], arguments[1]);
 }

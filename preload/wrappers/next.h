@@ -4,16 +4,33 @@
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/sem.h>
 #include <unistd.h>
 
 int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
                       void *module);
 
-#define WRAPPED_FUNCTIONS(each)                                                               \
-    each(__register_atfork) each(_exit) each(epoll_pwait) each(epoll_pwait2) each(epoll_wait) \
-        each(exit) each(mprotect) each(pkey_mprotect) each(semtimedop) each(sigaction)        \
-            each(siginterrupt) each(signal) each(sigset) each(sigtimedwait) each(sysv_signal)
+// clang-format off
+#define WRAPPED_FUNCTIONS(each) \
+    each(__register_atfork) \
+    each(_exit) \
+    each(epoll_pwait) \
+    each(epoll_pwait2) \
+    each(epoll_wait) \
+    each(exit) \
+    each(madvise) \
+    each(mprotect) \
+    each(pkey_mprotect) \
+    each(prctl) \
+    each(semtimedop) \
+    each(sigaction) \
+    each(siginterrupt) \
+    each(signal) \
+    each(sigset) \
+    each(sigtimedwait) \
+    each(sysv_signal)
+// clang-format on
 
 #define NEXT_INDEX(name) NEXT_##name,
 enum next_index { WRAPPED_FUNCTIONS(NEXT_INDEX) NEXT_COUNT };

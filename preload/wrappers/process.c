@@ -1,13 +1,13 @@
-/* Forking and ending: see lifecycle.h and ending.h. */
+/* Forking and ending: see forking.h and ending.h. */
 #include "preload/ending.h"
 #include "preload/export.h"
-#include "preload/lifecycle.h"
+#include "preload/forking.h"
 #include "preload/wrappers/next.h"
 
 EXPORT int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
                              void *module)
 {
-    lifecycle_register_fork_handlers();
+    forking_register_handlers();
     return NEXT(__register_atfork)(prepare, parent, child, module);
 }
 

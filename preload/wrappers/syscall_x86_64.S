@@ -1,5 +1,5 @@
 /* syscall(2). Calls that return twice or on another stack must be made with no frame of ours in
- * between, exactly as glibc makes them. All others go to waits_system_call. */
+ * between, exactly as glibc makes them. All others go to wrapped_system_call. */
 #include "stackscan/x86_64/context.inc"
 #include <sys/syscall.h>
 
@@ -14,7 +14,7 @@ syscall:
     cmp $SYS_vfork, %edi
     je 1f
     cmp $SYS_rt_sigreturn, %edi
-    jne waits_system_call
+    jne wrapped_system_call
 1:  mov %rdi, %rax
     mov %rsi, %rdi
     mov %rdx, %rsi

@@ -2,6 +2,7 @@
  * one which a stop interrupts can go on for just the rest (see stackscan/resume.h). */
 #include "preload/export.h"
 #include "preload/wrappers/next.h"
+#include "preload/wrappers/system_call.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/resume.h"
 
@@ -11,7 +12,8 @@
 static void note_start(const void *frame, bool has_timeout)
 {
     struct timespec now;
-    if (has_timeout && !__libc_single_threaded && !clock_gettime(CLOCK_MONOTONIC, &now))
+    if (has_timeout && !__libc_single_threaded && !system_is_confined &&
+        !clock_gettime(CLOCK_MONOTONIC, &now))
         resume_wait_begins(frame, now.tv_sec * SECOND + now.tv_nsec);
 }
 
@@ -58,11 +60,13 @@ static bool forgets_time_left(long number)
            number == SYS_io_getevents || number == SYS_io_pgetevents;
 }
 
-/* syscall(2), by way of syscall_x86_64.S. glibc's version leaves no trace of which call it made. */
-long waits_system_call(long number, long a, long b, long c, long d, long e, long f);
-long waits_system_call(long number, long a, long b, long c, long d, long e, long f)
+long wrapped_system_call(long number, long a, long b, long c, long d, long e, long f)
 {
+    const long arguments[] = {a, b, c, d, e, f};
+    confinement_before_call(number, arguments);
+    memory_before_call(number, arguments);
     long result = TIMED(forgets_time_left(number), machine_system_call(number, a, b, c, d, e, f));
+    confinement_after_call(number, result);
     if (!system_failed(result)) return result;
     errno = (int)-result;
     return -1;

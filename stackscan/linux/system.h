@@ -18,6 +18,10 @@
 #define MILLISECOND (1000 * MICROSECOND)
 #define SECOND (1000 * MILLISECOND)
 
+/* Set for good before the program installs a seccomp filter. From then on Houki makes only the
+ * calls that any allocator would: those on mappings, and futex. */
+extern _Atomic bool system_is_confined __attribute__((visibility("hidden")));
+
 static inline uintptr_t round_down(uintptr_t value, uintptr_t power_of_two)
 {
     return value & -power_of_two;

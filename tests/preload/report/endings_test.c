@@ -47,7 +47,8 @@ END_TEST
 
 START_TEST(no_leak_leaves_the_status_alone)
 {
-    assert_status(scene_run("shapes-O2", "nothing_lost", STRINGS("HOUKI_EXITCODE=23")).outcome, 0);
+    struct scene_run run = scene_run("shapes-O2", "nothing_lost", STRINGS("HOUKI_EXITCODE=23"));
+    assert_status(run.outcome, 0);
 }
 END_TEST
 

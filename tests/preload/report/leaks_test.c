@@ -134,14 +134,15 @@ END_TEST
 START_TEST(without_the_command_frames_are_named_later)
 {
     char *folder = scratch_folder(), *path = string_format("%s/r.json", folder);
-    assert_status(command_run((struct command){.arguments = STRINGS("cp", LIBRARY, folder)}), 0);
+    ck_assert_int_eq(
+        command_run((struct command){.arguments = STRINGS("cp", LIBRARY, folder)}).status, 0);
     struct command run = {.arguments = STRINGS(PROGRAMS "reports/shapes-O2", "list"),
                           .environment = STRINGS("HOUKI_MODE=report"),
                           .preload = string_format("%s/libhouki.so", folder)};
     assert_contains(command_run(run).errors, "shapes-O2+0x");
 
     run.environment = STRINGS("HOUKI_MODE=report", string_format("HOUKI_REPORT=%s", path));
-    assert_status(command_run(run), 0);
+    ck_assert_int_eq(command_run(run).status, 0);
     struct stat file;
     ck_assert(!stat(path, &file) && (file.st_mode & 0777) == 0600);
     ck_assert(!report_entry(document_read(path), "leaks", "list"));

@@ -1,0 +1,40 @@
+/* The calls that make Houki stand down (standing_down.h). */
+#include "preload/export.h"
+#include "preload/standing_down.h"
+#include "preload/wrappers/next.h"
+#include "preload/wrappers/system_call.h"
+#include "stackscan/linux/system.h"
+
+#include <linux/seccomp.h>
+#include <stdarg.h>
+
+/* Libraries ask what the kernel supports by passing a filter that is NULL. */
+static bool installs_filter(long number, const long *arguments)
+{
+    if (number == SYS_prctl && (int)arguments[0] == PR_SET_SECCOMP)
+        return arguments[1] == SECCOMP_MODE_STRICT || arguments[2];
+    if (number != SYS_seccomp) return false;
+    if ((int)arguments[0] == SECCOMP_SET_MODE_STRICT) return !(int)arguments[1] && !arguments[2];
+    return (int)arguments[0] == SECCOMP_SET_MODE_FILTER && arguments[2];
+}
+
+void confinement_before_call(long number, const long *arguments)
+{
+    if (installs_filter(number, arguments)) stand_down_for_seccomp();
+}
+
+void confinement_after_call(long number, long result)
+{
+    if (number == SYS_io_uring_setup && result >= 0) stand_down_for_io_uring();
+}
+
+EXPORT int prctl(int option, ...)
+{
+    long arguments[MACHINE_CALL_ARGUMENTS] = {option};
+    va_list list;
+    va_start(list, option);
+    for (int i = 1; i <= 4; i++) arguments[i] = va_arg(list, long);
+    va_end(list);
+    confinement_before_call(SYS_prctl, arguments);
+    return NEXT(prctl)(option, arguments[1], arguments[2], arguments[3], arguments[4]);
+}

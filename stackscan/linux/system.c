@@ -1,0 +1,3 @@
+#include "stackscan/linux/system.h"
+
+_Atomic bool system_is_confined;
