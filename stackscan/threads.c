@@ -199,6 +199,21 @@ static void let_main_take_signals(const struct thread *main_thread)
         system_sleep(20 * MICROSECOND);
 }
 
+/* When it is main that stopped the others, it cannot run a handler before they do. So it takes
+ * those signals now, and sends them to itself. */
+static void keep_signals_for_main(const struct thread *self)
+{
+    enum { MOST_KEPT = 32 };
+    siginfo_t kept[MOST_KEPT];
+    uint64_t wanted = ~(*(const uint64_t *)&self->context->uc_sigmask | SIGNAL_BIT(STOP_SIGNAL));
+    int kept_count = 0;
+    while (kept_count < MOST_KEPT && system_call(SYS_rt_sigtimedwait, &wanted, &kept[kept_count],
+                                                 &(struct timespec){0}, sizeof wanted) > 0)
+        kept_count++;
+    for (int i = 0; i < kept_count; i++)
+        system_call(SYS_rt_tgsigqueueinfo, process_id, self->id, kept[i].si_signo, &kept[i]);
+}
+
 void threads_release(void)
 {
     for (size_t i = 0; i < count; i++)
@@ -206,8 +221,8 @@ void threads_release(void)
     while (!threads_await(MILLISECOND)) continue; /* only for those that are arriving */
 
     const struct thread *main_thread = threads_find(process_id);
-    if (main_thread && main_thread != threads_at(0) && thread_state(main_thread) == THREAD_STOPPED)
-        let_main_take_signals(main_thread);
+    if (main_thread && count > 1 && thread_state(main_thread) == THREAD_STOPPED)
+        (main_thread == threads_at(0) ? keep_signals_for_main : let_main_take_signals)(main_thread);
     atomic_store(&main_released, stop_number);
     atomic_store(&others_released, stop_number);
     if (count > 1) system_wake(&others_released, INT_MAX);

@@ -42,6 +42,7 @@ bool world_enter(void (*work)(void *argument), void *argument)
     uint64_t mask = system_mask_signals(SIG_BLOCK, ~SIGNAL_BIT(STOP_SIGNAL));
     depth++;
     lock_acquire(&entrance);
+    *(uint64_t *)&caller.uc_sigmask = mask;
     bool may_work = !system_is_confined;
     if (may_work) machine_call_on_stack(argument, work, stacks.base + stacks.size, &caller);
     lock_release(&entrance);

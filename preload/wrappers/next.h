@@ -6,15 +6,25 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/sem.h>
+#include <sys/socket.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
                       void *module);
 
+ssize_t __read_chk(int descriptor, void *bytes, size_t size, size_t room);
+ssize_t __recv_chk(int socket, void *bytes, size_t size, size_t room, int flags);
+
 // clang-format off
 #define WRAPPED_FUNCTIONS(each) \
+    each(__read_chk) \
+    each(__recv_chk) \
     each(__register_atfork) \
     each(_exit) \
+    each(accept) \
+    each(accept4) \
+    each(connect) \
     each(epoll_pwait) \
     each(epoll_pwait2) \
     each(epoll_wait) \
@@ -23,13 +33,23 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
     each(mprotect) \
     each(pkey_mprotect) \
     each(prctl) \
+    each(read) \
+    each(readv) \
+    each(recv) \
+    each(recvfrom) \
+    each(recvmsg) \
     each(semtimedop) \
+    each(send) \
+    each(sendmsg) \
+    each(sendto) \
     each(sigaction) \
     each(siginterrupt) \
     each(signal) \
     each(sigset) \
     each(sigtimedwait) \
-    each(sysv_signal)
+    each(sysv_signal) \
+    each(write) \
+    each(writev)
 // clang-format on
 
 #define NEXT_INDEX(name) NEXT_##name,

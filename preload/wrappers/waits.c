@@ -1,29 +1,7 @@
-/* Timed waits for which the kernel keeps no record of the time left. Their start is noted, so that
- * one which a stop interrupts can go on for just the rest (see stackscan/resume.h). */
+/* Waits with a relative timeout: see timed.h. */
 #include "preload/export.h"
 #include "preload/wrappers/next.h"
-#include "preload/wrappers/system_call.h"
-#include "stackscan/linux/system.h"
-#include "stackscan/resume.h"
-
-#include <sys/single_threaded.h>
-
-/* Only another thread can interrupt a wait. The vDSO's clock saves a system call. */
-static void note_start(const void *frame, bool has_timeout)
-{
-    struct timespec now;
-    if (has_timeout && !__libc_single_threaded && !system_is_confined &&
-        !clock_gettime(CLOCK_MONOTONIC, &now))
-        resume_wait_begins(frame, now.tv_sec * SECOND + now.tv_nsec);
-}
-
-#define TIMED(has_timeout, call)                             \
-    ({                                                       \
-        note_start(__builtin_frame_address(0), has_timeout); \
-        typeof(call) timed_result = (call);                  \
-        resume_wait_ended();                                 \
-        timed_result;                                        \
-    })
+#include "preload/wrappers/timed.h"
 
 EXPORT int epoll_wait(int poller, struct epoll_event *events, int count, int timeout)
 {
@@ -51,23 +29,4 @@ EXPORT int semtimedop(int set, struct sembuf *operations, size_t count,
                       const struct timespec *timeout)
 {
     return TIMED(timeout, NEXT(semtimedop)(set, operations, count, timeout));
-}
-
-static bool forgets_time_left(long number)
-{
-    return number == SYS_epoll_wait || number == SYS_epoll_pwait || number == SYS_epoll_pwait2 ||
-           number == SYS_rt_sigtimedwait || number == SYS_semtimedop ||
-           number == SYS_io_getevents || number == SYS_io_pgetevents;
-}
-
-long wrapped_system_call(long number, long a, long b, long c, long d, long e, long f)
-{
-    const long arguments[] = {a, b, c, d, e, f};
-    confinement_before_call(number, arguments);
-    memory_before_call(number, arguments);
-    long result = TIMED(forgets_time_left(number), machine_system_call(number, a, b, c, d, e, f));
-    confinement_after_call(number, result);
-    if (!system_failed(result)) return result;
-    errno = (int)-result;
-    return -1;
 }

@@ -12,18 +12,19 @@
 enum { MOST = 200, OWN_FRAMES = 2 };
 
 static struct random chance;
-static int steps_left, comparisons;
+static int steps_left, comparisons, handed_over;
 
-/* Each walk starts in its own function, called from its own line here. */
+/* Each walk starts in its own function, called from its own line here. When the quick one hands
+ * over to libunwind, it has one frame more. */
 __attribute__((noinline)) static void compare_walks(void)
 {
     location quick[MOST], slow[MOST];
-    size_t most = OWN_FRAMES + 1 + random_below(&chance, MOST - OWN_FRAMES);
-    size_t count = backtrace_take(quick, most);
-    ck_assert_uint_eq(count, backtrace_take_slowly(slow, most));
-    ck_assert_uint_gt(count, OWN_FRAMES);
-    ck_assert_mem_eq(quick + OWN_FRAMES, slow + OWN_FRAMES, (count - OWN_FRAMES) * sizeof *quick);
+    size_t count = backtrace_take_slowly(slow, MOST), extra = backtrace_take(quick, MOST) - count;
+    ck_assert(count > OWN_FRAMES && count < MOST - 1 && extra <= 1);
+    ck_assert_mem_eq(quick + OWN_FRAMES + extra, slow + OWN_FRAMES,
+                     (count - OWN_FRAMES) * sizeof *quick);
     comparisons++;
+    handed_over += (int)extra;
 }
 
 static void descend(void);
@@ -71,6 +72,7 @@ START_TEST(both_walks_agree)
         descend();
     }
     ck_assert_int_eq(comparisons, ROUNDS * (2 * STEPS + 1));
+    ck_assert(handed_over > 0 && handed_over < comparisons * 3 / 4);
 }
 END_TEST
 

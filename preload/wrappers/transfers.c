@@ -1,0 +1,81 @@
+/* Transfers, which have a timeout if their socket or terminal has one: see timed.h. */
+#include "preload/export.h"
+#include "preload/wrappers/next.h"
+#include "preload/wrappers/timed.h"
+
+EXPORT ssize_t read(int descriptor, void *bytes, size_t size)
+{
+    return TIMED(true, NEXT(read)(descriptor, bytes, size));
+}
+
+EXPORT ssize_t __read_chk(int descriptor, void *bytes, size_t size, size_t room)
+{
+    return TIMED(true, NEXT(__read_chk)(descriptor, bytes, size, room));
+}
+
+EXPORT ssize_t readv(int descriptor, const struct iovec *parts, int count)
+{
+    return TIMED(true, NEXT(readv)(descriptor, parts, count));
+}
+
+EXPORT ssize_t write(int descriptor, const void *bytes, size_t size)
+{
+    return TIMED(true, NEXT(write)(descriptor, bytes, size));
+}
+
+EXPORT ssize_t writev(int descriptor, const struct iovec *parts, int count)
+{
+    return TIMED(true, NEXT(writev)(descriptor, parts, count));
+}
+
+EXPORT ssize_t recv(int socket, void *bytes, size_t size, int flags)
+{
+    return TIMED(true, NEXT(recv)(socket, bytes, size, flags));
+}
+
+EXPORT ssize_t __recv_chk(int socket, void *bytes, size_t size, size_t room, int flags)
+{
+    return TIMED(true, NEXT(__recv_chk)(socket, bytes, size, room, flags));
+}
+
+EXPORT ssize_t recvfrom(int socket, void *bytes, size_t size, int flags, __SOCKADDR_ARG address,
+                        socklen_t *length)
+{
+    return TIMED(true, NEXT(recvfrom)(socket, bytes, size, flags, address, length));
+}
+
+EXPORT ssize_t recvmsg(int socket, struct msghdr *message, int flags)
+{
+    return TIMED(true, NEXT(recvmsg)(socket, message, flags));
+}
+
+EXPORT ssize_t send(int socket, const void *bytes, size_t size, int flags)
+{
+    return TIMED(true, NEXT(send)(socket, bytes, size, flags));
+}
+
+EXPORT ssize_t sendto(int socket, const void *bytes, size_t size, int flags,
+                      __CONST_SOCKADDR_ARG address, socklen_t length)
+{
+    return TIMED(true, NEXT(sendto)(socket, bytes, size, flags, address, length));
+}
+
+EXPORT ssize_t sendmsg(int socket, const struct msghdr *message, int flags)
+{
+    return TIMED(true, NEXT(sendmsg)(socket, message, flags));
+}
+
+EXPORT int accept(int socket, __SOCKADDR_ARG address, socklen_t *length)
+{
+    return TIMED(true, NEXT(accept)(socket, address, length));
+}
+
+EXPORT int accept4(int socket, __SOCKADDR_ARG address, socklen_t *length, int flags)
+{
+    return TIMED(true, NEXT(accept4)(socket, address, length, flags));
+}
+
+EXPORT int connect(int socket, __CONST_SOCKADDR_ARG address, socklen_t length)
+{
+    return TIMED(true, NEXT(connect)(socket, address, length));
+}

@@ -1,0 +1,144 @@
+/* Calls and set-ups that a stop could disturb in ways of their own. */
+#include "tests/programs/kit/kit.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <sys/wait.h>
+#include <termios.h>
+
+static void ignore(int number)
+{
+    (void)number;
+}
+
+CASE(unused_alternate_stacks_stay_untouched, OFTEN_STOPPED)
+{
+    void *stack = canary_of(16384);
+    EXPECT(!sigaltstack(&(stack_t){stack, 0, 16384}, NULL));
+    churner_start();
+    churner_stop();
+    EXPECT(is_filled(stack, CANARY_BYTE, 16384));
+}
+
+CASE(terminal_read_times_out, OFTEN_STOPPED)
+{
+    int master = posix_openpt(O_RDWR | O_NOCTTY);
+    EXPECT(master >= 0 && !unlockpt(master));
+    int terminal = open(ptsname(master), O_RDWR | O_NOCTTY);
+    struct termios modes;
+    EXPECT(!tcgetattr(terminal, &modes));
+    cfmakeraw(&modes);
+    modes.c_cc[VMIN] = 0, modes.c_cc[VTIME] = 2;
+    EXPECT(!tcsetattr(terminal, TCSANOW, &modes));
+    churner_start();
+    double start = now();
+    EXPECT(read(terminal, &(char){0}, 1) == 0 && now() - start > 0.19);
+    churner_stop();
+}
+
+CASE(local_connect_times_out, OFTEN_STOPPED)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    socklen_t size = sizeof address;
+    int listener = socket(AF_UNIX, SOCK_STREAM, 0), late = socket(AF_UNIX, SOCK_STREAM, 0);
+    EXPECT(!bind(listener, (void *)&address, sizeof address.sun_family) && !listen(listener, 0));
+    EXPECT(!getsockname(listener, (void *)&address, &size));
+    EXPECT(!connect(socket(AF_UNIX, SOCK_STREAM, 0), (void *)&address, size));
+    setsockopt(late, SOL_SOCKET, SO_SNDTIMEO, &(struct timeval){0, 100000}, sizeof(struct timeval));
+    churner_start();
+    EXPECT(connect(late, (void *)&address, size) == -1 && errno == EAGAIN);
+    churner_stop();
+}
+
+static int ends[2];
+
+static void *send_slowly(void *unused)
+{
+    for (int i = 0; i < 8; i++) EXPECT(!usleep(10000) && send(ends[1], "x", 1, 0) == 1);
+    return unused;
+}
+
+CASE(many_messages_all_arrive, OFTEN_STOPPED)
+{
+    struct iovec part = {(char[4]){0}, 4};
+    struct mmsghdr messages[4];
+    for (int i = 0; i < 4; i++)
+        messages[i] = (struct mmsghdr){{.msg_iov = &part, .msg_iovlen = 1}, 0};
+    EXPECT(!socketpair(AF_UNIX, SOCK_DGRAM, 0, ends));
+    churner_start();
+    spawn(send_slowly, NULL);
+    for (int round = 0; round < 2; round++) EXPECT(recvmmsg(ends[0], messages, 4, 0, NULL) == 4);
+    churner_stop();
+}
+
+union control {
+    struct cmsghdr header;
+    char bytes[CMSG_SPACE(sizeof(int))];
+};
+
+static void *send_descriptor_late(void *unused)
+{
+    union control control = {{CMSG_LEN(sizeof(int)), SOL_SOCKET, SCM_RIGHTS}};
+    struct iovec part = {(char[]){"cd"}, 2};
+    memcpy(CMSG_DATA(&control.header), &ends[1], sizeof(int));
+    EXPECT(send(ends[1], "ab", 2, 0) == 2 && !usleep(50000));
+    EXPECT(sendmsg(ends[1], &(struct msghdr){NULL, 0, &part, 1, &control, sizeof control, 0}, 0) ==
+           2);
+    return unused;
+}
+
+CASE(passed_descriptors_are_not_lost, OFTEN_STOPPED)
+{
+    EXPECT(!socketpair(AF_UNIX, SOCK_STREAM, 0, ends));
+    churner_start();
+    spawn(send_descriptor_late, NULL);
+    bool has_descriptor = false;
+    for (size_t left = 4; left;) {
+        struct iovec part = {(char[4]){0}, left};
+        struct msghdr message = {NULL, 0, &part, 1, &(union control){0}, sizeof(union control), 0};
+        ssize_t got = recvmsg(ends[0], &message, MSG_WAITALL);
+        EXPECT(got > 0);
+        left -= got;
+        has_descriptor |= message.msg_controllen > 0;
+    }
+    EXPECT(has_descriptor);
+    churner_stop();
+}
+
+static void *signal_soon(void *thread)
+{
+    EXPECT(!usleep(20000) && !pthread_kill(*(pthread_t *)thread, SIGUSR1));
+    return NULL;
+}
+
+CASE(a_calls_own_mask_holds, OFTEN_STOPPED)
+{
+    sigset_t mask;
+    pthread_t self = pthread_self();
+    sigemptyset(&mask);
+    sigaddset(&mask, SIGUSR1);
+    handle(SIGUSR1, ignore, 0);
+    churner_start();
+    pthread_t sender = spawn(signal_soon, &self);
+    EXPECT(ppoll(NULL, 0, &(struct timespec){0, 200000000}, &mask) == 0);
+    join(sender);
+    churner_stop();
+}
+
+CASE(waitpid_beats_its_own_signal, OFTEN_STOPPED, .proof = PROOF_NO_STATISTICS)
+{
+    sigset_t all, before;
+    sigfillset(&all);
+    handle(SIGCHLD, ignore, 0);
+    pthread_sigmask(SIG_BLOCK, &all, &before);
+    churner_start();
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    for (int i = 0; i < 40; i++) {
+        pid_t child = fork();
+        if (!child) _exit(usleep(2000));
+        EXPECT(waitpid(child, NULL, 0) == child);
+    }
+    churner_stop();
+}
