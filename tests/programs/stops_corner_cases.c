@@ -97,7 +97,8 @@ CASE(passed_descriptors_are_not_lost, OFTEN_STOPPED)
     bool has_descriptor = false;
     for (size_t left = 4; left;) {
         struct iovec part = {(char[4]){0}, left};
-        struct msghdr message = {NULL, 0, &part, 1, &(union control){0}, sizeof(union control), 0};
+        struct msghdr message = {
+            NULL, 0, &part, 1, &(union control){.bytes = {0}}, sizeof(union control), 0};
         ssize_t got = recvmsg(ends[0], &message, MSG_WAITALL);
         EXPECT(got > 0);
         left -= got;
