@@ -6,26 +6,18 @@
 
 #include <string.h>
 
-static void *take_from_current_span(struct cursor *cursor)
-{
-    critical_enter();
-    void *block = cursor_take(cursor);
-    if (!block && cursor_advance(cursor)) block = cursor_take(cursor);
-    return critical_leave_with(block);
-}
-
+/* Attending to a collection can allocate, so no cursor is held across it. */
 static void *take_small(struct request request)
 {
-    if (!heap_thread_ready()) return NULL;
     unsigned size_class = size_class_aligned(request.size, request.alignment);
+    if (thread_heap.cache == &no_cache || !*thread_heap.cache->cursors[size_class].free)
+        collection_run_if_due(request.size);
+    if (!heap_thread_ready()) return NULL;
     struct cursor *cursor = &thread_heap.cache->cursors[size_class];
-    void *block = take_from_current_span(cursor);
-    if (!block) {
-        collection_run_if_due();
-        critical_enter();
-        block = cache_refill(thread_heap.cache, size_class) ? cursor_take(cursor) : NULL;
-        block = critical_leave_with(block);
-    }
+    critical_enter();
+    bool has_room =
+        *cursor->free || cursor_advance(cursor) || cache_refill(thread_heap.cache, size_class);
+    void *block = critical_leave_with(has_room ? cursor_take(cursor) : NULL);
     heap_thread_done();
     if (!block || request.use != USE_ZEROED) return block;
     return memset(block, 0, size_classes[size_class].slot_size);
@@ -33,7 +25,7 @@ static void *take_small(struct request request)
 
 static void *take_large(struct request request)
 {
-    collection_run_if_due();
+    collection_run_if_due(request.size);
     critical_enter();
     cache_read_inbox(thread_heap.cache);
     struct large_block block = large_allocate(request.size, request.use);
@@ -78,7 +70,7 @@ bool allocation_resize_in_place(void *block, size_t size, enum block_use use)
     if (size < slot_size && size >= slot_size - slot_size / 3) return true;
     if (size < LARGEST_SLOT) return false;
 
-    collection_run_if_due();
+    collection_run_if_due(size > slot_size ? size - slot_size : 0);
     critical_enter();
     struct large_block resized = large_resize(span, size, use);
     critical_leave();

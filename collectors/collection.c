@@ -1,67 +1,180 @@
 #include "collectors/collection.h"
 
+#include "collectors/dirty/traps.h"
 #include "collectors/heap/sweep.h"
+#include "collectors/pacing.h"
 #include "collectors/statistics.h"
 #include "stackscan/linux/message.h"
+#include "stackscan/linux/system.h"
 
 enum { SKIPS_BEFORE_DOUBT = 3 };
 
-static const struct collector *_Atomic chosen;
+static struct collection_setup setup;
+static atomic_bool is_collecting;
 static struct marker marker = {.stack.limit = (size_t)64 << 30};
 static _Atomic unsigned skips_in_a_row = SKIPS_BEFORE_DOUBT;
 
-void collection_start(const struct collector *collector, struct trigger_policy policy)
+static struct cycle cycle;
+static _Atomic uint32_t is_under_way;
+
+static enum { HELPER_ABSENT, HELPER_STARTING, HELPER_RUNNING } _Atomic helper;
+
+void collection_start(struct collection_setup chosen)
 {
-    chosen = collector;
+    setup = chosen;
+    setup.policy.starts_early = setup.collector->driver != DRIVEN_AT_ONCE;
+    is_collecting = true;
     skips_in_a_row = 0;
+    traps_end_tracking = collection_end_tracking;
     marker_prepare(&marker);
-    trigger_start(policy);
+    trigger_start(setup.policy);
+}
+
+static void begin_cycle(void)
+{
+    cycle = (struct cycle){.marker = &marker, .tracker = setup.tracker};
+    marker.marked_bytes = 0;
+    pacing_begin();
+    is_under_way = true;
+}
+
+static void end_tracking(void *unused)
+{
+    (void)unused;
+    struct cycle pause = {.tracker = setup.tracker};
+    cycle_stop_to_disarm(&pause);
+    statistics_record(&pause);
+}
+
+static void drop_state(void)
+{
+    end_tracking(NULL);
+    if (setup.collector->forget) setup.collector->forget(false);
+}
+
+static void end_cycle(void)
+{
+    is_under_way = false;
+    statistics_record(&cycle);
+    if (cycle.has_condemned)
+        trigger_after_collection(&cycle);
+    else
+        trigger_after_skip();
+    marker_end(&marker);
+    if (cycle.has_condemned) skips_in_a_row = 0;
+    if (!cycle.obstacle) return;
+    skips_in_a_row++;
+    drop_state();
+}
+
+void collection_interrupt(void)
+{
+    if (!is_collecting) return;
+    if (is_under_way) end_cycle();
+    drop_state();
 }
 
 void collection_stand_down(enum obstacle reason)
 {
     if (statistics.stood_down) return;
     statistics.stood_down = reason;
-    if (chosen)
-        message_print("%s; running without reclaiming",
-                      reason == OBSTACLE_SECCOMP
-                          ? "the program is installing a seccomp filter"
-                          : "the program uses io_uring, which hides pointers");
-    chosen = NULL;
+    if (!is_collecting) return;
+    collection_interrupt();
+    message_print("%s; running without reclaiming",
+                  reason == OBSTACLE_SECCOMP ? "the program is installing a seccomp filter"
+                                             : "the program uses io_uring, which hides pointers");
+    is_collecting = false;
     skips_in_a_row = SKIPS_BEFORE_DOUBT;
     trigger_stop();
 }
 
-static void collect(void *has_collected)
+static void take_step(void *unused)
 {
-    if (!chosen) return;
-    struct cycle cycle = {.marker = &marker};
-    enum obstacle obstacle = chosen->collect(&cycle);
-    statistics_record(&cycle, obstacle);
-    if (obstacle)
-        trigger_after_skip();
+    (void)unused;
+    if (!is_under_way) return;
+    if (setup.collector->step(&cycle))
+        end_cycle();
     else
-        trigger_after_collection(&cycle);
-    skips_in_a_row = obstacle ? skips_in_a_row + 1 : 0;
-    if (obstacle == OBSTACLE_IO_URING) collection_stand_down(obstacle);
-    *(bool *)has_collected = !obstacle;
+        pacing_note_progress(&cycle);
+    if (cycle.obstacle == OBSTACLE_IO_URING) collection_stand_down(cycle.obstacle);
+}
+
+/* Whoever waits for the world's lock is one of the program's threads, and goes first. */
+static void *help(void *unused)
+{
+    for (;;) {
+        if (!is_under_way)
+            system_wait(&is_under_way, false, 0);
+        else if (world_is_awaited() || !world_enter(take_step, NULL))
+            system_sleep(100 * MICROSECOND);
+    }
+    return unused;
+}
+
+/* Where no thread can be started, allocation does the work. */
+static void wake_helper(void)
+{
+    if (helper == HELPER_ABSENT && atomic_exchange(&helper, HELPER_STARTING) == HELPER_ABSENT)
+        helper = setup.start_thread(help) ? HELPER_RUNNING : HELPER_ABSENT;
+    system_wake(&is_under_way, 1);
 }
 
 /* Another thread may have collected while this one waited its turn. */
-static void collect_if_still_due(void *has_collected)
+static void start_cycle(void *deadline)
 {
-    if (trigger_is_due()) collect(has_collected);
+    if (!is_collecting || is_under_way || *(int64_t *)deadline != trigger_deadline()) return;
+    begin_cycle();
+    if (setup.collector->driver != DRIVEN_BY_HELPER) take_step(NULL);
 }
 
-void collection_run_if_due(void)
+/* One step, or one short wait, for each PACING_STEP of growth while the cycle is behind. */
+static void keep_pace(size_t size)
 {
-    if (trigger_is_due()) world_enter(collect_if_still_due, &(bool){false});
+    enum collector_driver driver = setup.collector->driver;
+    bool is_helped = driver == DRIVEN_BY_HELPER && helper == HELPER_RUNNING;
+    bool must_step = !is_helped && (driver == DRIVEN_BY_CHILD || pacing_is_between_marking());
+    pacing_postpone();
+    if (!is_under_way) trigger_attention = 0; /* it has just ended; the next look puts this right */
+    if (!must_step && !pacing_is_behind()) return;
+
+    uint64_t began = system_now();
+    for (size_t steps = 1 + size / PACING_STEP;
+         steps-- && is_under_way && world_enter(take_step, NULL);) {
+        if (!pacing_is_behind()) break;
+        if (driver == DRIVEN_BY_CHILD && !pacing_is_between_marking())
+            system_sleep(CYCLE_STEP_TIME);
+    }
+    statistics.paced_time += system_now() - began;
+}
+
+void collection_attend(size_t size)
+{
+    int64_t deadline = trigger_deadline();
+    if (is_under_way) {
+        if (setup.collector->driver == DRIVEN_AT_ONCE)
+            world_enter(take_step, NULL);
+        else
+            keep_pace(size);
+    } else if (trigger_is_due() && world_enter(start_cycle, &deadline) && is_under_way &&
+               setup.collector->driver == DRIVEN_BY_HELPER) {
+        wake_helper();
+    }
+}
+
+static void collect_everything(void *has_collected)
+{
+    collection_interrupt();
+    if (!is_collecting) return;
+    begin_cycle();
+    lazy_collector.step(&cycle);
+    *(bool *)has_collected = cycle.has_condemned;
+    end_cycle();
 }
 
 bool collection_run(void)
 {
     bool has_collected = false;
-    if (chosen) world_enter(collect, &has_collected);
+    if (is_collecting) world_enter(collect_everything, &has_collected);
     if (has_collected) sweep_finish();
     return has_collected;
 }
@@ -69,4 +182,24 @@ bool collection_run(void)
 bool collection_is_working(void)
 {
     return atomic_load_explicit(&skips_in_a_row, memory_order_relaxed) < SKIPS_BEFORE_DOUBT;
+}
+
+void collection_end_tracking(void)
+{
+    if (cycle_tracker_is_armed()) world_enter(end_tracking, NULL);
+}
+
+/* glibc writes to the heap while it forks, and by then this thread cannot take a fault. */
+void collection_before_fork(void)
+{
+    if (cycle_tracker_is_armed() && setup.tracker->involves_threads) setup.tracker->give_up();
+}
+
+void collection_after_fork_in_child(void)
+{
+    if (!is_collecting) return;
+    cycle_after_fork_in_child(setup.tracker);
+    if (setup.collector->forget) setup.collector->forget(true);
+    helper = HELPER_ABSENT;
+    if (atomic_exchange(&is_under_way, false)) trigger_attention = 0;
 }

@@ -4,16 +4,41 @@
 #include "collectors/collector.h"
 #include "collectors/trigger.h"
 
+struct collection_setup {
+    const struct collector *collector;
+    const struct tracker *tracker; /* NULL if it uses none */
+    struct trigger_policy policy;
+    bool (*start_thread)(void *(*run)(void *));
+};
+
 /* Without this, nothing is ever collected. */
-void collection_start(const struct collector *collector, struct trigger_policy policy);
+void collection_start(struct collection_setup setup);
 
 /* Stops collecting for good, and says so if it had been. At start-up or inside world_enter. */
 void collection_stand_down(enum obstacle reason);
 
-void collection_run_if_due(void);
+/* Starts a cycle, or helps the one under way, for a thread that is allocating `size` bytes. */
+void collection_attend(size_t size);
 
-/* Collects now, and finishes the sweep. False if it could not. */
+static inline void collection_run_if_due(size_t size)
+{
+    if (unlikely(trigger_needs_attention())) collection_attend(size);
+}
+
+/* Collects everything now, with the world stopped, and finishes the sweep. False if it could not.
+ */
 bool collection_run(void);
 
 /* False before the start, and while collections keep being skipped. */
 bool collection_is_working(void);
+
+/* Inside world_enter: drops the cycle under way and any ages, so that the marks are free for
+ * another use. */
+void collection_interrupt(void);
+
+/* Before the program changes something that write tracking relies on. Safe in a signal handler. */
+void collection_end_tracking(void);
+
+/* With the world's lock held; and in the child. */
+void collection_before_fork(void);
+void collection_after_fork_in_child(void);

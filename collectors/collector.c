@@ -1,3 +1,11 @@
 #include "collectors/collector.h"
 
-const struct collector *const collectors[] = {&mark_sweep_collector, &lazy_collector, NULL};
+const struct collector *const collectors[] = {
+    &mark_sweep_collector,
+    &lazy_collector,
+    &mostly_parallel_collector,
+    &incremental_collector,
+    &generational_collector,
+    &snapshot_collector,
+    NULL,
+};

@@ -6,12 +6,15 @@
 #include "collectors/leaks/ledger.h"
 #include "collectors/leaks/root_regions.h"
 #include "collectors/leaks/tracking.h"
+#include "collectors/mark/parallel.h"
 #include "collectors/pins.h"
 #include "collectors/survey.h"
 #include "stackscan/linux/system.h"
 
 /* A selective sweep is chosen when at most this share of the allocated bytes is live. */
 enum { SELECTIVE_SHARE = 8 };
+
+static atomic_bool is_armed;
 
 static void end_pause(struct cycle *cycle)
 {
@@ -39,21 +42,24 @@ static void retire_caches_of_ended_threads(const struct cycle *cycle)
     }
 }
 
-enum obstacle cycle_stop(struct cycle *cycle)
+static enum obstacle stop_world(struct cycle *cycle)
 {
-    sweep_finish();
     cycle->stopped_at = system_now();
     enum obstacle obstacle = world_stop(&cycle->world);
-    if (obstacle) {
-        end_pause(cycle);
-        return obstacle;
-    }
+    if (obstacle) end_pause(cycle);
+    return obstacle;
+}
+
+bool cycle_stop(struct cycle *cycle)
+{
+    sweep_finish();
+    if ((cycle->obstacle = stop_world(cycle))) return false;
     cycle->thread_count = cycle->world.thread_count;
     caches_put_in_order(cycle->locked);
     retire_caches_of_ended_threads(cycle);
     caches_merge_remote_frees(cycle->locked);
     if (verify_heap) verify_heap(cycle->locked);
-    return OBSTACLE_NONE;
+    return true;
 }
 
 void cycle_resume(struct cycle *cycle)
@@ -63,44 +69,174 @@ void cycle_resume(struct cycle *cycle)
     end_pause(cycle);
 }
 
-static void mark_root(const struct root *root, void *context)
+/* The tracker relies on the heap's addresses staying mapped, and so does a marker beside it. */
+bool cycle_arm_tracker(struct cycle *cycle)
+{
+    is_armed = cycle->tracker->arm(&cycle->world);
+    units_hold_extent(is_armed);
+    return is_armed;
+}
+
+void cycle_disarm_tracker(struct cycle *cycle)
+{
+    if (!is_armed) return;
+    cycle->tracker->disarm(&cycle->world);
+    units_hold_extent(is_armed = false);
+}
+
+void cycle_stop_to_disarm(struct cycle *cycle)
+{
+    if (!is_armed) return;
+    cycle->tracker->give_up();
+    if (!cycle->tracker->involves_threads) {
+        cycle_disarm_tracker(cycle);
+    } else if (!stop_world(cycle)) {
+        cycle_disarm_tracker(cycle);
+        world_resume(&cycle->world);
+        end_pause(cycle);
+    }
+}
+
+bool cycle_tracker_is_armed(void)
+{
+    return is_armed;
+}
+
+void cycle_after_fork_in_child(const struct tracker *tracker)
+{
+    if (tracker) tracker->after_fork_in_child();
+    units_hold_extent(is_armed = false);
+}
+
+static void queue_root(const struct root *root, void *context)
 {
     struct cycle *cycle = context;
     cycle->root_bytes += (root->end - root->start) * sizeof *root->start;
     marker_scan(cycle->marker, root->start, root->end);
 }
 
+static enum obstacle queue_roots(struct survey *survey, struct cycle *cycle)
+{
+    cycle->root_bytes = 0;
+    survey_keep_unusual_blocks(survey, cycle->marker, is_armed && cycle->tracker->involves_threads);
+    pins_mark(cycle->marker);
+    root_regions_visit(&survey->pages, queue_root, cycle);
+    return roots_visit(&cycle->world, &survey->pages, queue_root, cycle);
+}
+
+static void drain_telling_progress(struct cycle *cycle)
+{
+    enum { BYTES_BETWEEN_NEWS = 1 << 20 };
+    while (!marker_work(cycle->marker, BYTES_BETWEEN_NEWS)) {
+        *cycle->progress = cycle->marker->marked_bytes;
+        snapshot_end_if_orphaned();
+    }
+}
+
+static enum obstacle drain(struct cycle *cycle)
+{
+    if (cycle->progress) drain_telling_progress(cycle);
+    enum parallel_result result = parallel_drain(cycle->marker);
+    cycle->was_parallel = result == MARKED_IN_PARALLEL;
+    return result == MARKING_FAULTED ? OBSTACLE_UNREADABLE_ROOT : OBSTACLE_NONE;
+}
+
 static enum obstacle mark_everything(struct survey *survey, void *argument)
 {
     struct cycle *cycle = argument;
-    marker_begin(cycle->marker, &survey->pages);
-    survey_keep_unusual_blocks(survey, cycle->marker);
-    pins_mark(cycle->marker);
-    root_regions_visit(&survey->pages, mark_root, cycle);
-    enum obstacle obstacle = roots_visit(&cycle->world, &survey->pages, mark_root, cycle);
-    if (obstacle) return obstacle;
-    marker_drain(cycle->marker);
-    if (verify_marks) verify_marks(cycle->locked);
-    return OBSTACLE_NONE;
-}
-
-enum obstacle cycle_mark(struct cycle *cycle)
-{
-    if (!marker_prepare(cycle->marker)) return OBSTACLE_NO_MEMORY;
-    enum obstacle obstacle = survey_run(&cycle->world, mark_everything, cycle);
-    marker_end(cycle->marker);
-    if (obstacle) sweep_clear_marks(cycle->locked);
+    cycle->marker->pages = &survey->pages;
+    enum obstacle obstacle = queue_roots(survey, cycle);
+    if (!obstacle) obstacle = drain(cycle);
+    if (!obstacle && verify_marks) verify_marks(cycle->locked);
     return obstacle;
 }
 
-void cycle_begin_sweep(struct cycle *cycle)
+void cycle_begin_marking(struct cycle *cycle, enum marker_company company)
 {
+    /* Without a descriptor, which the program could close. */
+    static struct pages by_residence = {PAGES_BY_RESIDENCE, -1, 0};
+    sweep_start_marks_afresh(cycle->locked);
+    marker_begin(cycle->marker, &by_residence);
+    cycle->marker->company = company;
+}
+
+static bool run_survey(struct cycle *cycle, enum obstacle (*work)(struct survey *, void *))
+{
+    struct pages *pages = cycle->marker->pages;
+    cycle->obstacle =
+        marker_prepare(cycle->marker) ? survey_run(&cycle->world, work, cycle) : OBSTACLE_NO_MEMORY;
+    cycle->marker->pages = pages;
+    return !cycle->obstacle;
+}
+
+bool cycle_mark(struct cycle *cycle)
+{
+    cycle_begin_marking(cycle, MARKER_ALONE);
+    return run_survey(cycle, mark_everything);
+}
+
+static void queue_marked(uintptr_t start, uintptr_t end, void *context)
+{
+    struct cycle *cycle = context;
+    cycle->rescanned_bytes += marker_rescan(cycle->marker, start, end);
+}
+
+void cycle_queue_written(struct cycle *cycle, uint32_t units, bool watches)
+{
+    tracker_take_from_spans(cycle->tracker, &cycle->next_unit, units, false, watches, queue_marked,
+                            cycle);
+}
+
+static enum obstacle mark_from_written(struct survey *survey, void *argument)
+{
+    struct cycle *cycle = argument;
+    cycle->marker->pages = &survey->pages;
+    cycle->next_unit = 1;
+    cycle_queue_written(cycle, UINT32_MAX, false);
+    survey_scan_remapped_spans(survey, cycle->marker);
+    enum obstacle obstacle = queue_roots(survey, cycle);
+    return obstacle ? obstacle : drain(cycle);
+}
+
+bool cycle_mark_from_written(struct cycle *cycle)
+{
+    marker_begin(cycle->marker, NULL);
+    return run_survey(cycle, mark_from_written);
+}
+
+static enum obstacle queue_roots_and_remapped(struct survey *survey, void *argument)
+{
+    struct cycle *cycle = argument;
+    enum obstacle obstacle = queue_roots(survey, cycle);
+    survey_scan_remapped_spans(survey, cycle->marker);
+    return obstacle;
+}
+
+bool cycle_queue_roots(struct cycle *cycle)
+{
+    return run_survey(cycle, queue_roots_and_remapped);
+}
+
+bool cycle_mark_until(struct cycle *cycle, uint64_t deadline)
+{
+    enum { BYTES_BETWEEN_LOOKS_AT_CLOCK = 128 << 10 };
+    while (system_now() < deadline)
+        if (marker_work(cycle->marker, BYTES_BETWEEN_LOOKS_AT_CLOCK)) return true;
+    return false;
+}
+
+/* A selective sweep needs to know exactly where the survivors are, and would pass over remapped
+ * spans, which must be visited even if nothing in them has survived. */
+void cycle_begin_sweep(struct cycle *cycle, enum mark_meaning meaning)
+{
+    heap.mark_meaning = meaning;
     if (tracking_depth) ledger_note_garbage();
     sweep_begin(cycle->locked);
+    cycle->has_condemned = true;
     cycle->allocated_bytes = sweep_allocated_bytes();
-    /* Remapped spans must be visited even if nothing in them has survived. */
-    cycle->was_selective =
-        cycle->marker->marked_bytes <= cycle->allocated_bytes / SELECTIVE_SHARE &&
-        !central.has_remapped_spans;
+    cycle->live_bytes = cycle->marker->marked_bytes;
+    cycle->was_selective = meaning == MARKS_ARE_LIVE && cycle->kind != CYCLE_CONCURRENT &&
+                           !heap.has_remapped_spans &&
+                           cycle->live_bytes <= cycle->allocated_bytes / SELECTIVE_SHARE;
     if (cycle->was_selective) sweep_selectively(cycle->locked);
 }

@@ -2,15 +2,12 @@
  * memory. */
 #include "collectors/collector.h"
 
-static enum obstacle collect(struct cycle *cycle)
+static bool collect(struct cycle *cycle)
 {
-    enum obstacle obstacle = cycle_stop(cycle);
-    if (obstacle) return obstacle;
-
-    obstacle = cycle_mark(cycle);
-    if (!obstacle) cycle_begin_sweep(cycle);
+    if (!cycle_stop(cycle)) return true;
+    if (cycle_mark(cycle)) cycle_begin_sweep(cycle, MARKS_ARE_LIVE);
     cycle_resume(cycle);
-    return obstacle;
+    return true;
 }
 
-const struct collector lazy_collector = {"lazy", collect};
+const struct collector lazy_collector = {"lazy", DRIVEN_AT_ONCE, .step = collect};

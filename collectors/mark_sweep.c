@@ -3,18 +3,15 @@
 #include "collectors/collector.h"
 #include "collectors/heap/sweep.h"
 
-static enum obstacle collect(struct cycle *cycle)
+static bool collect(struct cycle *cycle)
 {
-    enum obstacle obstacle = cycle_stop(cycle);
-    if (obstacle) return obstacle;
-
-    obstacle = cycle_mark(cycle);
-    if (!obstacle) {
-        cycle_begin_sweep(cycle);
+    if (!cycle_stop(cycle)) return true;
+    if (cycle_mark(cycle)) {
+        cycle_begin_sweep(cycle, MARKS_ARE_LIVE);
         sweep_all(cycle->locked);
     }
     cycle_resume(cycle);
-    return obstacle;
+    return true;
 }
 
-const struct collector mark_sweep_collector = {"mark-sweep", collect};
+const struct collector mark_sweep_collector = {"mark-sweep", DRIVEN_AT_ONCE, .step = collect};

@@ -33,15 +33,15 @@ static void add_to_timeline(struct timeline_entry entry)
     statistics.timeline[statistics.timeline_length++] = entry;
 }
 
-void statistics_record(const struct cycle *cycle, enum obstacle obstacle)
+void statistics_record(const struct cycle *cycle)
 {
     statistics.total_pause += cycle->total_pause;
     if (cycle->longest_pause > statistics.longest_pause)
         statistics.longest_pause = cycle->longest_pause;
-    if (obstacle) {
-        statistics.skipped[obstacle]++;
-        return;
-    }
+    if (cycle->obstacle) statistics.skipped[cycle->obstacle]++;
+    if (!cycle->has_condemned) return;
+    statistics.by_kind[cycle->kind]++;
+    statistics.parallel_markings += cycle->was_parallel;
     statistics.collections++;
     statistics.selective_sweeps += cycle->was_selective;
     statistics.marked_bytes += cycle->marker->marked_bytes;

@@ -14,10 +14,12 @@ struct timeline_entry {
 struct statistics {
     enum obstacle stood_down; /* this alone is handed on to a child */
     uint64_t started_at;
-    uint64_t collections, selective_sweeps;
+    uint64_t collections, selective_sweeps, parallel_markings;
+    uint64_t by_kind[CYCLE_KINDS];
     uint64_t skipped[OBSTACLE_COUNT];
     uint64_t marked_bytes;
     uint64_t longest_pause, total_pause;
+    _Atomic uint64_t paced_time; /* that allocating threads gave to cycles under way */
     uint64_t reclaimed_by_parent;
 
     /* Every collection, until that is too many; then every second one, every fourth, and so on. */
@@ -31,7 +33,8 @@ extern struct statistics statistics HIDDEN;
 /* At start-up, and again in the child of a fork. */
 void statistics_start(void);
 
-void statistics_record(const struct cycle *cycle, enum obstacle obstacle);
+/* A cycle that has neither condemned anything nor met an obstacle counts only for its pauses. */
+void statistics_record(const struct cycle *cycle);
 
 uint64_t statistics_skipped(void);
 

@@ -1,5 +1,6 @@
 #include "collectors/survey.h"
 
+#include "collectors/heap/heap.h"
 #include "collectors/heap/span.h"
 #include "stackscan/faults.h"
 #include "stackscan/linux/system.h"
@@ -19,19 +20,48 @@ static void keep_blocks_within(struct marker *marker, uintptr_t start, uintptr_t
 {
     for (uintptr_t address = start; address < end && heap_contains((void *)address);) {
         struct slot slot = slot_containing((void *)address);
-        marker_keep(marker, address);
-        address = slot_exists(slot) ? (uintptr_t)slot_start(slot) + slot.span->slot_size
-                                    : round_down(address, UNIT) + UNIT;
+        bool is_kept = slot_exists(slot) && span_has_flag(slot.span, SPAN_REMAPPED);
+        if (is_kept) marker_keep(marker, address);
+        address = is_kept ? (uintptr_t)slot_start(slot) + slot.span->slot_size
+                          : round_down(address, UNIT) + UNIT;
     }
 }
 
-void survey_keep_unusual_blocks(struct survey *survey, struct marker *marker)
+void survey_keep_unusual_blocks(struct survey *survey, struct marker *marker, bool is_protected)
 {
     (void)survey;
     const struct mapping *mapping;
-    for (size_t i = mappings_search((uintptr_t)heap.base); (mapping = in_heap(i)); i++)
-        if (mapping->kind != MAPPING_ANONYMOUS || !(mapping->protection & PROT_WRITE))
+    for (size_t i = mappings_search((uintptr_t)heap.base); (mapping = in_heap(i)); i++) {
+        if (mapping->kind == MAPPING_ANONYMOUS && mapping->protection == (PROT_READ | PROT_WRITE))
+            continue;
+        if (!is_protected)
+            heap_note_remapping((void *)mapping->start, mapping->end - mapping->start);
+        bool is_usable = mapping->kind == MAPPING_ANONYMOUS && mapping->protection & PROT_WRITE;
+        if (heap.has_remapped_spans && !is_usable)
             keep_blocks_within(marker, mapping->start, mapping->end);
+    }
+}
+
+static void scan_words(uintptr_t start, uintptr_t end, void *marker)
+{
+    marker_scan(marker, (const uintptr_t *)start, (const uintptr_t *)end);
+}
+
+void survey_scan_remapped_spans(struct survey *survey, struct marker *marker)
+{
+    if (!heap.has_remapped_spans) return;
+    for (struct span *span = span_at_or_after(1); span; span = span_after(span)) {
+        for (struct slot slot = {span, 0}; span_has_flag(span, SPAN_REMAPPED) && slot_exists(slot);
+             slot.index++) {
+            uintptr_t start = (uintptr_t)slot_start(slot), end = start + span->slot_size;
+            if (!slot_is_allocated(slot)) continue;
+            if (span->slot_size < MACHINE_PAGE)
+                scan_words(start, end, marker);
+            else
+                pages_each_written(&survey->pages, MAPPING_ANONYMOUS, start, end, scan_words,
+                                   marker);
+        }
+    }
 }
 
 struct attempt {
@@ -60,4 +90,18 @@ enum obstacle survey_run(const struct world *world,
     pages_close(&attempt.survey.pages);
     mappings_close();
     return attempt.obstacle;
+}
+
+static enum obstacle capture(struct survey *survey, void *snapshot)
+{
+    return snapshot_capture(snapshot, survey->world, &survey->pages);
+}
+
+bool survey_fork(const struct world *world, struct snapshot *snapshot, size_t result_size,
+                 bool (*work)(void *), void *argument)
+{
+    snapshot->low = (uintptr_t)heap.base;
+    snapshot->size = heap_extent();
+    return !survey_run(world, capture, snapshot) &&
+           snapshot_fork(snapshot, result_size, work, argument);
 }

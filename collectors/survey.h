@@ -2,6 +2,7 @@
 #pragma once
 #include "collectors/mark/marker.h"
 #include "stackscan/roots.h"
+#include "stackscan/snapshot.h"
 
 struct survey {
     const struct world *world;
@@ -13,6 +14,13 @@ enum obstacle survey_run(const struct world *world,
                          enum obstacle (*work)(struct survey *survey, void *argument),
                          void *argument);
 
-/* Marks the blocks whose pages the program has protected or mapped over. They are never reclaimed,
- * since their next user would fault. */
-void survey_keep_unusual_blocks(struct survey *survey, struct marker *marker);
+/* Keeps the blocks whose pages the program has protected or mapped over: their next user would
+ * fault. `is_protected` says that a tracker has protected pages too. */
+void survey_keep_unusual_blocks(struct survey *survey, struct marker *marker, bool is_protected);
+
+/* Writes to remapped spans are not tracked, so their blocks have to be taken as roots. */
+void survey_scan_remapped_spans(struct survey *survey, struct marker *marker);
+
+/* Takes a snapshot, as snapshot_capture and snapshot_fork do. */
+bool survey_fork(const struct world *world, struct snapshot *snapshot, size_t result_size,
+                 bool (*work)(void *), void *argument);

@@ -2,17 +2,21 @@
 
 #include "collectors/heap/footprint.h"
 #include "collectors/heap/sweep.h"
+#include "collectors/valleys.h"
 
 enum {
     BYTES_PER_THREAD = 64 << 10, /* stopping a thread takes about as long as marking this much */
     LEAST_NEAR_LIMIT = 256 << 10,
     FRUITLESS_SHARE = 32, /* of the allowance: less garbage than this was not worth finding */
     MOST_BACKING_OFF = 64 << 20,
+    NEAR_SHARE = 3,    /* of the room: the last part, in which a good moment is looked for */
+    NURSERY_SHARE = 4, /* of the usual allowance, between minor collections */
 };
 
-_Atomic int64_t trigger_threshold = INT64_MAX;
+_Atomic int64_t trigger_attention = INT64_MAX;
+static _Atomic int64_t near = INT64_MAX, deadline = INT64_MAX;
+static _Atomic size_t allowance;
 static struct trigger_policy policy;
-static size_t allowance;
 
 static size_t larger(size_t a, size_t b)
 {
@@ -27,9 +31,34 @@ static size_t smaller(size_t a, size_t b)
 /* Near the limit, use half of the room that is left each time. */
 static void allow(size_t bytes, size_t live)
 {
-    size_t room = footprint_limit() > live ? footprint_limit() - live : 0;
-    allowance = smaller(smaller(bytes, INT64_MAX / 2), larger(room / 2, LEAST_NEAR_LIMIT));
-    atomic_store(&trigger_threshold, atomic_load(&central.net_allocated) + (int64_t)allowance + 1);
+    size_t left = footprint_limit() > live ? footprint_limit() - live : 0;
+    allowance = smaller(smaller(bytes, INT64_MAX / 2), larger(left / 2, LEAST_NEAR_LIMIT));
+    int64_t room = (int64_t)(policy.starts_early ? allowance - allowance / 4 : allowance);
+    int64_t next = trigger_net_allocated() + room + 1;
+    deadline = next + (next == deadline);
+    near = deadline - (policy.watches_stack ? room / NEAR_SHARE : 0);
+    trigger_attention = near;
+}
+
+bool trigger_is_due(void)
+{
+    static __thread struct valleys valleys;
+    int64_t net = trigger_net_allocated();
+    if (net >= deadline) return true;
+    if (net >= near)
+        return valleys_observe(&valleys, (uintptr_t)__builtin_frame_address(0), deadline - net);
+    trigger_attention = near;
+    return false;
+}
+
+int64_t trigger_deadline(void)
+{
+    return deadline;
+}
+
+size_t trigger_runway(void)
+{
+    return allowance / 2 + 1;
 }
 
 void trigger_start(struct trigger_policy chosen)
@@ -40,14 +69,15 @@ void trigger_start(struct trigger_policy chosen)
 
 void trigger_stop(void)
 {
-    atomic_store(&trigger_threshold, INT64_MAX);
+    trigger_attention = near = deadline = INT64_MAX;
 }
 
 void trigger_after_collection(const struct cycle *cycle)
 {
-    size_t live = cycle->marker->marked_bytes;
+    size_t live = cycle->live_bytes;
     size_t garbage = cycle->allocated_bytes > live ? cycle->allocated_bytes - live : 0;
-    size_t work = live + cycle->root_bytes / 2 + (cycle->thread_count - 1) * BYTES_PER_THREAD;
+    size_t work = live / (cycle->has_nursery ? NURSERY_SHARE : 1) + cycle->root_bytes / 2 +
+                  (cycle->thread_count - 1) * BYTES_PER_THREAD;
     size_t bytes = larger(policy.least_growth, work / 100 * policy.growth_percent);
     if (policy.backs_off && garbage < allowance / FRUITLESS_SHARE)
         bytes = larger(bytes, smaller(4 * allowance, MOST_BACKING_OFF));

@@ -1,5 +1,6 @@
 #include "preload/ending.h"
 
+#include "collectors/collection.h"
 #include "collectors/leaks/tracking.h"
 #include "preload/process.h"
 #include "preload/report/report.h"
@@ -48,12 +49,12 @@ static void write_output(void *argument)
 {
     struct ending *ending = argument;
     struct cycle cycle = {0};
+    collection_interrupt();
     bool reports = ending->wants_report && !has_reported, is_stopped = false;
     if (reports) {
         has_reported = true;
-        enum obstacle obstacle = cycle_stop(&cycle);
-        is_stopped = !obstacle;
-        ending->has_failed = report_write(&cycle, obstacle, ending->reason, false) && sets_status;
+        ending->has_failed = report_write(&cycle, ending->reason, false) && sets_status;
+        is_stopped = !cycle.obstacle;
     }
     if (ending->wants_statistics && !has_written_statistics) {
         has_written_statistics = true;

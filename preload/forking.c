@@ -1,5 +1,6 @@
 #include "preload/forking.h"
 
+#include "collectors/collection.h"
 #include "collectors/heap/heap.h"
 #include "collectors/leaks/tracking.h"
 #include "collectors/statistics.h"
@@ -10,6 +11,7 @@
 #include "preload/report/reporter.h"
 #include "preload/wrappers/next.h"
 #include "stackscan/linux/system.h"
+#include "stackscan/thread_hooks.h"
 
 #include <sys/single_threaded.h>
 
@@ -30,9 +32,10 @@ static void before_fork(void)
     forking.has_locked = !__libc_single_threaded;
     forking.has_masked = forking.has_locked && !system_is_confined;
     if (forking.has_locked) _IO_list_lock();
-    if (forking.has_masked) forking.mask = system_mask_signals(SIG_BLOCK, ~SIGNAL_BIT(STOP_SIGNAL));
+    if (forking.has_masked) forking.mask = thread_hold_signals();
     if (!forking.has_locked) return;
     world_before_fork();
+    collection_before_fork();
     fallback_before_fork();
     tracking_before_fork();
     heap_before_fork();
@@ -46,7 +49,7 @@ static void unlock(bool is_child)
     fallback_after_fork(is_child);
     world_after_fork();
     (is_child ? _IO_list_resetlock : _IO_list_unlock)();
-    if (forking.has_masked) system_mask_signals(SIG_SETMASK, forking.mask);
+    if (forking.has_masked) thread_release_signals(forking.mask);
 }
 
 static void after_fork_in_parent(void)
@@ -58,6 +61,7 @@ static void after_fork_in_child(void)
 {
     if (!system_is_confined) {
         world_adopt();
+        collection_after_fork_in_child();
         heap_adopt();
         tracking_adopt();
         statistics_start();

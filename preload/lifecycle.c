@@ -18,6 +18,8 @@
 #include "preload/settings.h"
 #include "preload/wrappers/next.h"
 #include "stackscan/backtrace.h"
+#include "stackscan/helper_thread.h"
+#include "stackscan/linux/message.h"
 
 #include <errno.h>
 #include <sys/auxv.h>
@@ -25,6 +27,18 @@
 extern char __ehdr_start[] HIDDEN, _end[] HIDDEN;
 
 bool lifecycle_has_started;
+
+/* With neither tracker, arming fails each time, and every cycle is done with the world stopped. */
+static const struct tracker *choose_tracker(void)
+{
+    const struct tracker *asked = settings.tracker;
+    settings.tracker = asked && settings.collector->tracker ? asked : settings.collector->tracker;
+    if (!settings.tracker || settings.tracker->is_available()) return settings.tracker;
+    const struct tracker *other = trackers[trackers[0] == settings.tracker];
+    if (asked)
+        message_print("the %s tracker does not work here; using %s", asked->name, other->name);
+    return settings.tracker = other;
+}
 
 static void start_heap(void)
 {
@@ -37,7 +51,8 @@ static void start_heap(void)
     caches_allow_fast_paths(!tracking_depth,
                             settings.mode != MODE_IGNORE_FREE || settings.has_error);
     if (settings.mode != MODE_REPORT && !settings.has_error)
-        collection_start(settings.collector, settings.policy);
+        collection_start((struct collection_setup){settings.collector, choose_tracker(),
+                                                   settings.policy, route_start_thread});
 }
 
 void lifecycle_start_now(void)
@@ -65,6 +80,7 @@ __attribute__((constructor)) static void on_load(void)
     int saved_errno = errno;
     forking_register_handlers();
     next_find_all();
+    if (tracking_depth || settings.collector->driver == DRIVEN_BY_HELPER) helper_thread_prepare();
     if (tracking_depth) {
         route_begin_own_work();
         report_prepare();

@@ -1,6 +1,7 @@
 /* The malloc family, with glibc's contract. The fast paths are here; the rest is in routing.c. */
 #include "collectors/heap/cache.h"
 #include "collectors/heap/heap.h"
+#include "collectors/trigger.h"
 #include "preload/export.h"
 #include "preload/fallback.h"
 #include "preload/routing.h"
@@ -21,9 +22,11 @@ __attribute__((noinline)) static void *allocate_slowly(size_t size)
     return route_allocate((struct request){size, GRANULE, USE_PLAIN});
 }
 
+/* When a collection is near, this is how often the trigger gets a look at the stack. */
 __attribute__((noinline)) static void *allocate_further_on(struct cursor *cursor, size_t size)
 {
-    void *block = critical_leave_with(cursor_advance(cursor) ? cursor_take(cursor) : NULL);
+    bool has_room = !trigger_needs_attention() && cursor_advance(cursor);
+    void *block = critical_leave_with(has_room ? cursor_take(cursor) : NULL);
     return block ? block : allocate_slowly(size);
 }
 

@@ -11,6 +11,7 @@
 #include "preload/foreign.h"
 #include "preload/lifecycle.h"
 #include "preload/settings.h"
+#include "stackscan/helper_thread.h"
 #include "stackscan/linux/message.h"
 #include "stackscan/linux/system.h"
 
@@ -32,6 +33,16 @@ void route_end_own_work(void)
 {
     nesting.own_work--;
     cache_avoid_fast_malloc(nesting.own_work || nesting.pinning);
+}
+
+bool route_start_thread(void *(*run)(void *))
+{
+    int saved_errno = errno;
+    route_begin_own_work();
+    bool has_started = helper_thread_start(run);
+    route_end_own_work();
+    errno = saved_errno;
+    return has_started;
 }
 
 void route_begin_pinning(void)

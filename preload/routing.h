@@ -17,6 +17,9 @@ size_t route_usable_size(void *block);
 void route_begin_own_work(void);
 void route_end_own_work(void);
 
+/* helper_thread_start, as such work. */
+bool route_start_thread(void *(*run)(void *));
+
 /* In between, this thread's new blocks are pinned. These nest; ending is false if none has begun.
  */
 void route_begin_pinning(void);

@@ -22,6 +22,11 @@ const char *mode_name(enum mode mode)
     return names[mode];
 }
 
+const char *trigger_name(bool watches_stack)
+{
+    return watches_stack ? "stack" : "volume";
+}
+
 /* Choices are listed by a function that returns NULL after the last. */
 
 static const char *mode_choice(size_t index)
@@ -32,6 +37,16 @@ static const char *mode_choice(size_t index)
 static const char *collector_choice(size_t index)
 {
     return collectors[index] ? collectors[index]->name : NULL;
+}
+
+static const char *tracker_choice(size_t index)
+{
+    return trackers[index] ? trackers[index]->name : NULL;
+}
+
+static const char *trigger_choice(size_t index)
+{
+    return index < 2 ? trigger_name(!index) : NULL;
 }
 
 static bool choose(struct value value, const char *(*choice)(size_t), size_t *index)
@@ -60,6 +75,22 @@ static bool read_collector(struct value value)
     size_t index;
     if (!choose(value, collector_choice, &index)) return false;
     settings.collector = collectors[index];
+    return true;
+}
+
+static bool read_tracker(struct value value)
+{
+    size_t index;
+    if (!choose(value, tracker_choice, &index)) return false;
+    settings.tracker = trackers[index];
+    return true;
+}
+
+static bool read_trigger(struct value value)
+{
+    size_t index;
+    if (!choose(value, trigger_choice, &index)) return false;
+    settings.policy.watches_stack = !index;
     return true;
 }
 
@@ -150,6 +181,8 @@ static const struct variable {
 } variables[] = {
     {"MODE", read_mode, NULL, mode_choice},
     {"COLLECTOR", read_collector, NULL, collector_choice},
+    {"TRIGGER", read_trigger, NULL, trigger_choice},
+    {"TRACKER", read_tracker, NULL, tracker_choice},
     {"MIN_HEAP", read_min_heap, SIZES, NULL},
     {"MAX_HEAP", read_max_heap, SIZES ", above zero", NULL},
     {"GROWTH", read_growth, "a percentage from 0 to 10000", NULL},
@@ -232,7 +265,8 @@ static void settle_reports(void)
 void settings_read(char **environment)
 {
     settings.collector = &lazy_collector;
-    settings.policy = (struct trigger_policy){8 << 20, 100, true};
+    settings.policy =
+        (struct trigger_policy){8 << 20, 100, .backs_off = true, .watches_stack = true};
     settings.max_heap = SIZE_MAX;
     settings.stack_depth = 30;
     settings.allows_colour = true;

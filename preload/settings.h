@@ -12,6 +12,7 @@ struct settings {
     bool is_excluded; /* by HOUKI_ONLY, so the mode is off and nothing is written */
     bool is_named;    /* by HOUKI_ONLY */
     const struct collector *collector;
+    const struct tracker *tracker; /* as asked for; after start-up, the one in use */
     struct trigger_policy policy;
     size_t max_heap;
     int report_signal;
@@ -31,3 +32,4 @@ extern struct settings settings HIDDEN;
 void settings_read(char **environment);
 
 const char *mode_name(enum mode mode);
+const char *trigger_name(bool watches_stack);

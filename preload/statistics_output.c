@@ -8,6 +8,11 @@
 
 enum { FORMAT_VERSION = 1 };
 
+static bool uses_tracker(void)
+{
+    return settings.collector->tracker && settings.tracker;
+}
+
 static void json_milliseconds(struct text *text, const char *name, uint64_t nanoseconds)
 {
     text_format(text, ", \"%s\": ", name);
@@ -47,15 +52,22 @@ static void format_json(struct text *text)
     text_append_json(text, process_name());
     text_format(text, ", \"pid\": %d, \"mode\": \"%s\", \"collector\": \"%s\"", system_process_id(),
                 mode_name(settings.mode), settings.collector->name);
+    text_format(text, ", \"trigger\": \"%s\"", trigger_name(settings.policy.watches_stack));
+    if (uses_tracker()) text_format(text, ", \"tracker\": \"%s\"", settings.tracker->name);
     if (statistics.stood_down)
         text_format(text, ", \"stood_down\": \"%s\"", obstacle_name(statistics.stood_down));
     text_format(text, ", \"collections\": %lu, \"selective_sweeps\": %lu", statistics.collections,
                 statistics.selective_sweeps);
+    text_format(text, ", \"concurrent_collections\": %lu, \"minor_collections\": %lu",
+                statistics.by_kind[CYCLE_CONCURRENT], statistics.by_kind[CYCLE_MINOR]);
+    text_format(text, ", \"fallback_collections\": %lu, \"parallel_markings\": %lu",
+                statistics.by_kind[CYCLE_FALLEN_BACK], statistics.parallel_markings);
     json_skips(text);
     text_format(text, ", \"marked_bytes\": %lu, \"reclaimed_bytes\": %lu, \"peak_heap_bytes\": %zu",
                 statistics.marked_bytes, statistics_reclaimed_bytes(), footprint_peak());
     json_milliseconds(text, "max_pause_ms", statistics.longest_pause);
     json_milliseconds(text, "total_pause_ms", statistics.total_pause);
+    json_milliseconds(text, "paced_ms", statistics.paced_time);
     json_milliseconds(text, "elapsed_ms", system_now() - statistics.started_at);
     json_timeline(text);
     text_format(text, "}\n");
@@ -76,8 +88,13 @@ static void format_text(struct text *text)
                 mode_name(settings.mode), settings.collector->name);
     if (statistics.stood_down)
         text_format(text, "  stood down   %s\n", obstacle_name(statistics.stood_down));
-    text_format(text, "  collections  %lu\n  skipped      %lu", statistics.collections,
-                statistics_skipped());
+    if (uses_tracker()) text_format(text, "  tracker      %s\n", settings.tracker->name);
+    text_format(text, "  collections  %lu", statistics.collections);
+    static const char kinds[CYCLE_KINDS][24] = {"", "concurrent", "minor", "fell back to a stop"};
+    for (int kind = CYCLE_CONCURRENT; kind < CYCLE_KINDS; kind++)
+        if (statistics.by_kind[kind])
+            text_format(text, " (%s: %lu)", kinds[kind], statistics.by_kind[kind]);
+    text_format(text, "\n  skipped      %lu", statistics_skipped());
     for (int obstacle = 0; obstacle < OBSTACLE_COUNT; obstacle++)
         if (statistics.skipped[obstacle])
             text_format(text, " (%s: %lu)", obstacle_name(obstacle), statistics.skipped[obstacle]);

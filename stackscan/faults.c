@@ -2,24 +2,51 @@
 
 #include "stackscan/linux/system.h"
 
-enum { FAULT_SIGNALS = 2 };
+enum { FAULT_SIGNALS = 2, MOST_GUARDS = 16 };
 static const int numbers[FAULT_SIGNALS] = {SIGSEGV, SIGBUS};
 
-static void *escape[5];
 static siginfo_t sent[FAULT_SIGNALS]; /* by kill, and so meant for the program */
+
+/* The threads under a guard share their thread-local storage, so each is known by its stack. */
+struct guard {
+    void *escape[5];
+};
+
+static struct guard *_Atomic guards[MOST_GUARDS];
+
+static struct guard *innermost_guard(const void *frame)
+{
+    struct guard *nearest = NULL;
+    for (int i = 0; i < MOST_GUARDS; i++) {
+        struct guard *guard = guards[i];
+        if ((uintptr_t)guard > (uintptr_t)frame && (!nearest || guard < nearest)) nearest = guard;
+    }
+    return nearest;
+}
 
 static void on_fault(int number, siginfo_t *info, void *context)
 {
-    (void)context;
-    if (info->si_code > 0) __builtin_longjmp(escape, 1);
+    if (info->si_code > 0) __builtin_longjmp(innermost_guard(context)->escape, 1);
     sent[number == SIGBUS] = *info;
 }
 
-__attribute__((noinline)) static bool attempt(void (*work)(void *), void *argument)
+__attribute__((noinline)) static bool attempt(struct guard *guard, void (*work)(void *),
+                                              void *argument)
 {
-    if (__builtin_setjmp(escape)) return false;
+    if (__builtin_setjmp(guard->escape)) return false;
     work(argument);
     return true;
+}
+
+bool faults_guard(void (*work)(void *argument), void *argument)
+{
+    struct guard guard;
+    int index = 0;
+    while (!atomic_compare_exchange_strong(&guards[index], &(struct guard *){NULL}, &guard))
+        index++;
+    bool has_finished = attempt(&guard, work, argument);
+    guards[index] = NULL;
+    return has_finished;
 }
 
 static void send_again(siginfo_t *info)
@@ -43,7 +70,7 @@ bool faults_catch(const struct world *world, void (*work)(void *argument), void 
     uint64_t mask = system_mask_signals(SIG_UNBLOCK, SIGNAL_BIT(SIGSEGV) | SIGNAL_BIT(SIGBUS));
     uint32_t key_rights = machine_open_protection_keys();
 
-    bool has_finished = attempt(work, argument);
+    bool has_finished = faults_guard(work, argument);
 
     machine_restore_protection_keys(key_rights);
     system_mask_signals(SIG_SETMASK, mask);

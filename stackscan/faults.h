@@ -5,3 +5,7 @@
 
 /* Runs `work`, and abandons it if it touches memory that cannot be read. False in that case. */
 bool faults_catch(const struct world *world, void (*work)(void *argument), void *argument);
+
+/* Inside such work, or in a thread that it started: the same for a part of it. At most 16 at once.
+ */
+bool faults_guard(void (*work)(void *argument), void *argument);

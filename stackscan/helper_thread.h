@@ -3,5 +3,8 @@
 #pragma once
 #include <stdbool.h>
 
+/* Call from the constructor. None can be started before. */
+void helper_thread_prepare(void);
+
 /* `run` never returns. This allocates, so call it outside critical sections. */
 bool helper_thread_start(void *(*run)(void *unused));

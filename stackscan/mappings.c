@@ -26,6 +26,17 @@ static enum mapping_kind kind_of(const char *name, bool is_shared)
     return is_shared ? MAPPING_SHARED_FILE : MAPPING_PRIVATE_FILE;
 }
 
+bool mapping_can_hold_pointers(const struct mapping *mapping)
+{
+    if (mapping->kind == MAPPING_SHARED_FILE) return mapping->protection & PROT_WRITE;
+    return mapping->kind != MAPPING_IO_URING && mapping->kind != MAPPING_DEVICE;
+}
+
+bool mapping_is_shared(const struct mapping *mapping)
+{
+    return mapping->kind == MAPPING_SHARED_MEMORY || mapping->kind == MAPPING_SHARED_FILE;
+}
+
 static const char *skip_field(const char *cursor)
 {
     cursor += strcspn(cursor, " ");

@@ -28,6 +28,9 @@ struct mapping {
     bool is_opened;
 };
 
+bool mapping_can_hold_pointers(const struct mapping *mapping);
+bool mapping_is_shared(const struct mapping *mapping);
+
 enum obstacle mappings_read(void);
 size_t mappings_count(void);
 struct mapping *mappings_at(size_t index);

@@ -1,6 +1,8 @@
 #include "stackscan/resume.h"
 
 #include "stackscan/linux/system.h"
+#include "stackscan/thread_hooks.h"
+#include "stackscan/threads.h"
 #include "stackscan/waits.h"
 
 /* Notes left in a context. No flags register has either value. */
@@ -46,7 +48,10 @@ static bool has_made_taken_over_call(const ucontext_t *context)
 
 static long finish(struct call_site_registers *saved)
 {
-    return wait_finish((struct wait *)saved);
+    struct wait *wait = (struct wait *)saved;
+    wait->is_unmasked = false;
+    thread_hooks_on_call(wait->number, wait->arguments, &wait->mask, NULL);
+    return wait_finish(wait);
 }
 
 /* Does what sigreturn would, except for the general registers and the signal mask. */
@@ -94,6 +99,31 @@ static void take_over_again(const ucontext_t *context)
     call_site_take_over(&wait->registers, finish);
 }
 
+struct task_call resume_known_call(const ucontext_t *context, long number)
+{
+    struct task_call call = {
+        number, {0}, machine_stack_pointer(context), machine_program_counter(context)};
+    call_site_arguments(context, call.arguments);
+    return call;
+}
+
+/* A call that was taken over keeps the thread's mask for it. */
+static void run_hooks(ucontext_t *context, bool is_old_frame)
+{
+    struct wait *wait = call_site_owner(context);
+    uint64_t *mask = (uint64_t *)&context->uc_sigmask;
+    if (!is_in_taken_over_call(context)) {
+        thread_hooks_on_context(context, is_old_frame);
+        return;
+    }
+    bool is_masked = *mask & SIGNAL_BIT(STOP_SIGNAL);
+    uint64_t during = *mask;
+    *mask = wait->mask;
+    thread_hooks_on_context(context, is_old_frame);
+    wait->mask = *mask;
+    if (is_masked) *mask = during;
+}
+
 static void settle(ucontext_t *context, long result)
 {
     call_site_return(context, machine_program_counter(context) + CALL_SITE_LENGTH, result);
@@ -102,15 +132,16 @@ static void settle(ucontext_t *context, long result)
 
 static void resume_rewound_call(ucontext_t *context, uint64_t interrupted_at)
 {
-    struct task_call call = {.number = call_site_value(context)};
+    struct task_call call = resume_known_call(context, call_site_value(context));
     long result;
-    call_site_arguments(context, call.arguments);
-    if (wait_try_at_once(call.number, call.arguments, &result)) {
+    if (wait_can_be_tried(call.number))
+        thread_hooks_on_call(call.number, call.arguments, (uint64_t *)&context->uc_sigmask,
+                             &context->uc_stack);
+    if (wait_can_be_tried(call.number) && wait_try_at_once(call.number, call.arguments, &result)) {
         settle(context, result);
     } else if (wait_has_hidden_timer(call.number, call.arguments)) {
         settle(context, -EINTR);
-        call.program_counter = machine_program_counter(context);
-        call.stack_pointer = machine_stack_pointer(context);
+        call = resume_known_call(context, call.number);
         take_over(context, &call, interrupted_at);
     } else {
         call_site_leave_note(context, REWOUND_BY_STOP);
@@ -119,6 +150,7 @@ static void resume_rewound_call(ucontext_t *context, uint64_t interrupted_at)
 
 void resume_after_stop(ucontext_t *context, const struct task_call *seen, uint64_t interrupted_at)
 {
+    run_hooks(context, false);
     if (is_in_taken_over_call(context))
         take_over_again(context);
     else if (call_site_was_rewound(context))
@@ -137,6 +169,11 @@ static void interrupt_rewound_call(ucontext_t *context)
 void resume_after_handler(ucontext_t *context, bool restarts)
 {
     if (system_is_confined && !is_in_taken_over_call(context)) return;
+    if (thread_hooks) {
+        system_mask_signals(SIG_SETMASK, UINT64_MAX);
+        call_site_leave_detour(context);
+        run_hooks(context, true);
+    }
     if (is_in_taken_over_call(context)) {
         struct wait *wait = call_site_owner(context);
         wait->handler_restarts = restarts && (!wait->handler_ran || wait->handler_restarts);

@@ -14,6 +14,9 @@
  * blocked in shortly before the signal, and `interrupted_at` is when the handler began. */
 void resume_after_stop(ucontext_t *context, const struct task_call *seen, uint64_t interrupted_at);
 
+/* What to pass as `seen` for a call whose number is known. */
+struct task_call resume_known_call(const ucontext_t *context, long number);
+
 /* Makes the program's handler for a signal, if it has one, return through Houki's restorer. */
 void resume_watch_handler(int number);
 

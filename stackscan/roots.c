@@ -9,7 +9,7 @@
 #include "stackscan/stacks.h"
 #include "stackscan/x86_64/frame_rules.h"
 
-#include <sys/mman.h>
+enum obstacle (*roots_captured)(root_visitor *visit, void *context);
 
 struct scan {
     struct pages *pages;
@@ -58,19 +58,10 @@ static void visit_unless_own(struct scan *scan, uintptr_t start, uintptr_t end)
     }
 }
 
-static bool can_hold_pointers(const struct mapping *mapping)
-{
-    switch (mapping->kind) {
-    case MAPPING_IO_URING:
-    case MAPPING_DEVICE: return false;
-    case MAPPING_SHARED_FILE: return mapping->protection & PROT_WRITE;
-    default: return true;
-    }
-}
-
 static void visit_mapping(struct scan *scan, struct mapping *mapping)
 {
-    if (!can_hold_pointers(mapping)) return;
+    if (!mapping_can_hold_pointers(mapping) || (roots_captured && mapping_is_shared(mapping)))
+        return;
     scan->mapping = mapping;
     if (mapping->dead_end) visit_unless_own(scan, mapping->start, mapping->dead_start);
     visit_unless_own(scan, mapping->dead_end ? mapping->dead_end : mapping->start, mapping->end);
@@ -91,5 +82,6 @@ enum obstacle roots_visit(const struct world *world, struct pages *pages, root_v
         if (mappings_at(i)->kind == MAPPING_IO_URING) return OBSTACLE_IO_URING;
         visit_mapping(&scan, mappings_at(i));
     }
-    return scan.has_failed ? OBSTACLE_UNREADABLE_ROOT : kernel_roots_visit(visit, context);
+    if (scan.has_failed) return OBSTACLE_UNREADABLE_ROOT;
+    return (roots_captured ? roots_captured : kernel_roots_visit)(visit, context);
 }

@@ -25,3 +25,6 @@ typedef void root_visitor(const struct root *root, void *context);
 /* On an obstacle, some roots were not visited. Call mappings_close afterwards. */
 enum obstacle roots_visit(const struct world *world, struct pages *pages, root_visitor *visit,
                           void *context);
+
+/* In a snapshot's child, this stands in for the kernel's values and for shared memory. */
+extern enum obstacle (*roots_captured)(root_visitor *visit, void *context);

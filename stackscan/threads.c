@@ -4,6 +4,8 @@
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/resume.h"
+#include "stackscan/thread_hooks.h"
+#include "stackscan/x86_64/call_site.h"
 
 #include <limits.h>
 #include <string.h>
@@ -133,12 +135,16 @@ static void park(uint64_t ticket, const ucontext_t *context, struct task_call *s
 static void on_stop_signal(int number, siginfo_t *info, void *context)
 {
     if (info->si_code != SI_TIMER || info->si_timerid != SENT_BY_HOUKI) {
+        bool was_trapped = thread_calls_are_trapped;
+        thread_calls_are_trapped = false;
         if (system_action_has_handler(&chained)) chained.handler(number, info, context);
+        thread_calls_are_trapped = was_trapped;
         resume_after_handler(context, true);
         return;
     }
     uint64_t ticket = (uintptr_t)info->si_value.sival_ptr, interrupted_at = system_now();
     struct task_call seen = {0};
+    long detoured = call_site_leave_detour(context);
     if (critical.is_inside) {
         threads_at((uint32_t)ticket)->postponed = &critical.postponed_stop;
         critical.postponed_stop = ticket;
@@ -146,24 +152,26 @@ static void on_stop_signal(int number, siginfo_t *info, void *context)
     } else {
         park(ticket, context, &seen);
     }
+    if (detoured >= 0) seen = resume_known_call(context, detoured);
     resume_after_stop(context, &seen, interrupted_at);
 }
 
 /* Programs register alternate stacks that are too small, shared or long freed, and never find out
  * because no handler uses them. But Go's stacks have no room for a handler at all. It is known by
  * its handler for SIGURG. */
-static unsigned long stack_flag(void)
+bool threads_need_alternate_stack(void)
 {
     struct signal_action urgent = {0};
     system_signal_action(SIGURG, NULL, &urgent);
-    return system_action_has_handler(&urgent) ? urgent.flags & SA_ONSTACK : 0;
+    return system_action_has_handler(&urgent) && urgent.flags & SA_ONSTACK;
 }
 
 bool threads_install_handler(void)
 {
     struct signal_action current = {0};
     struct signal_action ours = {on_stop_signal,
-                                 SA_SIGINFO | SA_RESTART | SIGNAL_HAS_RESTORER | stack_flag(),
+                                 SA_SIGINFO | SA_RESTART | SIGNAL_HAS_RESTORER |
+                                     (threads_need_alternate_stack() ? SA_ONSTACK : 0),
                                  machine_signal_return, UINT64_MAX};
     if (system_signal_action(STOP_SIGNAL, NULL, &current)) return false;
     if (current.handler != on_stop_signal) chained = current;

@@ -1,22 +1,23 @@
 #include "stackscan/waits.h"
 
 #include "stackscan/linux/system.h"
-#include "stackscan/threads.h"
+#include "stackscan/thread_hooks.h"
 #include "stackscan/transfers.h"
 
 #include <sys/time.h>
 #include <sys/wait.h>
 
-static bool brings_own_mask(long number, const long *arguments)
+const uint64_t *wait_own_mask(long number, const long *arguments)
 {
+    const uint64_t *const *indirect = (const uint64_t *const *)arguments[5];
     switch (number) {
-    case SYS_rt_sigsuspend: return true;
-    case SYS_ppoll: return arguments[3];
+    case SYS_rt_sigsuspend: return (const uint64_t *)arguments[0];
+    case SYS_ppoll: return (const uint64_t *)arguments[3];
     case SYS_epoll_pwait:
-    case SYS_epoll_pwait2: return arguments[4];
+    case SYS_epoll_pwait2: return (const uint64_t *)arguments[4];
     case SYS_pselect6:
-    case SYS_io_pgetevents: return arguments[5] && *(const long *)arguments[5];
-    default: return false;
+    case SYS_io_pgetevents: return indirect && system_can_read(indirect) ? *indirect : NULL;
+    default: return NULL;
     }
 }
 
@@ -26,9 +27,14 @@ long wait_call(struct wait *wait, long number, const long *arguments)
 {
     long call[1 + MACHINE_CALL_ARGUMENTS] = {number};
     for (int i = 0; i < MACHINE_CALL_ARGUMENTS; i++) call[1 + i] = arguments[i];
-    if (!brings_own_mask(number, arguments))
+    if (wait->is_unmasked) {
+        wait->mask = system_mask_signals(SIG_SETMASK, UINT64_MAX);
+        thread_hooks_on_call(wait->number, wait->arguments, &wait->mask, NULL);
+    }
+    wait->is_unmasked = true;
+    if (!wait_own_mask(number, arguments))
         return call_site_unmask_and_call(wait, &wait->mask, call);
-    long result = call_site_unmask_and_call(wait, &(uint64_t){~SIGNAL_BIT(STOP_SIGNAL)}, call);
+    long result = call_site_unmask_and_call(wait, &(uint64_t){UINT64_MAX}, call);
     system_mask_signals(SIG_SETMASK, wait->mask);
     return result;
 }
@@ -154,6 +160,11 @@ bool wait_has_hidden_timer(long number, const long *arguments)
     return transfer_has_hidden_timer(number, arguments);
 }
 
+bool wait_can_be_tried(long number)
+{
+    return number == SYS_wait4 || number == SYS_waitid;
+}
+
 bool wait_try_at_once(long number, const long *arguments, long *result)
 {
     const long *at = arguments;
@@ -161,7 +172,7 @@ bool wait_try_at_once(long number, const long *arguments, long *result)
         *result = system_call(number, at[0], at[1], at[2] | WNOHANG, at[3]);
         return *result > 0;
     }
-    if (number != SYS_waitid || !at[2]) return false;
+    if (!at[2]) return false;
     *result = system_call(number, at[0], at[1], at[2], at[3] | WNOHANG, at[4]);
     return !*result && ((const siginfo_t *)at[2])->si_pid;
 }

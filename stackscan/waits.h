@@ -15,6 +15,7 @@ struct wait {
     uint64_t deadline; /* on the monotonic clock; 0 for none */
     size_t done;       /* bytes transferred */
     size_t total;      /* bytes to transfer; 0 if any result ends the call */
+    bool is_unmasked;  /* a call has been made since the last stop */
     volatile bool handler_ran, handler_restarts;
 };
 
@@ -32,17 +33,21 @@ static inline long wait_finish(struct wait *wait)
     return wait->method(wait);
 }
 
-/* The next three are for calls that the kernel has rewound, to be made again by themselves. */
+/* The next four are for calls that the kernel has rewound, to be made again by themselves. */
 
 /* Whether that would start a timer afresh, so that the call has to be planned like the others. */
 bool wait_has_hidden_timer(long number, const long *arguments);
 
 /* A child that ended during the stop is collected before the handler for its SIGCHLD runs, as it
- * would have been. False, and nothing has happened, for any other call or if it must wait. */
+ * would have been. Trying is false, and nothing has happened, if it must wait. */
+bool wait_can_be_tried(long number);
 bool wait_try_at_once(long number, const long *arguments, long *result);
 
 /* Whether a handler without SA_RESTART makes it fail with EINTR. */
 bool wait_is_interruptible(long number, const long *arguments);
+
+/* The mask that a call such as ppoll brings with it, or NULL. */
+const uint64_t *wait_own_mask(long number, const long *arguments);
 
 /* For the methods: one system call that the program's signals can interrupt. */
 long wait_call(struct wait *wait, long number, const long *arguments);

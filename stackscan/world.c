@@ -5,6 +5,7 @@
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/roll_call.h"
+#include "stackscan/thread_hooks.h"
 
 #include <linux/close_range.h>
 #include <sched.h>
@@ -12,6 +13,7 @@
 enum { OWN_STACK = 192 << 10, SCOUT_STACK = 64 << 10, ATTEMPTS = 8 };
 
 static struct lock entrance;
+static _Atomic unsigned waiting;
 static __thread unsigned depth; /* of world_enter and fork in this thread */
 static struct region stacks = {.limit = OWN_STACK + SCOUT_STACK};
 static ucontext_t caller;
@@ -35,19 +37,32 @@ bool world_is_borrowed(void)
     return system_process_id() != owner;
 }
 
+static void take_entrance(void)
+{
+    if (lock_try(&entrance)) return;
+    waiting++;
+    lock_acquire(&entrance);
+    waiting--;
+}
+
+bool world_is_awaited(void)
+{
+    return waiting;
+}
+
 bool world_enter(void (*work)(void *argument), void *argument)
 {
     if (depth || critical.is_inside || !stacks.size || system_is_confined || world_is_borrowed())
         return false;
-    uint64_t mask = system_mask_signals(SIG_BLOCK, ~SIGNAL_BIT(STOP_SIGNAL));
+    uint64_t mask = thread_hold_signals();
     depth++;
-    lock_acquire(&entrance);
+    take_entrance();
     *(uint64_t *)&caller.uc_sigmask = mask;
     bool may_work = !system_is_confined;
     if (may_work) machine_call_on_stack(argument, work, stacks.base + stacks.size, &caller);
     lock_release(&entrance);
     depth--;
-    system_mask_signals(SIG_SETMASK, mask);
+    thread_release_signals(mask);
     return may_work;
 }
 
@@ -115,7 +130,7 @@ const struct thread *world_thread(const struct world *world, size_t index)
 
 void world_before_fork(void)
 {
-    if (!depth++) lock_acquire(&entrance);
+    if (!depth++) take_entrance();
 }
 
 void world_after_fork(void)
@@ -126,6 +141,7 @@ void world_after_fork(void)
 void world_adopt(void)
 {
     owner = system_process_id();
+    waiting = 0;
     critical.postponed_stop = 0;
     critical.postponed_signal = 0;
 }

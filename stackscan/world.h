@@ -17,6 +17,9 @@ struct world {
  * handler. */
 bool world_enter(void (*work)(void *argument), void *argument);
 
+/* Whether a thread is waiting to enter. */
+bool world_is_awaited(void);
+
 /* On an obstacle, every thread is running again. */
 enum obstacle world_stop(struct world *world);
 void world_resume(struct world *world);

@@ -219,7 +219,7 @@ bool cache_free(struct cache *cache, struct slot slot)
     struct span *span = slot.span;
     if (!slot_is_allocated(slot)) return false;
     if ((atomic_load(&span->owner) & ~(uint64_t)OWNER_HAS_MAIL) == cache->token) {
-        slot_word(slot)->free |= slot_bit(slot);
+        slot_bits_free(slot_word(slot), slot_bit(slot));
         cache->balance -= span->credit;
         if (!--span->countdown) refile(cache, span);
         return true;

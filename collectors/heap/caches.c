@@ -45,7 +45,7 @@ void cache_change_token(struct heap_locked locked, struct cache *cache)
 {
     (void)locked;
     cache->token = ++serial << SERIAL_SHIFT | (uint64_t)(cache - cache_at(0)) << INDEX_SHIFT;
-    cache->fast_token = has_fast_free ? cache->token : 0;
+    cache->fast_token = has_fast_free && heap.mark_meaning != MARKS_ARE_AGES ? cache->token : 0;
 }
 
 struct cache *cache_with_token(struct heap_locked locked, uint64_t token)

@@ -8,7 +8,7 @@
 struct central {
     struct lock lock; /* taken only inside a critical section, so it is free in a stopped world */
     uint8_t epoch;
-    atomic_bool has_remapped_spans; /* or once had */
+    bool has_marks; /* that no sweep is going to clear */
     uint32_t pool[SIZE_CLASSES];
 
     /* Bytes of slots allocated less those freed, apart from what the caches have yet to report.

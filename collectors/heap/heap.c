@@ -94,16 +94,20 @@ size_t heap_trim(size_t keep)
     return before - after;
 }
 
-void heap_note_remapping(const void *start, size_t size)
+bool heap_note_remapping(const void *start, size_t size)
 {
-    const char *address = start;
-    while (heap_contains(address) && (size_t)(address - (const char *)start) < size) {
+    bool is_news = false;
+    for (const char *address = start;
+         heap_contains(address) && (size_t)(address - (const char *)start) < size;) {
         struct span *span = span_containing(address);
-        if (!span->slot_count) return;
-        central.has_remapped_spans = true;
-        atomic_fetch_or(&span->flags, SPAN_REMAPPED);
-        address = span->start + (size_t)span_unit_count(span) * UNIT;
+        if (span->slot_count) {
+            heap.has_remapped_spans = true;
+            is_news |= !(atomic_fetch_or(&span->flags, SPAN_REMAPPED) & SPAN_REMAPPED);
+        }
+        const char *end = span->start + (size_t)span_unit_count(span) * UNIT;
+        address = end > address ? end : address + UNIT;
     }
+    return is_news;
 }
 
 /* No stop can happen meanwhile, because the forking thread holds the world's lock. */

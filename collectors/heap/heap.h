@@ -26,8 +26,9 @@ struct heap_usage heap_usage(void);
 /* Gives free memory back to the system, but for `keep` bytes. Returns how many bytes went. */
 size_t heap_trim(size_t keep);
 
-/* The program has changed how these pages are mapped or protected. */
-void heap_note_remapping(const void *start, size_t size);
+/* The program has changed how these pages are mapped or protected. Returns whether any span
+ * was plain until now. */
+bool heap_note_remapping(const void *start, size_t size);
 
 void heap_before_fork(void);
 void heap_after_fork(bool is_child);

@@ -18,7 +18,7 @@ struct slot slot_next_unmarked(struct slot slot)
     for (; slot.span; slot = (struct slot){span_after(slot.span), 0}) {
         while (slot_exists(slot)) {
             uint64_t unmarked =
-                ~(slot_word(slot)->free | slot_word(slot)->marked) >> slot.index % WORD_BITS;
+                span_garbage(slot.span, slot.index / WORD_BITS) >> slot.index % WORD_BITS;
             slot.index +=
                 unmarked ? (size_t)__builtin_ctzll(unmarked) : WORD_BITS - slot.index % WORD_BITS;
             if (unmarked && slot_exists(slot)) return slot;
@@ -47,7 +47,7 @@ unsigned span_merge_remote(struct span *span)
             struct slot slot = {span, word * WORD_BITS + __builtin_ctzll(twice)};
             message_abort("free(%p): double free", (void *)slot_start(slot));
         }
-        span->bits[word].free |= freed;
+        slot_bits_free(&span->bits[word], freed);
         count += __builtin_popcountll(freed);
     }
     return count;

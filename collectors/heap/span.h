@@ -13,7 +13,7 @@
  *
  * Invariants
  *   - Bits past a span's last slot are zero.
- *   - Marks are zero except between the start of marking and the span's sweep.
+ *   - Marks are zero except between the start of marking and the span's sweep, or as ages.
  *   - A span that waits to be swept has no owner.
  *   - Every change is made inside a critical section or with the world stopped.
  *
@@ -77,14 +77,22 @@ struct span {
 
 _Static_assert(sizeof(struct span) == 64, "a span fills one cache line");
 
+enum mark_meaning {
+    MARKS_ARE_LIVE,
+    MARKS_ARE_AGES, /* live, and kept by the sweep, so that they tell the old blocks */
+    MARKS_ARE_GARBAGE,
+};
+
 struct object_table {
     char *base;
     _Atomic size_t extent; /* bytes mapped at base; the arrays cover at least as much */
     uint32_t *first_unit;
     struct span *spans;
     struct slot_bits *bits;
-    _Atomic uint64_t *remote; /* slots freed by other threads, not yet in the free bits */
-    uint8_t *has_survivor;    /* set by the marker, for a span's first unit */
+    _Atomic uint64_t *remote;       /* slots freed by other threads, not yet in the free bits */
+    uint8_t *has_survivor;          /* set by the marker, for a span's first unit */
+    enum mark_meaning mark_meaning; /* changed only with the world stopped and no sweep under way */
+    atomic_bool has_remapped_spans; /* or once had */
 };
 
 extern struct object_table heap HIDDEN;
@@ -132,6 +140,21 @@ static inline uint64_t span_word_mask(const struct span *span, unsigned word)
 {
     unsigned left = span->slot_count - word * WORD_BITS;
     return left < WORD_BITS ? (UINT64_C(1) << left) - 1 : UINT64_MAX;
+}
+
+/* The allocated slots of a word that the marks condemn. */
+static inline uint64_t span_garbage(const struct span *span, unsigned word)
+{
+    const struct slot_bits *bits = &span->bits[word];
+    uint64_t condemned = heap.mark_meaning == MARKS_ARE_GARBAGE ? bits->marked : ~bits->marked;
+    return condemned & ~bits->free & span_word_mask(span, word);
+}
+
+/* Frees slots, by the owner. A freed slot must not pass its age on to its next block. */
+static inline void slot_bits_free(struct slot_bits *bits, uint64_t slots)
+{
+    bits->free |= slots;
+    if (heap.mark_meaning == MARKS_ARE_AGES) bits->marked &= ~slots;
 }
 
 static inline _Atomic uint64_t *span_remote_bits(const struct span *span)
@@ -210,7 +233,7 @@ static inline struct span *span_after(const struct span *span)
     return span_at_or_after(span_first_unit(span) + span_unit_count(span));
 }
 
-/* The next allocated slot without a mark, in order of address. A slot without a span stands for
+/* The next slot that the marks condemn, in order of address. A slot without a span stands for
  * both the start and the end. With the world stopped. */
 struct slot slot_next_unmarked(struct slot slot);
 

@@ -2,6 +2,7 @@
 
 #include "collectors/heap/cache.h"
 #include "stackscan/critical.h"
+#include "stackscan/linux/system.h"
 
 #include <string.h>
 
@@ -15,6 +16,7 @@ void sweep_begin(struct heap_locked locked)
     caches_disown_spans(locked);
     memset(central.pool, 0, sizeof central.pool);
     central.epoch++;
+    central.has_marks = heap.mark_meaning == MARKS_ARE_AGES;
     next_unit = 1;
     end_unit = heap_unit_count();
 }
@@ -31,8 +33,9 @@ unsigned sweep_span(struct heap_locked locked, struct span *span)
     unsigned free_slots = 0, reclaimed = 0;
     for (unsigned word = 0; word < span_word_count(span); word++) {
         struct slot_bits *bits = &span->bits[word];
-        uint64_t garbage = ~(bits->free | bits->marked) & span_word_mask(span, word);
-        *bits = (struct slot_bits){.free = bits->free | garbage};
+        uint64_t garbage = span_garbage(span, word);
+        bits->free |= garbage;
+        bits->marked = heap.mark_meaning == MARKS_ARE_AGES ? bits->marked & ~bits->free : 0;
         reclaimed += __builtin_popcountll(garbage);
         free_slots += __builtin_popcountll(bits->free);
     }
@@ -65,15 +68,26 @@ void sweep_all(struct heap_locked locked)
     while (sweep_some(locked, SPANS_PER_STEP)) continue;
 }
 
+static bool sweep_a_while(void)
+{
+    critical_enter();
+    struct heap_locked locked = central_lock();
+    bool has_more = sweep_some(locked, 4 * SPANS_PER_STEP);
+    central_unlock(locked);
+    critical_leave();
+    return has_more;
+}
+
 void sweep_finish(void)
 {
-    for (bool has_more = true; has_more;) {
-        critical_enter();
-        struct heap_locked locked = central_lock();
-        has_more = sweep_some(locked, 4 * SPANS_PER_STEP);
-        central_unlock(locked);
-        critical_leave();
-    }
+    while (sweep_a_while()) continue;
+}
+
+bool sweep_finish_before(uint64_t deadline)
+{
+    while (sweep_a_while())
+        if (system_now() > deadline) return false;
+    return true;
 }
 
 size_t sweep_allocated_bytes(void)
@@ -110,9 +124,13 @@ void sweep_selectively(struct heap_locked locked)
     units_decay();
 }
 
-void sweep_clear_marks(struct heap_locked locked)
+void sweep_start_marks_afresh(struct heap_locked locked)
 {
     (void)locked;
-    for (struct span *span = span_at_or_after(1); span; span = span_after(span))
+    for (struct span *span = span_at_or_after(1); central.has_marks && span;
+         span = span_after(span))
         for (unsigned word = 0; word < span_word_count(span); word++) span->bits[word].marked = 0;
+    if (heap_unit_count()) memset(heap.has_survivor, 0, heap_unit_count());
+    heap.mark_meaning = MARKS_ARE_LIVE;
+    central.has_marks = true;
 }

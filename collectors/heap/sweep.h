@@ -19,14 +19,16 @@ void sweep_selectively(struct heap_locked locked);
 
 /* Finishes the sweep under way, if any, without holding the lock for long. */
 void sweep_finish(void);
+bool sweep_finish_before(uint64_t deadline);
 
 /* Sweeps one span, and returns its free slots. The caller finds it a place. */
 unsigned sweep_span(struct heap_locked locked, struct span *span);
 
 bool sweep_has_passed(uint32_t unit);
 
-/* Instead of a sweep: forgets the marks and keeps every block. */
-void sweep_clear_marks(struct heap_locked locked);
+/* Before a marking, with no sweep under way: clears any marks that were left, as ages or by a
+ * marking that did not lead to a sweep. */
+void sweep_start_marks_afresh(struct heap_locked locked);
 
 /* Bytes in allocated slots, garbage included. Exact only straight after sweep_begin. */
 size_t sweep_allocated_bytes(void);

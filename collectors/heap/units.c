@@ -14,6 +14,7 @@ enum { HINTS = 32, ALWAYS_KEPT = 32 << 20, RELEASES_PER_LOOK_AT_CLOCK = 32 };
 
 static struct region table = {.limit = LARGEST_HEAP / UNIT / CHUNK_UNITS * sizeof(chunk)};
 static size_t used_units, dirty_units, reserve;
+static bool holds_extent;
 
 /* No run of more than i free units ends before hints[i]. The last stands for all longer runs. */
 static uint32_t hints[HINTS];
@@ -166,7 +167,7 @@ static void unmap_clean_end(void)
     uint32_t count = heap_unit_count();
     for (; count > CHUNK_UNITS; count -= CHUNK_UNITS)
         if (~chunk_of(count - 1)[FREE] || chunk_of(count - 1)[DIRTY]) break;
-    if (count < heap_unit_count()) space_shrink(count);
+    if (count < heap_unit_count() && !holds_extent) space_shrink(count);
 }
 
 /* From the top down, since the lowest units are the next to be used. */
@@ -214,6 +215,11 @@ void units_decay(void)
 void units_set_reserve(size_t bytes)
 {
     reserve = bytes;
+}
+
+void units_hold_extent(bool holds)
+{
+    holds_extent = holds;
 }
 
 bool unit_is_free(uint32_t unit)

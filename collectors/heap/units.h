@@ -38,6 +38,9 @@ void units_decay(void);
 /* Dirty bytes to keep beyond the usual, because the collector expects to need them again. */
 void units_set_reserve(size_t bytes);
 
+/* While held, the heap does not shrink. */
+void units_hold_extent(bool holds);
+
 bool unit_is_free(uint32_t unit);
 size_t units_used_bytes(void);
 size_t units_dirty_bytes(void);

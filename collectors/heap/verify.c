@@ -22,7 +22,10 @@ static void verify_bits(const struct span *span)
 {
     for (unsigned word = 0; word < span_word_count(span); word++) {
         VERIFY(!(span->bits[word].free & ~span_word_mask(span, word)), span->start);
-        VERIFY(!span->bits[word].marked, span->start);
+        VERIFY(central.has_marks || !span->bits[word].marked, span->start);
+        VERIFY(heap.mark_meaning != MARKS_ARE_AGES ||
+                   !(span->bits[word].marked & span->bits[word].free),
+               span->start);
         VERIFY(!span_has_flag(span, SPAN_HAD_REMOTE) || !span_remote_bits(span)[word], span->start);
     }
     VERIFY(span->epoch == central.epoch, span->start);

@@ -42,6 +42,7 @@ static bool is_anything_growing(void)
 static enum obstacle find_lost(struct survey *survey, void *as_garbage)
 {
     exact_roots_skip_own_frames();
+    sweep_start_marks_afresh(stopped);
     marker_begin(&marker, &survey->pages);
     pins_mark(&marker);
     enum obstacle obstacle = exact_roots_visit(survey, mark_root, NULL);
@@ -51,7 +52,7 @@ static enum obstacle find_lost(struct survey *survey, void *as_garbage)
     tally_blocks(*(bool *)as_garbage ? LEAK_RECLAIMED : LEAK_INDIRECT);
     if (!*(bool *)as_garbage) lost_blocks_copy(&graph, &survey->pages);
     if (!is_anything_growing()) return OBSTACLE_NONE;
-    sweep_clear_marks(stopped);
+    sweep_start_marks_afresh(stopped);
     return holders_find(survey, &marker);
 }
 
@@ -60,12 +61,11 @@ enum obstacle check_find_lost(const struct world *world, bool as_garbage)
     graph_clear(&graph);
     if (!ledger_open() || !marker_prepare(&marker)) return OBSTACLE_NO_MEMORY;
     for (uint32_t trace = 0; as_garbage && trace < ledger_count(); trace++)
-        ledger_tally(trace)->lost[LEAK_RECLAIMED] = ledger_history(trace)->reclaimed;
+        ledger_tally(trace)->lost[LEAK_RECLAIMED] = *ledger_reclaimed(trace);
     if (!records_has_any()) return OBSTACLE_NONE;
 
     enum obstacle obstacle = survey_run(world, find_lost, &as_garbage);
     marker_end(&marker);
-    sweep_clear_marks(stopped);
     return obstacle;
 }
 

@@ -6,8 +6,9 @@
 #include "collectors/leaks/ledger.h"
 #include "stackscan/world.h"
 
-/* With `as_garbage`, lost blocks are added to those reclaimed so far instead of being sorted into
- * direct and indirect. Afterwards, a trace has lost blocks if its tally has any of any kind. */
+/* It overwrites the marks. With `as_garbage`, lost blocks are added to those reclaimed so far
+ * instead of being sorted into direct and indirect. Afterwards, a trace has lost blocks if its
+ * tally has any of any kind. */
 enum obstacle check_find_lost(const struct world *world, bool as_garbage);
 
 /* Applies the `rule` of each tally, and tells `suppress` what each rule has taken out. */

@@ -4,19 +4,30 @@
 #include "collectors/leaks/traces.h"
 #include "stackscan/linux/region.h"
 
-static struct region tallies = {.limit = (size_t)64 << 30}, histories = {.limit = (size_t)32 << 30};
+static struct region tallies = {.limit = (size_t)64 << 30}, reclaimed = {.limit = (size_t)4 << 30};
+static struct region histories = {.limit = (size_t)32 << 30, .is_shared = true};
 static uint32_t count;
 
-static bool cover_histories(void)
+static bool cover_reclaimed(void)
 {
-    return region_grow(&histories, traces_count() * sizeof(struct history));
+    return region_grow(&reclaimed, traces_count() * sizeof(struct amount));
+}
+
+bool ledger_prepare(void)
+{
+    return cover_reclaimed() && region_grow(&histories, traces_count() * sizeof(struct history));
+}
+
+struct amount *ledger_reclaimed(uint32_t trace)
+{
+    return (struct amount *)reclaimed.base + trace;
 }
 
 bool ledger_open(void)
 {
     count = traces_count();
     region_shrink(&tallies, 0);
-    if (cover_histories() && region_grow(&tallies, count * sizeof(struct tally))) return true;
+    if (ledger_prepare() && region_grow(&tallies, count * sizeof(struct tally))) return true;
     count = 0;
     return false;
 }
@@ -78,16 +89,17 @@ void ledger_close(void)
 
 void ledger_note_garbage(void)
 {
-    if (!cover_histories()) return;
+    if (!cover_reclaimed()) return;
     for (struct slot slot = slot_next_unmarked((struct slot){0}); slot.span;
          slot = slot_next_unmarked(slot)) {
         struct block_record record = records_read(slot);
         if (!record.is_inherited)
-            amount_add(&ledger_history(record.trace)->reclaimed, (struct amount){record.size, 1});
+            amount_add(ledger_reclaimed(record.trace), (struct amount){record.size, 1});
     }
 }
 
 void ledger_forget(void)
 {
     region_shrink(&histories, 0);
+    region_shrink(&reclaimed, 0);
 }

@@ -48,18 +48,22 @@ struct tally {
     uint64_t candidate, candidate_bytes; /* the root being followed */
 };
 
+/* In shared memory, so that a snapshot's child can bring it up to date. */
 struct history {
-    struct amount reclaimed;
     struct amount reported[LEAK_KINDS];
     uint64_t reachable_bytes;
     uint32_t growing_reports; /* in a row */
 };
+
+/* Call before a check that a snapshot's child will make. False without memory. */
+bool ledger_prepare(void);
 
 /* Starts a check, with empty tallies for the traces known so far. False without memory. */
 bool ledger_open(void);
 uint32_t ledger_count(void);
 struct tally *ledger_tally(uint32_t trace);
 struct history *ledger_history(uint32_t trace);
+struct amount *ledger_reclaimed(uint32_t trace);
 
 /* Whether a stack's reachable bytes grew before this report and the last. */
 bool ledger_is_growing(uint32_t trace);

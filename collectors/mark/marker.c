@@ -2,187 +2,267 @@
 
 #include "collectors/heap/span.h"
 
-#include <string.h>
-
 enum {
     RING = 32,
-    SHORT_WORDS = 32,     /* up to this many are tested one by one */
-    PIECE_WORDS = 512,    /* longer ranges are scanned in pieces */
-    SPARSE_WORDS = 32768, /* blocks this long are checked for untouched pages */
+    SHORT_BYTES = 256,        /* blocks up to this size are scanned word by word */
+    PIECE_WORDS = 512,        /* longer ranges are scanned in pieces */
+    SPARSE_BYTES = 256 << 10, /* blocks this large are checked for untouched pages */
     LEAST_STACK = 64 << 10,
     KEPT_STACK = 256 << 10,
-    DEEPEST_FOR_ROOTS = 4096,
+    DEEPEST_FOR_ROOTS = 24 << 10,
 };
 
-/* What the inner loop needs, copied so that it stays in registers. */
-struct tracer {
-    uintptr_t base;
-    size_t extent;
-    const uint32_t *first_unit;
-    const struct span *spans;
-    uint8_t *has_survivor;
-    struct mark_range *top;
-    size_t marked_bytes;
-};
-
-static struct mark_range *bottom_of(const struct marker *marker)
+static uintptr_t *bottom_of(const struct marker *marker)
 {
-    return (struct mark_range *)marker->stack.base;
+    return (uintptr_t *)marker->stack.base;
 }
 
-static inline struct tracer tracer_of(const struct marker *marker)
+bool marker_reserve(struct marker *marker, size_t words)
 {
-    return (struct tracer){(uintptr_t)heap.base, heap_extent(),
-                           heap.first_unit,      heap.spans,
-                           heap.has_survivor,    bottom_of(marker) + marker->depth,
-                           marker->marked_bytes};
+    size_t needed = (marker->depth + words) * sizeof(uintptr_t);
+    return needed <= marker->stack.size || region_grow(&marker->stack, 2 * needed) ||
+           region_grow(&marker->stack, needed);
 }
 
-static inline void tracer_save(const struct tracer *tracer, struct marker *marker)
+static bool make_room(struct marker *marker, size_t words)
 {
-    marker->depth = tracer->top - bottom_of(marker);
-    marker->marked_bytes = tracer->marked_bytes;
+    bool has_room = marker_reserve(marker, words);
+    marker->has_dropped |= !has_room;
+    return has_room;
 }
 
-/* A slot's last byte is padding, so its last word cannot be a pointer. */
-static inline struct mark_range words_of(const char *start, size_t slot_size)
+static void push_range(uintptr_t start, uintptr_t end, void *context)
 {
-    return (struct mark_range){(const uintptr_t *)start,
-                               (const uintptr_t *)(start + slot_size) - 1};
-}
-
-/* For a word that points into the heap. The stack has room. */
-static inline void mark(struct tracer *tracer, uintptr_t word)
-{
-    uint32_t first = tracer->first_unit[(word - tracer->base) >> UNIT_SHIFT];
-    const struct span *span = &tracer->spans[first];
-    uintptr_t start = (uintptr_t)span->start;
-    size_t index = (size_t)((unsigned __int128)(word - start) * span->reciprocal >> 64);
-    if (unlikely(index >= span->slot_count)) return;
-
-    struct slot_bits *bits = &span->bits[index / WORD_BITS];
-    uint64_t bit = UINT64_C(1) << index % WORD_BITS, marked = bits->marked;
-    if ((bits->free | marked) & bit) return;
-    size_t size = span->slot_size;
-    bits->marked = marked | bit;
-    tracer->has_survivor[first] = true;
-    tracer->marked_bytes += size;
-    *tracer->top++ = words_of((const char *)start + index * size, size);
-}
-
-/* Makes room for a piece's worth of entries and a few more. */
-static void make_room(struct marker *marker)
-{
-    size_t needed = (marker->depth + PIECE_WORDS + 2) * sizeof(struct mark_range);
-    if (needed <= marker->stack.size || region_grow(&marker->stack, 2 * needed) ||
-        region_grow(&marker->stack, needed))
-        return;
-    marker->depth /= 2;
-    marker->has_dropped = true;
-}
-
-static void push(struct marker *marker, struct mark_range range)
-{
-    make_room(marker);
-    bottom_of(marker)[marker->depth++] = range;
+    struct marker *marker = context;
+    if (!make_room(marker, 2)) return;
+    bottom_of(marker)[marker->depth++] = start | MARK_RANGE_START;
+    bottom_of(marker)[marker->depth++] = end | MARK_RANGE_END;
 }
 
 static void scan_piece(struct marker *marker, const uintptr_t *words, size_t count)
 {
-    uintptr_t found[PIECE_WORDS];
-    make_room(marker);
-    struct tracer tracer = tracer_of(marker);
-    count = marker->filter(words, count, tracer.base, tracer.extent, found);
-    for (size_t i = 0; i < count; i++) mark(&tracer, found[i]);
-    tracer_save(&tracer, marker);
+    if (make_room(marker, count))
+        marker->depth += marker->filter(words, count, (uintptr_t)heap.base, heap_extent(),
+                                        bottom_of(marker) + marker->depth);
 }
 
-static void push_written(uintptr_t start, uintptr_t end, void *marker)
+/* A long range is halved again and again, so that another marker can be given a good share. */
+static size_t scan_range(struct marker *marker, uintptr_t start, uintptr_t end)
 {
-    push(marker, (struct mark_range){(const uintptr_t *)start, (const uintptr_t *)end});
+    size_t count = (end - start) / sizeof start;
+    while (count > PIECE_WORDS) {
+        size_t lower = (count / 2 + PIECE_WORDS - 1) / PIECE_WORDS * PIECE_WORDS;
+        push_range(start + lower * sizeof start, start + count * sizeof start, marker);
+        count = lower;
+    }
+    scan_piece(marker, (const uintptr_t *)start, count);
+    return count * sizeof start;
 }
 
-static bool is_whole_block(struct mark_range range)
+/* A slot's last byte is padding, so its last word cannot be a pointer. */
+static uintptr_t scanned_end(uintptr_t block, size_t slot_size)
 {
-    struct slot slot = slot_containing(range.start);
-    struct mark_range whole = words_of(slot_start(slot), slot.span->slot_size);
-    return range.start == whole.start && range.end == whole.end;
+    return block + slot_size - sizeof(uintptr_t);
 }
 
-/* Ranges are scanned in the inner loop only while the stack's top is below this. */
-static const struct mark_range *ceiling_of(const struct marker *marker)
+static void queue_written(struct marker *marker, uintptr_t start, uintptr_t end)
 {
-    size_t capacity = marker->stack.size / sizeof(struct mark_range);
-    return bottom_of(marker) + (marker->observer ? 0 : capacity - SHORT_WORDS);
+    if (end - start >= SPARSE_BYTES && marker->pages)
+        pages_each_written(marker->pages, MAPPING_ANONYMOUS, start, end, push_range, marker);
+    else
+        push_range(start, end, marker);
 }
 
-__attribute__((noinline)) static void scan_long(struct marker *marker, struct mark_range range)
+/* A word whose slot is known, on its way through the ring. */
+struct candidate {
+    struct slot_bits *bits;
+    uint64_t bit;
+    uintptr_t block;
+    size_t size;
+    uint32_t first_unit;
+};
+
+static inline bool find_candidate(const struct object_table *table, uintptr_t word,
+                                  struct candidate *found)
 {
-    size_t count = range.end - range.start;
-    if (marker->observer && is_whole_block(range)) marker->observer(range.start);
-    bool may_be_sparse = count >= SPARSE_WORDS && marker->pages && is_whole_block(range);
-    if (may_be_sparse)
-        pages_each_written(marker->pages, MAPPING_ANONYMOUS, (uintptr_t)(range.start + PIECE_WORDS),
-                           (uintptr_t)range.end, push_written, marker);
-    else if (count > PIECE_WORDS)
-        push(marker, (struct mark_range){range.start + PIECE_WORDS, range.end});
-    scan_piece(marker, range.start, count < PIECE_WORDS ? count : PIECE_WORDS);
+    uint32_t first = table->first_unit[(word - (uintptr_t)table->base) >> UNIT_SHIFT];
+    const struct span *span = &table->spans[first];
+    uintptr_t start = (uintptr_t)span->start;
+    size_t index = (size_t)((unsigned __int128)(word - start) * span->reciprocal >> 64);
+    if (unlikely(index >= span->slot_count)) return false;
+
+    size_t size = span->slot_size;
+    *found = (struct candidate){&span->bits[index / WORD_BITS], UINT64_C(1) << index % WORD_BITS,
+                                start + index * size, size, first};
+    __builtin_prefetch(found->bits);
+    __builtin_prefetch((void *)found->block);
+    __builtin_prefetch((void *)(found->block + (size < SHORT_BYTES ? size - 9 : 64)));
+    return true;
 }
 
-static void drain_stack(struct marker *marker)
+static inline bool set_mark(const struct candidate *candidate, enum marker_company company)
 {
-    struct mark_range ring[RING];
-    size_t entered = 0, left = 0;
-    struct tracer tracer = tracer_of(marker);
-    struct mark_range *const bottom = bottom_of(marker);
-    const struct mark_range *ceiling = ceiling_of(marker);
+    struct slot_bits *bits = candidate->bits;
+    uint64_t bit = candidate->bit, marked = __atomic_load_n(&bits->marked, __ATOMIC_RELAXED);
+    if ((__atomic_load_n(&bits->free, __ATOMIC_RELAXED) | marked) & bit) return false;
+    if (company == MARKER_WITH_OTHER_MARKERS)
+        return !(__atomic_fetch_or(&bits->marked, bit, __ATOMIC_RELAXED) & bit);
+    __atomic_store_n(&bits->marked, marked | bit, __ATOMIC_RELAXED);
+    return true;
+}
+
+/* If the span was made anew while it was being read, the candidate is nonsense. Its mark only keeps
+ * a block too many, which is scanned later because its page is dirty. But its range must not lead
+ * out of the span. */
+static inline bool may_be_read(const struct object_table *table, const struct candidate *candidate)
+{
+    size_t last = candidate->block + candidate->size - 1 - (uintptr_t)table->base;
+    return last < heap_extent() && table->first_unit[last >> UNIT_SHIFT] == candidate->first_unit &&
+           !span_has_flag(&table->spans[candidate->first_unit], SPAN_REMAPPED);
+}
+
+/* Short blocks are scanned in the inner loop only while the stack's top is below this. */
+static const uintptr_t *ceiling_of(const struct marker *marker)
+{
+    return bottom_of(marker) +
+           (marker->observer ? 0 : (marker->stack.size - SHORT_BYTES) / sizeof(uintptr_t));
+}
+
+__attribute__((noinline)) static size_t scan_long_block(struct marker *marker, uintptr_t block,
+                                                        size_t size)
+{
+    if (marker->observer) marker->observer((void *)block);
+    if (size < SPARSE_BYTES) return scan_range(marker, block, scanned_end(block, size));
+    queue_written(marker, block, scanned_end(block, size));
+    return 0;
+}
+
+/* The table and the stack's top are copied so that they stay in registers. */
+__attribute__((always_inline)) static inline void work(struct marker *marker, int64_t budget,
+                                                       enum marker_company company)
+{
+    const struct object_table table = {heap.base, 0, heap.first_unit, heap.spans,
+                                       .has_survivor = heap.has_survivor};
+    struct candidate ring[RING];
+    size_t entered = 0, left = 0, marked_bytes = 0, extent = heap_extent();
+    uintptr_t *const bottom = bottom_of(marker), *top = bottom + marker->depth;
+    const uintptr_t *ceiling = ceiling_of(marker);
     for (;;) {
-        while (entered - left < RING && tracer.top != bottom) {
-            struct mark_range next = *--tracer.top;
-            __builtin_prefetch(next.start);
-            ring[entered++ % RING] = next;
+        while (entered - left < RING && top != bottom && budget > 0) {
+            uintptr_t word = *--top;
+            if (likely(!(word & MARK_RANGE_END))) {
+                entered += find_candidate(&table, word, &ring[entered % RING]);
+                continue;
+            }
+            uintptr_t start = *--top & ~MARK_RANGE_START;
+            marker->depth = top - bottom;
+            budget -= (int64_t)scan_range(marker, start, word & ~MARK_RANGE_END);
+            top = bottom + marker->depth;
         }
         if (entered == left) break;
 
-        struct mark_range range = ring[left++ % RING];
-        if (likely(range.end - range.start <= SHORT_WORDS && tracer.top < ceiling)) {
-            for (const uintptr_t *word = range.start; word < range.end; word++)
-                if (*word - tracer.base < tracer.extent) mark(&tracer, *word);
+        const struct candidate *next = &ring[left++ % RING];
+        if (company != MARKER_ALONE) budget -= GRANULE;
+        if (!set_mark(next, company)) continue;
+        if (company == MARKER_ALONE || !table.has_survivor[next->first_unit])
+            table.has_survivor[next->first_unit] = true;
+        marked_bytes += next->size;
+        if (company == MARKER_WITH_THE_PROGRAM && !may_be_read(&table, next)) continue;
+        if (company == MARKER_WITH_THE_PROGRAM) extent = heap_extent();
+
+        if (likely(next->size <= SHORT_BYTES && top < ceiling)) {
+            const uintptr_t *end = (const uintptr_t *)scanned_end(next->block, next->size);
+            budget -= (int64_t)next->size;
+            for (const uintptr_t *at = (const uintptr_t *)next->block; at < end; at++) {
+                uintptr_t word = __atomic_load_n(at, __ATOMIC_RELAXED);
+                *top = word;
+                top += word - (uintptr_t)table.base < extent;
+            }
         } else {
-            tracer_save(&tracer, marker);
-            scan_long(marker, range);
-            tracer = tracer_of(marker);
+            marker->depth = top - bottom;
+            budget -= (int64_t)scan_long_block(marker, next->block, next->size);
+            top = bottom + marker->depth;
             ceiling = ceiling_of(marker);
         }
     }
-    tracer_save(&tracer, marker);
+    marker->depth = top - bottom;
+    marker->marked_bytes += marked_bytes;
 }
 
-/* Every pass that drops entries has also marked new blocks, so the passes come to an end. */
+bool marker_work(struct marker *marker, size_t bytes)
+{
+    int64_t budget = bytes < INT64_MAX ? (int64_t)bytes : INT64_MAX;
+    switch (marker->company) {
+    case MARKER_ALONE: work(marker, budget, MARKER_ALONE); break;
+    case MARKER_WITH_OTHER_MARKERS: work(marker, budget, MARKER_WITH_OTHER_MARKERS); break;
+    default: work(marker, budget, MARKER_WITH_THE_PROGRAM);
+    }
+    return !marker->depth;
+}
+
+/* Neighbouring blocks make one range. */
+static size_t rescan_span(struct marker *marker, struct slot slot, uintptr_t start, uintptr_t end)
+{
+    size_t bytes = 0, size = slot.span->slot_size;
+    while (slot_exists(slot) && (uintptr_t)slot_start(slot) < end) {
+        uint64_t live =
+            (slot_word(slot)->marked & ~slot_word(slot)->free) >> slot.index % WORD_BITS;
+        if (!(live & 1)) {
+            slot.index += live ? (size_t)__builtin_ctzll(live) : WORD_BITS - slot.index % WORD_BITS;
+            continue;
+        }
+        size_t count = ~live ? (size_t)__builtin_ctzll(~live) : WORD_BITS;
+        uintptr_t from = (uintptr_t)slot_start(slot), to = scanned_end(from, count * size);
+        from = from > start ? from : start, to = to < end ? to : end;
+        if (from < to) queue_written(marker, from, to);
+        bytes += from < to ? to - from : 0;
+        slot.index += count;
+    }
+    return bytes;
+}
+
+/* A span at a time, and never past the units that are its own now: see may_be_read. */
+size_t marker_rescan(struct marker *marker, uintptr_t start, uintptr_t end)
+{
+    size_t bytes = 0;
+    for (uintptr_t stop; start < end; start = stop) {
+        struct span *span = span_containing((void *)start);
+        for (stop = (start | (UNIT - 1)) + 1; stop < end && span_containing((void *)stop) == span;)
+            stop += UNIT;
+        bool is_skipped =
+            marker->company == MARKER_WITH_THE_PROGRAM && span_has_flag(span, SPAN_REMAPPED);
+        if (!is_skipped)
+            bytes +=
+                rescan_span(marker, slot_containing((void *)start), start, stop < end ? stop : end);
+    }
+    return bytes;
+}
+
+/* A piece at a time, which always fits. Every pass that drops words has also marked new blocks, so
+ * the passes come to an end. */
 static void rescan_marked_blocks(struct marker *marker)
 {
+    enum { PIECE = PIECE_WORDS * sizeof(uintptr_t) };
     marker->has_dropped = false;
-    marker->pages = NULL; /* a block's many written ranges might overflow the stack every time */
-    for (struct span *span = span_at_or_after(1); span; span = span_after(span)) {
-        for (struct slot slot = {span, 0}; slot_exists(slot); slot.index++) {
-            if (!slot_is_marked(slot)) continue;
-            push(marker, words_of(slot_start(slot), span->slot_size));
-            drain_stack(marker);
-        }
+    for (size_t offset = UNIT; offset < heap_extent(); offset += PIECE) {
+        marker_rescan(marker, (uintptr_t)heap.base + offset, (uintptr_t)heap.base + offset + PIECE);
+        marker_work(marker, SIZE_MAX);
     }
 }
 
 void marker_drain(struct marker *marker)
 {
-    drain_stack(marker);
-    while (marker->has_dropped) rescan_marked_blocks(marker);
+    marker_work(marker, SIZE_MAX);
+    while (marker->has_dropped && marker->company == MARKER_ALONE) rescan_marked_blocks(marker);
 }
 
+/* A root that was dropped could not be found again, so the stack is emptied in good time. */
 void marker_scan(struct marker *marker, const uintptr_t *start, const uintptr_t *end)
 {
     for (; start < end; start += PIECE_WORDS) {
+        bool is_full = marker->depth > DEEPEST_FOR_ROOTS || !marker_reserve(marker, PIECE_WORDS);
+        if (is_full && marker->company == MARKER_ALONE) marker_work(marker, SIZE_MAX);
         scan_piece(marker, start, end - start < PIECE_WORDS ? (size_t)(end - start) : PIECE_WORDS);
-        if (marker->depth > DEEPEST_FOR_ROOTS) drain_stack(marker);
     }
 }
 
@@ -197,12 +277,13 @@ void marker_begin(struct marker *marker, struct pages *pages)
     marker->has_dropped = false;
     marker->filter = filter_choose();
     marker->pages = pages;
+    marker->company = MARKER_ALONE;
     marker->observer = NULL;
-    if (heap_unit_count()) memset(heap.has_survivor, 0, heap_unit_count());
 }
 
 void marker_end(struct marker *marker)
 {
     marker->pages = NULL;
+    marker->depth = 0;
     region_shrink(&marker->stack, KEPT_STACK);
 }

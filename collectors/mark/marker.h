@@ -1,35 +1,47 @@
 /* Finds every block that some ranges of memory lead to, and sets its mark.
  *
- * Blocks that are marked but not yet scanned wait on a stack in Houki's own memory. They leave it
- * through a ring: a block is prefetched as it enters and scanned as it comes out, by when it has
- * arrived from memory. If the stack cannot grow, entries are dropped and found again later by going
- * over all marked blocks, so marking never fails. For use inside world_enter. */
+ * Words that point into the heap wait on a stack in Houki's own memory. They leave it through a
+ * ring: a block and its mark bit are prefetched as the word enters, and tested and scanned as it
+ * comes out, by when both have arrived from memory. If the stack cannot grow, words are dropped and
+ * found again later by going over all marked blocks, so marking never fails.
+ * For use inside world_enter. */
 #pragma once
 #include "collectors/mark/filter.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/pages.h"
 
-struct mark_range {
-    const uintptr_t *start, *end;
+enum marker_company {
+    MARKER_ALONE,
+    MARKER_WITH_OTHER_MARKERS,
+    /* Spans can be released and made anew under it. It does not read blocks in remapped spans, and
+     * does not look for dropped words again. */
+    MARKER_WITH_THE_PROGRAM,
 };
+
+/* A range on the stack is two words, its start and then its end, each with a tag. */
+#define MARK_RANGE_START (UINT64_C(1) << 62)
+#define MARK_RANGE_END (UINT64_C(1) << 63)
 
 struct marker {
     struct region stack; /* set its limit, and nothing else, before the first use */
-    size_t depth;
+    size_t depth;        /* in words */
     bool has_dropped;
     size_t marked_bytes;
     word_filter *filter;
-    void (*observer)(const void *block); /* set after marker_begin to be told of each; slow */
     struct pages *pages; /* to skip the untouched parts of large blocks; may be NULL */
+
+    /* These may be set after marker_begin. */
+    enum marker_company company;
+    void (*observer)(const void *block); /* is told of each block marked; slow */
 };
 
 /* Maps the least stack that marking needs. Call early: later, memory may have run out. */
 bool marker_prepare(struct marker *marker);
 
-/* Starts a marking of the heap. */
+/* Starts a marking, alone. */
 void marker_begin(struct marker *marker, struct pages *pages);
 
-/* Marks and queues the blocks that these words point to. The words are not read again. */
+/* Queues those of these words that point into the heap. The words are not read again. */
 void marker_scan(struct marker *marker, const uintptr_t *start, const uintptr_t *end);
 
 /* The same for one word. */
@@ -38,8 +50,18 @@ static inline void marker_keep(struct marker *marker, uintptr_t word)
     marker_scan(marker, &word, &word + 1);
 }
 
-/* Scans until everything that is queued, and all that it leads to, is marked. */
+/* Queues the marked blocks in a part of the heap, or as much of them as is inside it, to be scanned
+ * again. Returns how many bytes that is. */
+size_t marker_rescan(struct marker *marker, uintptr_t start, uintptr_t end);
+
+/* Works until about that many bytes are scanned. True if nothing is left on the stack. */
+bool marker_work(struct marker *marker, size_t bytes);
+
+/* Works until everything that is queued, and all that it leads to, is marked. */
 void marker_drain(struct marker *marker);
+
+/* Makes room for that many more words, if it can. */
+bool marker_reserve(struct marker *marker, size_t words);
 
 /* Gives back the memory of a stack that grew large. */
 void marker_end(struct marker *marker);

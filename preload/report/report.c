@@ -1,19 +1,27 @@
 #include "preload/report/report.h"
 
+#include "collectors/collection.h"
 #include "collectors/leaks/check.h"
+#include "collectors/statistics.h"
+#include "collectors/survey.h"
 #include "preload/report/command.h"
 #include "preload/report/formats.h"
 #include "preload/report/suppressions.h"
 #include "preload/settings.h"
 #include "stackscan/ended_threads.h"
 #include "stackscan/linux/message.h"
+#include "stackscan/linux/proc.h"
+#include "stackscan/linux/system.h"
 #include "stackscan/unwinder.h"
 
 #include <dlfcn.h>
 #include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 static struct region document_region = {.limit = (size_t)64 << 30};
 static struct region text_region = {.limit = (size_t)64 << 30};
+static struct snapshot snapshot = {.shared = {.limit = 1 << 20, .is_shared = true}};
 static unsigned sequence;
 static bool is_forked;
 
@@ -66,39 +74,112 @@ static void send(const struct findings *findings)
     region_shrink(&text_region, 0);
 }
 
-bool report_write(struct cycle *cycle, enum obstacle stop, const char *reason, bool resumes)
+static struct findings find(const struct cycle *cycle, const char *reason)
 {
-    struct findings findings = {
-        reason, ++sequence, settings.mode != MODE_REPORT && !settings.has_error, .obstacle = stop};
-    if (!stop) findings.obstacle = check_find_lost(&cycle->world, findings.is_garbage);
-    if (!stop && resumes) cycle_resume(cycle);
-    findings_complete(&findings);
-    send(&findings);
-    if (!findings.obstacle) ledger_close();
+    struct findings findings = {reason, sequence,
+                                settings.mode != MODE_REPORT && !settings.has_error,
+                                .obstacle = cycle->obstacle};
+    if (!findings.obstacle) findings.obstacle = check_find_lost(&cycle->world, findings.is_garbage);
+    return findings;
+}
+
+static void finish(struct findings *findings)
+{
+    findings_complete(findings);
+    send(findings);
+    if (!findings->obstacle) ledger_close();
+}
+
+/* Returns whether the child, if there is one, has written its report. */
+static bool await_snapshot(void)
+{
+    if (!snapshot.shared.size) return true;
+    while (snapshot_poll(&snapshot) == SNAPSHOT_WORKING) system_sleep(MILLISECOND);
+    bool is_written = snapshot_poll(&snapshot) == SNAPSHOT_DONE;
+    snapshot_release(&snapshot, true);
+    sequence -= !is_written;
+    return is_written;
+}
+
+bool report_write(struct cycle *cycle, const char *reason, bool resumes)
+{
+    await_snapshot();
+    collection_interrupt();
+    sequence++;
+    bool is_stopped = cycle_stop(cycle);
+    struct findings findings = find(cycle, reason);
+    if (is_stopped && resumes) cycle_resume(cycle);
+    finish(&findings);
     return findings.leaked.blocks && settings.mode != MODE_IGNORE_FREE;
 }
 
 struct request {
     const char *reason;
-    bool has_leaks;
+    struct cycle cycle;
+    bool has_leaks, is_written;
+    int child;
 };
 
 static void stop_and_write(void *argument)
 {
     struct request *request = argument;
-    struct cycle cycle = {0};
-    request->has_leaks = report_write(&cycle, cycle_stop(&cycle), request->reason, true);
+    request->has_leaks = report_write(&(struct cycle){0}, request->reason, true);
+}
+
+static bool write_in_child(void *argument)
+{
+    const struct request *request = argument;
+    struct findings findings = find(&request->cycle, request->reason);
+    if (findings.obstacle) return false;
+    finish(&findings);
+    return true;
+}
+
+/* The child needs the standard descriptors only if it writes to one. */
+static void start_child(void *argument)
+{
+    struct request *request = argument;
+    const struct destination *to = &settings.report;
+    bool is_plain_file = to->kind == DESTINATION_FILE && !proc_after(to->path, "/dev/") &&
+                         !proc_after(to->path, "/proc/");
+    snapshot.kept_descriptors = is_plain_file ? 0 : STDERR_FILENO + 1;
+    if (!cycle_stop(&request->cycle)) return;
+    sequence++;
+    if (ledger_prepare() &&
+        survey_fork(&request->cycle.world, &snapshot, 0, write_in_child, request))
+        request->child = snapshot.child;
+    else
+        sequence--;
+    cycle_resume(&request->cycle);
+    statistics_record(&request->cycle);
+}
+
+static void end_child(void *request)
+{
+    ((struct request *)request)->is_written = await_snapshot();
+}
+
+void report_from_snapshot(const char *reason)
+{
+    struct request request = {.reason = reason};
+    world_enter(start_child, &request);
+    if (request.child) {
+        system_call(SYS_waitid, P_PID, request.child, NULL, WEXITED | WNOWAIT | __WALL, NULL);
+        world_enter(end_child, &request);
+    }
+    if (!request.is_written) report_now(reason);
 }
 
 bool report_now(const char *reason)
 {
-    struct request request = {reason, false};
+    struct request request = {.reason = reason};
     world_enter(stop_and_write, &request);
     return request.has_leaks;
 }
 
 void report_after_fork_in_child(void)
 {
+    snapshot_forget(&snapshot);
     sequence = 0;
     is_forked = true;
 }

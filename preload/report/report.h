@@ -5,11 +5,15 @@
 /* Loads what reports need. Call from the constructor, if they are wanted. */
 void report_prepare(void);
 
-/* Inside world_enter. `stop` is what cycle_stop gave. With `resumes`, the world runs again as soon
- * as it can; otherwise it is left stopped. Returns whether unsuppressed leaks were found. */
-bool report_write(struct cycle *cycle, enum obstacle stop, const char *reason, bool resumes);
+/* Inside world_enter. Stops the world for an empty cycle. With `resumes`, it runs again as soon as
+ * it can; otherwise it is left stopped. Returns whether unsuppressed leaks were found. */
+bool report_write(struct cycle *cycle, const char *reason, bool resumes);
 
 /* From outside world_enter, for a program that goes on. */
 bool report_now(const char *reason);
+
+/* The same from a snapshot, so that the program stops only for a fork. Returns when it is written.
+ */
+void report_from_snapshot(const char *reason);
 
 void report_after_fork_in_child(void);

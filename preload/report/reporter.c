@@ -3,7 +3,6 @@
 #include "preload/report/report.h"
 #include "preload/routing.h"
 #include "preload/settings.h"
-#include "stackscan/helper_thread.h"
 #include "stackscan/linux/message.h"
 #include "stackscan/linux/system.h"
 
@@ -23,9 +22,9 @@ static void *write_reports(void *unused)
         while (system_is_confined) system_wait(&is_requested, is_requested, 0);
         uint64_t now = system_now();
         if (atomic_exchange(&is_requested, false)) {
-            report_now("signal");
+            report_from_snapshot("signal");
         } else if (interval && now >= due) {
-            report_now("timer");
+            report_from_snapshot("timer");
             due = system_now() + interval;
         } else {
             system_wait(&is_requested, false, interval ? due - now : 0);
@@ -38,8 +37,6 @@ void reporter_start(void)
 {
     if (!settings.report_signal && !settings.report_interval) return;
     is_requested = false;
-    route_begin_own_work();
-    if (!helper_thread_start(write_reports))
+    if (!route_start_thread(write_reports))
         message_print("cannot start a thread; there will be no reports until the program ends");
-    route_end_own_work();
 }

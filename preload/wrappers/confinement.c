@@ -1,9 +1,11 @@
 /* The calls that make Houki stand down (standing_down.h). */
+#include "collectors/collection.h"
 #include "preload/export.h"
 #include "preload/standing_down.h"
 #include "preload/wrappers/next.h"
 #include "preload/wrappers/system_call.h"
 #include "stackscan/linux/system.h"
+#include "stackscan/thread_hooks.h"
 
 #include <linux/seccomp.h>
 #include <stdarg.h>
@@ -21,6 +23,10 @@ static bool installs_filter(long number, const long *arguments)
 void confinement_before_call(long number, const long *arguments)
 {
     if (installs_filter(number, arguments)) stand_down_for_seccomp();
+    if (number == SYS_prctl && (int)arguments[0] == PR_SET_SYSCALL_USER_DISPATCH) {
+        thread_dispatch_is_programs = true;
+        collection_end_tracking();
+    }
 }
 
 void confinement_after_call(long number, long result)

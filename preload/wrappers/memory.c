@@ -1,6 +1,7 @@
 /* A program may free a large block with a guard page or lasting advice still on it, since glibc
  * unmaps such blocks. The heap has to know, so that it can make those pages plain before using them
  * again. */
+#include "collectors/collection.h"
 #include "collectors/heap/heap.h"
 #include "preload/export.h"
 #include "preload/wrappers/next.h"
@@ -8,15 +9,21 @@
 
 #include <sys/syscall.h>
 
+/* A marker or a tracker may be using those pages right now. */
+static void note_remapping(const void *start, size_t size)
+{
+    if (heap_note_remapping(start, size)) collection_end_tracking();
+}
+
 EXPORT int mprotect(void *start, size_t size, int protection)
 {
-    heap_note_remapping(start, size);
+    note_remapping(start, size);
     return NEXT(mprotect)(start, size, protection);
 }
 
 EXPORT int pkey_mprotect(void *start, size_t size, int protection, int key)
 {
-    heap_note_remapping(start, size);
+    note_remapping(start, size);
     return NEXT(pkey_mprotect)(start, size, protection, key);
 }
 
@@ -29,7 +36,7 @@ static bool is_lasting(int advice)
 
 EXPORT int madvise(void *start, size_t size, int advice)
 {
-    if (is_lasting(advice)) heap_note_remapping(start, size);
+    if (is_lasting(advice)) note_remapping(start, size);
     return NEXT(madvise)(start, size, advice);
 }
 
@@ -37,5 +44,5 @@ void memory_before_call(long number, const long *arguments)
 {
     if (number == SYS_mprotect || number == SYS_pkey_mprotect ||
         (number == SYS_madvise && is_lasting((int)arguments[2])))
-        heap_note_remapping((void *)arguments[0], arguments[1]);
+        note_remapping((void *)arguments[0], arguments[1]);
 }

@@ -1,13 +1,22 @@
 /* Every way of setting a signal's action. A handler and its flags stay the program's, and only the
  * way back from it changes (stackscan/resume.h), unless Houki acts on the signal too (claims.h). */
+#include "collectors/collection.h"
 #include "preload/claims.h"
 #include "preload/export.h"
 #include "preload/wrappers/next.h"
+#include "preload/wrappers/system_call.h"
 #include "stackscan/resume.h"
+#include "stackscan/thread_hooks.h"
 
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 
 sighandler_t bsd_signal(int number, sighandler_t handler);
+
+/* The mprotect tracker has changed actions and masks, which the program must not see or undo. */
+void signals_before_action(void)
+{
+    if (thread_hooks) collection_end_tracking();
+}
 
 static void after_change(int number, sighandler_t handler)
 {
@@ -18,6 +27,7 @@ static void after_change(int number, sighandler_t handler)
 EXPORT int sigaction(int number, const struct sigaction *action, struct sigaction *previous)
 {
     sighandler_t handler = action ? action->sa_handler : SIG_DFL;
+    signals_before_action();
     if (NEXT(sigaction)(number, action, previous)) return -1;
     if (previous) claims_hide(number, previous);
     if (action) after_change(number, handler);
@@ -26,6 +36,7 @@ EXPORT int sigaction(int number, const struct sigaction *action, struct sigactio
 
 EXPORT int siginterrupt(int number, int interrupts)
 {
+    signals_before_action();
     int result = NEXT(siginterrupt)(number, interrupts);
     if (!result) resume_watch_handler(number);
     return result;
@@ -34,6 +45,7 @@ EXPORT int siginterrupt(int number, int interrupts)
 static sighandler_t install(sighandler_t (*next)(int, sighandler_t), int number,
                             sighandler_t handler)
 {
+    signals_before_action();
     struct sigaction previous = {.sa_handler = next(number, handler)};
     if (previous.sa_handler == SIG_ERR) return SIG_ERR;
     claims_hide(number, &previous);

@@ -3,6 +3,8 @@
 #include "stackscan/x86_64/context.inc"
 #include <sys/syscall.h>
 
+/* Beside call_site_call_as_program, so that these calls are trapped like the program's own. */
+    .section houki_as_program, "ax", @progbits
     .globl syscall
     .type syscall, @function
 syscall:

@@ -1,14 +1,16 @@
 #include "preload/wrappers/system_call.h"
 
 #include "preload/wrappers/timed.h"
+#include "stackscan/x86_64/call_site.h"
 
 long wrapped_system_call(long number, long a, long b, long c, long d, long e, long f)
 {
     const long arguments[] = {a, b, c, d, e, f};
     confinement_before_call(number, arguments);
     memory_before_call(number, arguments);
+    if (number == SYS_rt_sigaction) signals_before_action();
     long result = TIMED(number != SYS_futex && number != SYS_gettid,
-                        machine_system_call(number, a, b, c, d, e, f));
+                        call_site_call_as_program(number, arguments));
     confinement_after_call(number, result);
     if (!system_failed(result)) return result;
     errno = (int)-result;

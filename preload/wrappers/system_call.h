@@ -7,3 +7,4 @@ long wrapped_system_call(long number, long a, long b, long c, long d, long e, lo
 void confinement_before_call(long number, const long *arguments);
 void confinement_after_call(long number, long result);
 void memory_before_call(long number, const long *arguments);
+void signals_before_action(void);

@@ -4,12 +4,15 @@
 #include <sys/ioctl.h>
 
 enum {
+    PAGEMAP_WRITTEN = 1 << 1,
     PAGEMAP_FILE = 1 << 2,
     PAGEMAP_PRESENT = 1 << 3,
     PAGEMAP_SWAPPED = 1 << 4,
     PAGEMAP_ZERO_PAGE = 1 << 5,
     PAGEMAP_GUARD = 1 << 8, /* since 6.14 */
 };
+
+enum { PAGEMAP_PROTECT_MATCHES = 1, PAGEMAP_CHECK_TRACKED = 2 };
 
 struct pagemap_range {
     uint64_t start, end, categories;

@@ -55,9 +55,10 @@ bool region_grow(struct region *region, size_t size)
 
     char *end = region->base + region->size;
     size_t extra = round_up(size, GROWTH_STEP) - region->size;
-    long mapped =
-        system_call(SYS_mmap, end, extra, PROT_READ | PROT_WRITE,
-                    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1);
+    long mapped = system_call(SYS_mmap, end, extra, PROT_READ | PROT_WRITE,
+                              (region->is_shared ? MAP_SHARED : MAP_PRIVATE) | MAP_ANONYMOUS |
+                                  MAP_NORESERVE | MAP_FIXED_NOREPLACE,
+                              -1);
     if (mapped != (long)end) {
         /* Kernels before 4.17 take the address as a hint. */
         if (!system_failed(mapped)) system_call(SYS_munmap, mapped, extra);

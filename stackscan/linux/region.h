@@ -12,7 +12,8 @@
 #include <stdint.h>
 
 struct region {
-    size_t limit; /* the most that it may grow to; the only field to set */
+    size_t limit;   /* the most that it may grow to; with the next, the only field to set */
+    bool is_shared; /* with the children of a fork */
     char *base;
     size_t size;
     struct region *next;

@@ -243,6 +243,6 @@ long text_write(const struct text *text, int descriptor)
     uint64_t raised = side_effects & ~pending;
     if (error == -EPIPE || error == -EFBIG)
         system_call(SYS_rt_sigtimedwait, &raised, NULL, &(struct timespec){0}, sizeof raised);
-    system_mask_signals(SIG_SETMASK, mask);
+    system_mask_signals(SIG_UNBLOCK, side_effects & ~mask);
     return error;
 }

@@ -5,6 +5,8 @@
 
 #include "stackscan/linux/system.h"
 
+#include <linux/audit.h>
+
 enum { LOOK_BACK = 40, NUMBER_LIMIT = 512 };
 enum { UNSTEADY_FLAGS = 1 << 1 | 1 << 8 | 1 << 16 }; /* reserved, trap and resume */
 enum { RAX = 0, RCX = 1, RSP = 4, R11 = 11, NO_REGISTER = 16 };
@@ -137,4 +139,39 @@ long call_site_number(const ucontext_t *context)
     size_t length = (uintptr_t)end % MACHINE_PAGE;
     if (length >= LOOK_BACK || system_can_read(end - LOOK_BACK)) length = LOOK_BACK;
     return call_site_decode(end - length, length, context->uc_mcontext.gregs);
+}
+
+bool call_site_is_native(const siginfo_t *info)
+{
+    return info->si_arch == AUDIT_ARCH_X86_64;
+}
+
+void call_site_rewind(ucontext_t *context, long number)
+{
+    call_site_return(context, machine_program_counter(context) - CALL_SITE_LENGTH, number);
+}
+
+/* The stages of the detour in take_over.S. */
+extern const char detour_start[], detour_lowered[], detour_has_address[], detour_ready[],
+    detour_called[];
+
+void call_site_detour(ucontext_t *context, long number)
+{
+    context->uc_mcontext.gregs[REG_RCX] = (greg_t)machine_program_counter(context);
+    call_site_return(context, (uintptr_t)detour_start, number);
+}
+
+long call_site_leave_detour(ucontext_t *context)
+{
+    greg_t *registers = context->uc_mcontext.gregs;
+    const char *at = (const char *)registers[REG_RIP];
+    if (at < detour_start || at > detour_called) return -1;
+
+    const greg_t *pushed = (const greg_t *)registers[REG_RSP];
+    long number = at == detour_called ? pushed[0] : -1;
+    if (at >= detour_ready) registers[REG_RCX] = pushed[1];
+    registers[REG_RSP] += (at >= detour_lowered ? MACHINE_RED_ZONE : 0) +
+                          (at >= detour_has_address ? 8 : 0) + (at >= detour_ready ? 8 : 0);
+    registers[REG_RIP] = registers[REG_RCX] - (at == detour_called ? 0 : CALL_SITE_LENGTH);
+    return number;
 }

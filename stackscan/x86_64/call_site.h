@@ -6,6 +6,8 @@
 #pragma once
 #include "stackscan/x86_64/machine.h"
 
+#include <signal.h>
+
 enum { CALL_SITE_LENGTH = 2 };
 
 /* Whether the context is just after a system call. */
@@ -80,3 +82,27 @@ static inline void *call_site_owner(const ucontext_t *context)
 /* Signal restorers that first call resume_after_handler(context, restarts). */
 void call_site_restorer_restarting(void);
 void call_site_restorer_interrupting(void);
+
+/* Syscall user dispatch lets through the calls made from this range, which is all of Houki's code
+ * except for call_site_call_as_program. */
+extern const char call_site_own_code[] __asm__("__ehdr_start")
+    __attribute__((visibility("hidden")));
+extern const char call_site_own_code_end[] __asm__("__start_houki_as_program")
+    __attribute__((visibility("hidden")));
+
+long call_site_call_as_program(long number, const long *arguments);
+
+/* The rest are for the context of a trapped call. */
+
+/* Whether it was made with `syscall`, rather than as a 32-bit program would. */
+bool call_site_is_native(const siginfo_t *info);
+
+/* Makes the context try the call again from the same place. */
+void call_site_rewind(ucontext_t *context, long number);
+
+/* Makes it go by way of Houki's code, where the call is let through. */
+void call_site_detour(ucontext_t *context, long number);
+
+/* Turns a context that a signal caught on that detour into the same state at the call's own place.
+ * Returns the call's number if it has been made, otherwise -1. */
+long call_site_leave_detour(ucontext_t *context);

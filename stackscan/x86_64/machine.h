@@ -56,6 +56,12 @@ static inline bool machine_was_interrupted(const ucontext_t *context)
     return context->uc_mcontext.fpregs;
 }
 
+/* For the context of a SIGSEGV. */
+static inline bool machine_fault_is_write(const ucontext_t *context)
+{
+    return context->uc_mcontext.gregs[REG_ERR] & 2;
+}
+
 /* Bytes of vector and floating-point state at context->uc_mcontext.fpregs. */
 static inline size_t machine_vector_state_size(const ucontext_t *context)
 {

@@ -106,3 +106,49 @@ function \name
 
 restorer call_site_restorer_restarting, 1
 restorer call_site_restorer_interrupting, 0
+
+/* Entered with the call's number in rax and its return address in rcx. It leaves the flags alone. */
+function detour_start
+    .cfi_startproc simple
+    .cfi_def_cfa %rsp, 0
+    .cfi_register %rip, %rcx
+    lea -128(%rsp), %rsp
+    .cfi_adjust_cfa_offset 128
+symbol detour_lowered
+    push %rcx
+    .cfi_adjust_cfa_offset 8
+    .cfi_offset %rip, -136
+symbol detour_has_address
+    push %rax
+    .cfi_adjust_cfa_offset 8
+symbol detour_ready
+    syscall
+symbol detour_called
+    lea 8(%rsp), %rsp
+    .cfi_adjust_cfa_offset -8
+    ret $128
+    .cfi_endproc
+    .size detour_start, . - detour_start
+
+/* The linker puts this section after all other code. */
+    .section houki_as_program, "ax", @progbits
+function call_site_call_as_program
+    .cfi_startproc
+    push %rbx
+    .cfi_adjust_cfa_offset 8
+    .cfi_offset %rbx, -16
+    mov %rdi, %rbx
+    mov (%rsi), %rdi
+    mov 16(%rsi), %rdx
+    mov 24(%rsi), %r10
+    mov 32(%rsi), %r8
+    mov 40(%rsi), %r9
+    mov 8(%rsi), %rsi
+    mov %ebx, %eax /* as call_site_number can read it back */
+    syscall
+    pop %rbx
+    .cfi_adjust_cfa_offset -8
+    .cfi_restore %rbx
+    ret
+    .cfi_endproc
+    .size call_site_call_as_program, . - call_site_call_as_program

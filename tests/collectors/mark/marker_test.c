@@ -70,6 +70,7 @@ static void mark_from(struct marker *marker, int root_count)
     for (int i = 0; i < root_count; i++) roots[i] = (uintptr_t)nodes[i].block;
     struct pages pages = pages_open();
     ck_assert(marker_prepare(marker));
+    sweep_start_marks_afresh(alone);
     marker_begin(marker, &pages);
     marker_scan(marker, roots, roots + root_count);
     marker_drain(marker);

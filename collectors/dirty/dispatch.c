@@ -1,0 +1,180 @@
+#include "collectors/dirty/dispatch.h"
+
+#include "collectors/dirty/call_effects.h"
+#include "collectors/dirty/protection.h"
+#include "stackscan/linux/lock.h"
+#include "stackscan/linux/region.h"
+#include "stackscan/thread_hooks.h"
+#include "stackscan/x86_64/call_site.h"
+
+#include <sys/mman.h>
+#include <sys/prctl.h>
+
+enum { STACK_SIZE = 512 << 10, STACK_DISARMS = INT32_MIN };
+
+static __thread struct {
+    bool is_armed;
+    uint64_t hidden;       /* those of DISPATCH_SIGNALS that the program has blocked */
+    stack_t program_stack; /* its own alternate stack */
+    char *stack;           /* Houki's */
+} self;
+
+/* The program's handlers run on these stacks, so they are ordinary mappings, and roots. */
+struct lent_stack {
+    char *start; /* NULL for an unused entry */
+    int thread;
+};
+
+static struct lock lock;
+static struct region stacks = {.limit = 64 << 20};
+static size_t stack_count;
+
+static struct lent_stack *stack_at(size_t index)
+{
+    return (struct lent_stack *)stacks.base + index;
+}
+
+static char *borrow_stack(void)
+{
+    long start = system_call(SYS_mmap, NULL, STACK_SIZE, PROT_READ | PROT_WRITE,
+                             MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_STACK, -1);
+    if (system_failed(start)) return NULL;
+    system_call(SYS_mprotect, start, MACHINE_PAGE, PROT_NONE);
+    lock_acquire(&lock);
+    struct lent_stack *entry = region_element(&stacks, stack_count, sizeof *entry);
+    if (entry) *entry = (struct lent_stack){(char *)start, system_thread_id()}, stack_count++;
+    lock_release(&lock);
+    return (char *)start;
+}
+
+static void free_stacks_of_ended_threads(void)
+{
+    for (size_t i = stack_count; i--;) {
+        struct lent_stack *entry = stack_at(i);
+        if (threads_find(entry->thread)) continue;
+        system_call(SYS_munmap, entry->start, STACK_SIZE);
+        *entry = *stack_at(--stack_count);
+    }
+}
+
+static bool set_dispatch(bool is_on)
+{
+    uintptr_t start = (uintptr_t)call_site_own_code, end = (uintptr_t)call_site_own_code_end;
+    if (!is_on) return !system_call(SYS_prctl, PR_SET_SYSCALL_USER_DISPATCH, PR_SYS_DISPATCH_OFF);
+    return !system_call(SYS_prctl, PR_SET_SYSCALL_USER_DISPATCH, PR_SYS_DISPATCH_ON, start,
+                        end - start, &thread_calls_are_trapped);
+}
+
+bool dispatch_is_available(void)
+{
+    return set_dispatch(true) && set_dispatch(false);
+}
+
+/* A signal frame saves the alternate stack's size along with the real mask. So the hidden signals
+ * are written into that size, and come back with the rest when a handler returns. */
+static stack_t own_stack(void)
+{
+    size_t code =
+        (self.hidden & SIGNAL_BIT(SIGSEGV) ? 1 : 0) | (self.hidden & SIGNAL_BIT(SIGSYS) ? 2 : 0);
+    return (stack_t){self.stack, STACK_DISARMS, STACK_SIZE - 16 * code};
+}
+
+static uint64_t hidden_in(const stack_t *stack)
+{
+    size_t code = (STACK_SIZE - stack->ss_size) / 16;
+    return (code & 1 ? SIGNAL_BIT(SIGSEGV) : 0) | (code & 2 ? SIGNAL_BIT(SIGSYS) : 0);
+}
+
+static bool is_on_own_stack(uintptr_t pointer)
+{
+    return self.stack && pointer - (uintptr_t)self.stack < STACK_SIZE;
+}
+
+static bool arm(uintptr_t pointer)
+{
+    if (!self.stack && !(self.stack = borrow_stack())) return false;
+    system_call(SYS_sigaltstack, NULL, &self.program_stack);
+    if (self.program_stack.ss_flags & SS_ONSTACK || !set_dispatch(true)) return false;
+    if (!is_on_own_stack(pointer) && system_call(SYS_sigaltstack, (stack_t[]){own_stack()}, NULL)) {
+        set_dispatch(false);
+        return false;
+    }
+    self.hidden = 0;
+    return self.is_armed = true;
+}
+
+static void disarm(struct thread_resumption *resumption)
+{
+    thread_calls_are_trapped = self.is_armed = false;
+    set_dispatch(false);
+    system_call(SYS_sigaltstack, &self.program_stack, NULL);
+    *resumption->mask |= self.hidden;
+    self.hidden = 0;
+    if (resumption->stack) *resumption->stack = self.program_stack;
+}
+
+/* A frame may be from before the thread was armed, or from an earlier time when it was. */
+static void read_old_frame(struct thread_resumption *resumption)
+{
+    if (self.stack && resumption->stack->ss_sp == self.stack) {
+        *resumption->mask |= hidden_in(resumption->stack);
+        *resumption->stack = self.program_stack;
+    } else if (is_on_own_stack(resumption->stack_pointer)) {
+        *resumption->mask |= self.hidden;
+    }
+    self.hidden = 0;
+}
+
+static void on_resume(struct thread_resumption *resumption)
+{
+    uintptr_t pointer = resumption->stack_pointer;
+    if (resumption->is_old_frame) read_old_frame(resumption);
+    if (protection_is_on() &&
+        !(protection_allow_for_stack(pointer) && (self.is_armed || arm(pointer))))
+        protection_end();
+    if (!protection_is_on()) {
+        if (self.is_armed) disarm(resumption);
+        return;
+    }
+    protection_pin_block(machine_thread_pointer());
+    *resumption->mask = dispatch_set_program_mask(*resumption->mask | self.hidden);
+    thread_calls_are_trapped = true;
+    if (!resumption->stack) return;
+    *resumption->stack = is_on_own_stack(pointer) ? (stack_t){.ss_flags = SS_DISABLE} : own_stack();
+}
+
+static void on_call(long number, const long *arguments, struct thread_resumption *resumption)
+{
+    if (self.is_armed && !call_effects_allow(number, arguments)) protection_end();
+    if (self.is_armed && !protection_is_on()) disarm(resumption);
+}
+
+uint64_t dispatch_program_mask(uint64_t real)
+{
+    return real | self.hidden;
+}
+
+uint64_t dispatch_set_program_mask(uint64_t wanted)
+{
+    if (!self.is_armed) return wanted;
+    self.hidden = wanted & DISPATCH_SIGNALS;
+    return wanted & ~DISPATCH_SIGNALS;
+}
+
+void dispatch_prepare(const struct world *world)
+{
+    static const struct thread_hooks hooks = {on_resume, on_call};
+    thread_hooks = &hooks;
+    free_stacks_of_ended_threads();
+    for (size_t i = 0; i < world->thread_count; i++)
+        if (world_thread(world, i))
+            protection_allow_for_stack(machine_stack_pointer(world_thread(world, i)->context));
+}
+
+/* The forking thread has another id now, but still its stack. */
+void dispatch_after_fork_in_child(void)
+{
+    lock = (struct lock){0};
+    for (size_t i = 0; i < stack_count; i++)
+        stack_at(i)->thread = stack_at(i)->start == self.stack ? system_thread_id() : 0;
+}

@@ -1,0 +1,26 @@
+/* What each thread needs while the heap is protected.
+ *
+ * Its system calls are trapped (syscall user dispatch), so that their buffers can be opened first.
+ * SIGSEGV and SIGSYS are kept out of its real signal mask, since blocking either would be fatal;
+ * whether the program thinks them blocked is remembered. And it has an alternate stack of Houki's,
+ * since the stack that faults may itself be protected.
+ *
+ * A thread takes all this on and puts it off by itself, whenever it passes through Houki on its way
+ * back to the program: see stackscan/thread_hooks.h. Call with every signal blocked. Everything
+ * here leaves vector registers alone. */
+#pragma once
+#include "stackscan/linux/system.h"
+#include "stackscan/world.h"
+
+#define DISPATCH_SIGNALS (SIGNAL_BIT(SIGSEGV) | SIGNAL_BIT(SIGSYS))
+
+bool dispatch_is_available(void);
+
+/* With the world stopped. Threads follow protection_is_on as they resume. */
+void dispatch_prepare(const struct world *world);
+
+/* The program's mask for the calling thread, given its real one; and the other way round. */
+uint64_t dispatch_program_mask(uint64_t real);
+uint64_t dispatch_set_program_mask(uint64_t wanted);
+
+void dispatch_after_fork_in_child(void);

@@ -1,0 +1,57 @@
+/* Tracks writes by making the heap read-only and catching the faults, on any kernel since 5.11.
+ * protection.h keeps the pages, dispatch.h the threads and traps.h the handlers. At the first thing
+ * that it does not understand, it opens every page and stops being trusted. */
+#include "collectors/dirty/tracker.h"
+
+#include "collectors/dirty/dispatch.h"
+#include "collectors/dirty/protection.h"
+#include "collectors/dirty/traps.h"
+#include "stackscan/linux/proc.h"
+#include "stackscan/thread_hooks.h"
+
+/* A debugger would stop at every fault, and Go checks that handlers run on its own stacks. */
+static bool is_welcome(void)
+{
+    static bool is_available;
+    is_available = is_available || dispatch_is_available();
+    uint64_t tracer = 1;
+    proc_read_field("/proc/self/status", "TracerPid:", 10, &tracer);
+    return !tracer && is_available && !threads_need_alternate_stack() &&
+           !thread_dispatch_is_programs;
+}
+
+static bool arm(const struct world *world)
+{
+    if (!is_welcome()) return false;
+    dispatch_prepare(world);
+    traps_install(world);
+    protection_begin();
+    return true;
+}
+
+static void disarm(const struct world *world)
+{
+    (void)world;
+    protection_end();
+    traps_remove();
+}
+
+static void after_fork_in_child(void)
+{
+    protection_after_fork_in_child();
+    dispatch_after_fork_in_child();
+    traps_remove();
+}
+
+const struct tracker mprotect_tracker = {
+    "mprotect",
+    true,
+    dispatch_is_available,
+    arm,
+    disarm,
+    protection_take_written,
+    protection_unwatch,
+    protection_is_on,
+    protection_end,
+    after_fork_in_child,
+};

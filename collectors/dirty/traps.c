@@ -1,0 +1,182 @@
+#include "collectors/dirty/traps.h"
+
+#include "collectors/dirty/call_effects.h"
+#include "collectors/dirty/dispatch.h"
+#include "collectors/dirty/protection.h"
+#include "collectors/heap/heap.h"
+#include "stackscan/resume.h"
+#include "stackscan/thread_hooks.h"
+#include "stackscan/x86_64/call_site.h"
+
+enum { BY_DISPATCH = 2 }; /* the si_code of a trapped call */
+
+void (*traps_end_tracking)(void);
+
+static struct signal_action programs_fault, programs_trap;
+static uint64_t stripped[NSIG]; /* from each handler's mask */
+static bool is_installed;
+
+static uint64_t *mask_of(ucontext_t *context)
+{
+    return (uint64_t *)&context->uc_sigmask;
+}
+
+/* A fault comes again when the handler returns. Anything else has to be sent again. */
+static void take_default_action(int number, siginfo_t *info)
+{
+    system_signal_action(number, &(struct signal_action){0}, NULL);
+    if (number != SIGSEGV || info->si_code <= 0 || info->si_code == SI_KERNEL)
+        system_call(SYS_rt_tgsigqueueinfo, system_process_id(), system_thread_id(), number, info);
+}
+
+/* Does what the kernel would have. The handler may never return. */
+static void pass_on(struct signal_action *installed, int number, siginfo_t *info,
+                    ucontext_t *context)
+{
+    struct signal_action action = *installed;
+    uint64_t mask = dispatch_program_mask(*mask_of(context));
+    bool is_forced = info->si_code > 0;
+    if (!is_forced && (uintptr_t)action.handler == (uintptr_t)SIG_IGN) return;
+    if (!system_action_has_handler(&action) || (is_forced && mask & SIGNAL_BIT(number))) {
+        take_default_action(number, info);
+        return;
+    }
+    if (action.flags & SA_RESETHAND) installed->handler = NULL;
+    uint64_t during = mask | action.mask | (action.flags & SA_NODEFER ? 0 : SIGNAL_BIT(number));
+    system_mask_signals(SIG_SETMASK, dispatch_set_program_mask(during));
+    action.handler(number, info, context);
+    system_mask_signals(SIG_SETMASK, UINT64_MAX);
+    dispatch_set_program_mask(mask);
+    resume_after_handler(context, action.flags & SA_RESTART);
+}
+
+/* Another thread may have opened the unit since the fault, so its state does not tell whose fault
+ * this is. But one of Houki's does not come twice with nothing protected in between. */
+static bool is_tracked_write(const siginfo_t *info, const ucontext_t *context)
+{
+    static __thread struct {
+        const void *address;
+        uint64_t serial;
+    } last;
+    if (info->si_code != SEGV_ACCERR || !machine_fault_is_write(context) ||
+        !heap_contains(info->si_addr))
+        return false;
+    if (last.address == info->si_addr && last.serial == protection_serial()) return false;
+    last.address = info->si_addr;
+    last.serial = protection_serial();
+    return true;
+}
+
+static void on_fault(int number, siginfo_t *info, void *context)
+{
+    bool is_new_stack = !protection_allow_for_stack(machine_stack_pointer(context));
+    if (is_new_stack) protection_end();
+    if (is_tracked_write(info, context))
+        protection_open((uintptr_t)info->si_addr, 1);
+    else if (!is_new_stack || info->si_code != SI_KERNEL)
+        pass_on(&programs_fault, number, info, context);
+}
+
+static long change_mask(ucontext_t *context, const long *arguments)
+{
+    const uint64_t *change = (const uint64_t *)arguments[1],
+                   unblockable = SIGNAL_BIT(SIGKILL) | SIGNAL_BIT(SIGSTOP);
+    uint64_t before = dispatch_program_mask(*mask_of(context)),
+             *previous = (uint64_t *)arguments[2];
+    int how = (int)arguments[0];
+    if (arguments[3] != sizeof before) return -EINVAL;
+    if (change && !system_can_read(change)) return -EFAULT;
+    if (change && (how < SIG_BLOCK || how > SIG_SETMASK)) return -EINVAL;
+    if (change) {
+        uint64_t after = how == SIG_BLOCK     ? before | *change
+                         : how == SIG_UNBLOCK ? before & ~*change
+                                              : *change;
+        *mask_of(context) = dispatch_set_program_mask(after & ~unblockable);
+    }
+    if (!previous) return 0;
+    protection_pin((uintptr_t)previous, sizeof before);
+    long error = system_call(SYS_rt_sigprocmask, SIG_BLOCK, NULL, previous, sizeof before);
+    if (!error) *previous = before;
+    return error;
+}
+
+/* For calls that would undo what other threads, or the marker, still rely on. */
+static void end_tracking_everywhere(void)
+{
+    thread_hold_in_handler();
+    traps_end_tracking();
+    thread_release_in_handler();
+}
+
+static void on_trap(int number, siginfo_t *info, void *argument)
+{
+    ucontext_t *context = argument;
+    if (info->si_code != BY_DISPATCH) {
+        pass_on(&programs_trap, number, info, context);
+        return;
+    }
+    long call = info->si_syscall, arguments[MACHINE_CALL_ARGUMENTS];
+    call_site_arguments(context, arguments);
+    bool remaps = call_effects_remap_heap(call, arguments) &&
+                  heap_note_remapping((void *)arguments[0], arguments[1]);
+    if (call == SYS_rt_sigprocmask) {
+        call_site_return(context, machine_program_counter(context),
+                         change_mask(context, arguments));
+    } else if (call == SYS_rt_sigreturn) {
+        call_site_return(context, (uintptr_t)call_site_restorer_restarting, 0);
+    } else if (!remaps && call_site_is_native(info) && protection_is_on() &&
+               call_effects_allow(call, arguments)) {
+        call_site_detour(context, call);
+    } else {
+        if (remaps || call == SYS_rt_sigaction) end_tracking_everywhere();
+        protection_end();
+        call_site_rewind(context, call);
+    }
+    thread_hooks_on_context(context, false);
+}
+
+void traps_install(const struct world *world)
+{
+    (void)world;
+    enum { FLAGS = SA_SIGINFO | SA_ONSTACK | SA_RESTART | SIGNAL_HAS_RESTORER };
+    is_installed = true;
+    for (int number = 1; number < NSIG; number++) {
+        struct signal_action action = {0};
+        stripped[number] = 0;
+        if (SIGNAL_BIT(number) & DISPATCH_SIGNALS || system_signal_action(number, NULL, &action))
+            continue;
+        if (!system_action_has_handler(&action) || action.restorer == machine_signal_return)
+            continue;
+        stripped[number] = action.mask & DISPATCH_SIGNALS;
+        action.mask &= ~DISPATCH_SIGNALS;
+        if (stripped[number]) system_signal_action(number, &action, NULL);
+    }
+    system_signal_action(
+        SIGSEGV, &(struct signal_action){on_fault, FLAGS, machine_signal_return, UINT64_MAX},
+        &programs_fault);
+    system_signal_action(SIGSYS,
+                         &(struct signal_action){on_trap, FLAGS, machine_signal_return, UINT64_MAX},
+                         &programs_trap);
+}
+
+static void put_back(int number, void (*ours)(int, siginfo_t *, void *),
+                     const struct signal_action *programs)
+{
+    struct signal_action current = {0};
+    system_signal_action(number, NULL, &current);
+    if (current.handler == ours) system_signal_action(number, programs, NULL);
+}
+
+void traps_remove(void)
+{
+    if (!is_installed) return;
+    is_installed = false;
+    put_back(SIGSEGV, on_fault, &programs_fault);
+    put_back(SIGSYS, on_trap, &programs_trap);
+    for (int number = 1; number < NSIG; number++) {
+        struct signal_action action = {0};
+        if (!stripped[number] || system_signal_action(number, NULL, &action)) continue;
+        action.mask |= stripped[number];
+        if (system_action_has_handler(&action)) system_signal_action(number, &action, NULL);
+    }
+}

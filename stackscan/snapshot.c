@@ -1,0 +1,214 @@
+#include "stackscan/snapshot.h"
+
+#include "stackscan/kernel_roots.h"
+#include "stackscan/linux/proc.h"
+#include "stackscan/linux/system.h"
+
+#include <linux/close_range.h>
+#include <sched.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+
+enum { MOST_UNFORKED = 128, HEADER_SIZE = MACHINE_PAGE };
+
+struct range {
+    uintptr_t start, end;
+};
+
+/* Mappings with MADV_DONTFORK or MADV_WIPEONFORK. Only smaps tells, which is too slow to read in
+ * the pause. So each child reads its own, and fails if it finds one that was not captured. */
+struct unforked {
+    size_t count;
+    struct range ranges[MOST_UNFORKED];
+};
+
+struct header {
+    _Atomic enum snapshot_state state;
+    bool has_listed;
+    struct unforked unforked;
+};
+
+_Static_assert(sizeof(struct header) <= HEADER_SIZE, "the result starts on the next page");
+
+struct captured {
+    uintptr_t word;
+    enum root_kind kind;
+};
+
+static struct unforked unforked;
+static struct region capture = {.limit = (size_t)64 << 30};
+static size_t captured_count;
+static bool is_capture_cut;
+
+static struct header *header_of(const struct snapshot *snapshot)
+{
+    return (struct header *)snapshot->shared.base;
+}
+
+void *snapshot_result(const struct snapshot *snapshot)
+{
+    return snapshot->shared.base + HEADER_SIZE;
+}
+
+static void capture_root(const struct root *root, void *context)
+{
+    const struct snapshot *snapshot = context;
+    for (const uintptr_t *at = root->start; at < root->end; at++) {
+        uintptr_t word = *at;
+        if (word - snapshot->low >= snapshot->size) continue;
+        struct captured *entry = region_element(&capture, captured_count, sizeof *entry);
+        is_capture_cut |= !entry;
+        if (entry) *entry = (struct captured){word, root->kind}, captured_count++;
+    }
+}
+
+static void capture_words(uintptr_t start, uintptr_t end, void *snapshot)
+{
+    capture_root(&(struct root){ROOT_MEMORY, (uintptr_t *)start, (uintptr_t *)end, NULL}, snapshot);
+}
+
+static bool is_listed_unforked(const struct mapping *mapping)
+{
+    for (size_t i = 0; i < unforked.count; i++)
+        if (unforked.ranges[i].start < mapping->end && unforked.ranges[i].end > mapping->start)
+            return true;
+    return false;
+}
+
+enum obstacle snapshot_capture(struct snapshot *snapshot, const struct world *world,
+                               struct pages *pages)
+{
+    (void)world;
+    captured_count = 0;
+    is_capture_cut = false;
+    for (size_t i = 0; i < mappings_count(); i++) {
+        struct mapping *mapping = mappings_at(i);
+        if (mapping->kind == MAPPING_IO_URING) return OBSTACLE_IO_URING;
+        if (!mapping_can_hold_pointers(mapping)) continue;
+        if (!mapping_is_shared(mapping) && !is_listed_unforked(mapping)) continue;
+        if (region_first_within(mapping->start, mapping->end) && mapping_is_shared(mapping))
+            continue;
+        if (!mapping_open(mapping)) return OBSTACLE_UNREADABLE_ROOT;
+        pages_each_written(pages, mapping->kind, mapping->start, mapping->end, capture_words,
+                           snapshot);
+    }
+    enum obstacle obstacle = kernel_roots_visit(capture_root, snapshot);
+    return obstacle ? obstacle : is_capture_cut ? OBSTACLE_NO_MEMORY : OBSTACLE_NONE;
+}
+
+static enum obstacle visit_captured(root_visitor *visit, void *context)
+{
+    const struct captured *entries = (const struct captured *)capture.base;
+    for (size_t i = 0; i < captured_count; i++)
+        visit(&(struct root){entries[i].kind, &entries[i].word, &entries[i].word + 1, NULL},
+              context);
+    return OBSTACLE_NONE;
+}
+
+struct audit {
+    struct unforked *found;
+    struct mapping current;
+    bool is_complete;
+};
+
+static void note_unforked(struct audit *audit, const struct mapping *mapping)
+{
+    audit->is_complete &= is_listed_unforked(mapping);
+    if (audit->found->count < MOST_UNFORKED)
+        audit->found->ranges[audit->found->count++] = (struct range){mapping->start, mapping->end};
+}
+
+static void audit_line(const char *line, void *context)
+{
+    struct audit *audit = context;
+    struct mapping mapping = mapping_parse(line);
+    if (mapping.start < mapping.end) audit->current = mapping;
+    if (proc_after(line, "VmFlags:") && strstr(line, " wf")) note_unforked(audit, &audit->current);
+}
+
+/* The table of mappings is still the parent's. What is missing here is mapped as zeros, because a
+ * block in the heap may have been in it. */
+static bool audit_mappings(struct unforked *found)
+{
+    struct audit audit = {found, {0}, true};
+    if (proc_each_line("/proc/self/smaps", audit_line, &audit)) return false;
+    for (size_t i = 0; i < mappings_count(); i++) {
+        const struct mapping *mapping = mappings_at(i);
+        if (!mapping_can_hold_pointers(mapping) || mapping_is_shared(mapping)) continue;
+        if (system_call(SYS_msync, mapping->start, MACHINE_PAGE, MS_ASYNC) != -ENOMEM) continue;
+        note_unforked(&audit, mapping);
+        system_call(SYS_mmap, mapping->start, mapping->end - mapping->start, PROT_READ | PROT_WRITE,
+                    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1);
+    }
+    return audit.is_complete;
+}
+
+void snapshot_end_if_orphaned(void)
+{
+    if (system_call(SYS_getppid) != world_owner()) system_call(SYS_exit_group, 0);
+}
+
+static _Noreturn void be_the_child(struct snapshot *snapshot, bool (*work)(void *), void *argument)
+{
+    struct header *header = header_of(snapshot);
+    system_mask_signals(SIG_SETMASK, UINT64_MAX);
+    bool is_ready =
+        !system_call(SYS_close_range, snapshot->kept_descriptors, ~0U, CLOSE_RANGE_UNSHARE);
+    if (!is_ready && (is_ready = !system_call(SYS_unshare, CLONE_FILES)))
+        system_close_from(snapshot->kept_descriptors);
+    roots_captured = visit_captured;
+    header->has_listed = is_ready;
+    is_ready = is_ready && audit_mappings(&header->unforked);
+    header->state = is_ready && work(argument) ? SNAPSHOT_DONE : SNAPSHOT_FAILED;
+    for (;;) system_call(SYS_exit_group, 0);
+}
+
+/* The child shares the descriptor table until it has made an empty one, so it never holds a copy.
+ */
+bool snapshot_fork(struct snapshot *snapshot, size_t result_size, bool (*work)(void *),
+                   void *argument)
+{
+    if (!region_grow(&snapshot->shared, HEADER_SIZE + result_size)) return false;
+    long child = system_call(SYS_clone, CLONE_FILES | CLONE_UNTRACED);
+    if (!child) be_the_child(snapshot, work, argument);
+    region_shrink(&capture, 0);
+    snapshot->child = child > 0 ? (int)child : 0;
+    if (child < 0) region_shrink(&snapshot->shared, 0);
+    return child > 0;
+}
+
+static bool has_ended(struct snapshot *snapshot, int options)
+{
+    long result = snapshot->child
+                      ? system_call(SYS_wait4, snapshot->child, NULL, options | __WALL, NULL)
+                      : -ECHILD;
+    if (result && result != -EINTR) snapshot->child = 0;
+    return !snapshot->child;
+}
+
+enum snapshot_state snapshot_poll(struct snapshot *snapshot)
+{
+    const struct header *header = header_of(snapshot);
+    bool is_gone = header->state == SNAPSHOT_WORKING && has_ended(snapshot, WNOHANG);
+    enum snapshot_state state = header->state;
+    if (state == SNAPSHOT_WORKING) return is_gone ? SNAPSHOT_FAILED : state;
+    if (header->has_listed) unforked = header->unforked;
+    return state;
+}
+
+bool snapshot_release(struct snapshot *snapshot, bool waits)
+{
+    if (!has_ended(snapshot, WNOHANG)) {
+        system_call(SYS_kill, snapshot->child, SIGKILL);
+        while (waits && !has_ended(snapshot, 0)) continue;
+    }
+    if (!snapshot->child) snapshot_forget(snapshot);
+    return !snapshot->child;
+}
+
+void snapshot_forget(struct snapshot *snapshot)
+{
+    snapshot->child = 0;
+    region_shrink(&snapshot->shared, 0);
+}
