@@ -1,18 +1,19 @@
 # The houki command, the demonstration and the benchmarks.
 .PHONY: demo bench bench-programs
 all: $(BUILD)/houki
-PACKAGES += lua5.4 sqlite3 jq gawk perl python3 libgc-dev time
+PACKAGES += lua5.4 sqlite3 jq gawk perl python3 libgc-dev time libdw-dev libjansson-dev chromium
 
 # The command
 
-COMMAND := $(call objects_of,$(wildcard tools/houki/*.c))
+COMMAND := $(call objects_of,$(call sources_in,tools/houki tools/report))
+$(call objects_of,tools/report/formats/page.c): $(wildcard tools/report/page/*)
 
 $(COMMAND): $(BUILD)/obj/%.o: %
 	@mkdir -p $(@D)
 	$(COMPILE) -c $< -o $@
 
 $(BUILD)/houki: $(COMMAND)
-	$(CC) $(CFLAGS) $(LDFLAGS) $^ -o $@
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ -ldw -lelf -ljansson -l:libsupc++.a -o $@
 
 # The demonstration
 

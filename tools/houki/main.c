@@ -7,15 +7,17 @@
 #include <stdio.h>
 #include <string.h>
 
-static const struct subcommand *const subcommands[] = {&run_subcommand, NULL};
+static const struct subcommand *const subcommands[] = {
+    &run_subcommand, &leaks_subcommand, &report_subcommand, &symbolize_subcommand, NULL};
 
 static void print_help(FILE *stream)
 {
     fputs("Usage: houki COMMAND [ARGUMENT]...\n\n"
-          "Houki is a garbage collector for unmodified Linux programs.\n\nCommands:\n",
+          "Houki is a garbage collector and leak finder for unmodified Linux "
+          "programs.\n\nCommands:\n",
           stream);
     for (const struct subcommand *const *at = subcommands; *at; at++)
-        fprintf(stream, "  %-12s %s\n", (*at)->name, (*at)->summary);
+        if ((*at)->summary) fprintf(stream, "  %-12s %s\n", (*at)->name, (*at)->summary);
     fputs("\nOptions:\n"
           "  -h, --help   show this help; after a command, show that command's\n"
           "  --version    show the version\n\n"

@@ -9,7 +9,7 @@
 
 static void print_option(const char *form, const char *summary)
 {
-    printf("  %-21s %s\n", form, summary);
+    printf("  %-23s %s\n", form, summary);
 }
 
 static _Noreturn void show_help(const struct subcommand *subcommand)

@@ -6,15 +6,31 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define INDENT "                          "
+
 const struct setting settings[] = {
-    {"--mode", "HOUKI_MODE", "MODE", "collect (default), ignore-free or off", false},
-    {"--collector", "HOUKI_COLLECTOR", "NAME", "lazy (default) or mark-sweep", false},
+    {"--mode", "HOUKI_MODE", "MODE", "collect, report, ignore-free or off", false},
+    {"--collector", "HOUKI_COLLECTOR", "NAME",
+     "lazy (default), mark-sweep, mostly-parallel,\n" INDENT
+     "incremental, generational or snapshot",
+     false},
+    {"--trigger", "HOUKI_TRIGGER", "NAME", "stack (default) or volume", false},
+    {"--tracker", "HOUKI_TRACKER", "NAME", "how writes are tracked: mprotect or uffd", false},
     {"--min-heap", "HOUKI_MIN_HEAP", "SIZE", "growth below which nothing is collected, such as 8M",
      false},
     {"--max-heap", "HOUKI_MAX_HEAP", "SIZE", "collect harder near it; past it malloc fails", false},
     {"--growth", "HOUKI_GROWTH", "PERCENT", "growth between collections, relative to live bytes",
      false},
     {"--stats", "HOUKI_STATS", "DESTINATION", "write statistics there at exit", true},
+    {"--report", "HOUKI_REPORT", "DESTINATION", "write leak or garbage reports there", true},
+    {"--report-signal", "HOUKI_REPORT_SIGNAL", "NAME", "also report on this signal, such as USR2",
+     false},
+    {"--report-every", "HOUKI_REPORT_EVERY", "SECONDS", "also report this often", false},
+    {"--suppressions", "HOUKI_SUPPRESSIONS", "FILE",
+     "leave out the leaks that its leak: lines match", false},
+    {"--exitcode", "HOUKI_EXITCODE", "STATUS", "exit with this if there are leaks", false},
+    {"--stack-depth", "HOUKI_STACK_DEPTH", "FRAMES", "to record for each allocation (default 30)",
+     false},
     {"--only", "HOUKI_ONLY", "NAME", "act only in processes of this name", false},
     {0},
 };

@@ -3,11 +3,12 @@
 
 struct subcommand {
     const char *name, *operands;
-    const char *summary;     /* a phrase for `houki --help` */
+    const char *summary;     /* a phrase for `houki --help`; NULL to leave it out */
     const char *description; /* a paragraph for its own --help */
 
     /* Takes the arguments after the name, and returns the exit status. */
     int (*main)(char **arguments);
 };
 
-extern const struct subcommand run_subcommand;
+extern const struct subcommand run_subcommand, leaks_subcommand, report_subcommand,
+    symbolize_subcommand;

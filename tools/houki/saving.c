@@ -1,0 +1,64 @@
+#include "tools/houki/saving.h"
+
+#include "tools/houki/common.h"
+#include "tools/houki/message.h"
+#include "tools/report/formats/formats.h"
+#include "tools/report/memory.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <libgen.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+void saving_check(const char *pattern, const char *program)
+{
+    struct stat file;
+    if (!pattern) return;
+    if (path_is_same_file(pattern, program))
+        message_exit(STATUS_REFUSED, "--report %s would overwrite the program", pattern);
+    bool exists = !stat(pattern, &file);
+    const char *checked = exists ? pattern : dirname(text_format("%s", pattern));
+    errno = EISDIR;
+    if ((exists && S_ISDIR(file.st_mode)) || (!strchr(checked, '%') && access(checked, W_OK)))
+        message_exit(STATUS_REFUSED, "HOUKI_REPORT: cannot write %s: %s", pattern, strerror(errno));
+}
+
+static char *expand(const char *pattern, const json_t *report)
+{
+    char *path;
+    size_t length;
+    FILE *stream = memory_checked(open_memstream(&path, &length));
+    for (const char *at = pattern; *at; at++) {
+        if (at[0] != '%' || !at[1] || !strchr("pe%", at[1]))
+            fputc(*at, stream);
+        else if (*++at == 'p')
+            fprintf(stream, "%" PRIu64, field_number(report, "pid"));
+        else
+            fputs(*at == 'e' ? path_last_part(field_string(report, "program")) : "%", stream);
+    }
+    return memory_checked(fclose(stream) ? NULL : path);
+}
+
+void saving_add(const char *pattern, const struct document *document)
+{
+    static json_t *started;
+    if (!pattern) return;
+    if (!started) started = memory_checked(json_object());
+    char *path = expand(pattern, document->json);
+    int file = open(
+        path, O_WRONLY | O_CREAT | (json_object_get(started, path) ? O_APPEND : O_TRUNC), 0600);
+    json_object_set_new_nocheck(started, path, json_true());
+    FILE *stream = file < 0 ? NULL : fdopen(file, "w");
+    const char *ending = strrchr(path, '.');
+    if (stream && ending && (!strcasecmp(ending, ".json") || !strcasecmp(ending, ".jsonl")))
+        format_json(stream, document);
+    else if (stream)
+        format_text(stream, document, (struct text_style){.shows_all = true});
+    if (!stream || fclose(stream)) message_print("cannot write %s: %s", path, strerror(errno));
+    free(path);
+}

@@ -1,0 +1,19 @@
+/* Finds and opens the files that describe a module: itself, its separate debug file, and the file
+ * that dwz shares between several. Only regular files are opened, and only those of the same build.
+ * This is done here rather than by libdwfl, which would also ask debuginfod servers. */
+#pragma once
+#include <elfutils/libdw.h>
+#include <stdbool.h>
+
+/* Any of them may be NULL. They stay open. */
+struct module_files {
+    Elf *binary, *debug;
+    Dwarf *dwarf;
+    char *dwarf_folder;
+};
+
+/* An empty build id accepts whichever build is at the path. */
+struct module_files files_open(const char *path, const char *build_id);
+
+/* Whether there is something at the path that opening could block on or disturb. */
+bool file_is_special(const char *path);

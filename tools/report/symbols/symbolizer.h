@@ -1,0 +1,29 @@
+/* Names the addresses of a program that need not be running any more. Each module is opened and
+ * indexed once, and stays so until the command ends. */
+#pragma once
+#include <stddef.h>
+#include <stdint.h>
+
+struct address {
+    const char *module, *build_id; /* the id is in hexadecimal, or empty */
+    uint64_t offset;               /* the address less the module's load bias */
+};
+
+/* What is unknown is NULL or 0. */
+struct place {
+    char *function, *file;
+    unsigned line;
+};
+
+struct places {
+    struct place *items;
+    size_t count;
+};
+
+/* The innermost inlined function first; each outer one has the file and line of its call. */
+struct places symbolize_code(struct address address);
+
+/* One place whose function is a global's name, with "+N" inside it; or none. */
+struct places symbolize_data(struct address address);
+
+void places_free(struct places places);
