@@ -1,6 +1,7 @@
 #include "collectors/collection.h"
 
 #include "collectors/dirty/traps.h"
+#include "collectors/heap/heap.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/pacing.h"
 #include "collectors/statistics.h"
@@ -17,7 +18,8 @@ static _Atomic unsigned skips_in_a_row = SKIPS_BEFORE_DOUBT;
 static struct cycle cycle;
 static _Atomic uint32_t is_under_way;
 
-static enum { HELPER_ABSENT, HELPER_STARTING, HELPER_RUNNING } _Atomic helper;
+enum { HELPER_ABSENT, HELPER_STARTING, HELPER_RUNNING, HELPER_REFUSED };
+static _Atomic int helper;
 
 void collection_start(struct collection_setup chosen)
 {
@@ -111,12 +113,14 @@ static void *help(void *unused)
     return unused;
 }
 
-/* Where no thread can be started, allocation does the work. */
-static void wake_helper(void)
+/* No cycle may start meanwhile: glibc writes to the heap while this thread cannot take a fault.
+ * Where no thread can be started, allocation does the work. */
+static bool is_helper_settled(void)
 {
-    if (helper == HELPER_ABSENT && atomic_exchange(&helper, HELPER_STARTING) == HELPER_ABSENT)
-        helper = setup.start_thread(help) ? HELPER_RUNNING : HELPER_ABSENT;
-    system_wake(&is_under_way, 1);
+    if (setup.collector->driver != DRIVEN_BY_HELPER) return true;
+    if (atomic_compare_exchange_strong(&helper, &(int){HELPER_ABSENT}, HELPER_STARTING))
+        helper = setup.start_thread(help) ? HELPER_RUNNING : HELPER_REFUSED;
+    return helper != HELPER_STARTING;
 }
 
 /* Another thread may have collected while this one waited its turn. */
@@ -124,15 +128,18 @@ static void start_cycle(void *deadline)
 {
     if (!is_collecting || is_under_way || *(int64_t *)deadline != trigger_deadline()) return;
     begin_cycle();
-    if (setup.collector->driver != DRIVEN_BY_HELPER) take_step(NULL);
+    if (helper == HELPER_RUNNING)
+        system_wake(&is_under_way, 1);
+    else
+        take_step(NULL);
 }
 
 /* One step, or one short wait, for each PACING_STEP of growth while the cycle is behind. */
 static void keep_pace(size_t size)
 {
     enum collector_driver driver = setup.collector->driver;
-    bool is_helped = driver == DRIVEN_BY_HELPER && helper == HELPER_RUNNING;
-    bool must_step = !is_helped && (driver == DRIVEN_BY_CHILD || pacing_is_between_marking());
+    bool must_step =
+        helper != HELPER_RUNNING && (driver == DRIVEN_BY_CHILD || pacing_is_between_marking());
     pacing_postpone();
     if (!is_under_way) trigger_attention = 0; /* it has just ended; the next look puts this right */
     if (!must_step && !pacing_is_behind()) return;
@@ -150,15 +157,10 @@ static void keep_pace(size_t size)
 void collection_attend(size_t size)
 {
     int64_t deadline = trigger_deadline();
-    if (is_under_way) {
-        if (setup.collector->driver == DRIVEN_AT_ONCE)
-            world_enter(take_step, NULL);
-        else
-            keep_pace(size);
-    } else if (trigger_is_due() && world_enter(start_cycle, &deadline) && is_under_way &&
-               setup.collector->driver == DRIVEN_BY_HELPER) {
-        wake_helper();
-    }
+    if (is_under_way && setup.collector->driver != DRIVEN_AT_ONCE)
+        keep_pace(size);
+    else if (trigger_is_due() && is_helper_settled())
+        world_enter(start_cycle, &deadline);
 }
 
 static void collect_everything(void *has_collected)
@@ -187,6 +189,16 @@ bool collection_is_working(void)
 void collection_end_tracking(void)
 {
     if (cycle_tracker_is_armed()) world_enter(end_tracking, NULL);
+}
+
+/* A second thread that finds the span flagged must not go ahead before the first is through. */
+void collection_before_remapping(const void *start, size_t size)
+{
+    static _Atomic unsigned under_way;
+    if (!heap_contains(start)) return;
+    under_way++;
+    if (heap_note_remapping(start, size) || under_way > 1) collection_end_tracking();
+    under_way--;
 }
 
 /* glibc writes to the heap while it forks, and by then this thread cannot take a fault. */

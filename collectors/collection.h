@@ -36,6 +36,10 @@ bool collection_is_working(void);
  * another use. */
 void collection_interrupt(void);
 
+/* Before the program changes how these pages are mapped, which may be in the heap. Returns once no
+ * marker or tracker is using them. Safe in a signal handler. */
+void collection_before_remapping(const void *start, size_t size);
+
 /* Before the program changes something that write tracking relies on. Safe in a signal handler. */
 void collection_end_tracking(void);
 

@@ -171,7 +171,7 @@ EXPORT int malloc_trim(size_t keep)
 EXPORT struct mallinfo2 mallinfo2(void)
 {
     struct heap_usage usage = heap_usage();
-    size_t held = usage.span_bytes + usage.dirty_bytes, outside = fallback_allocated_bytes();
+    size_t held = usage.span_bytes + usage.dirty_bytes, outside = route_fallback_bytes();
     return (struct mallinfo2){
         .arena = held + outside,
         .ordblks = usage.free_slots,

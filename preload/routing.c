@@ -23,6 +23,14 @@ static __thread struct {
     unsigned own_work, pinning;
 } nesting;
 
+static _Atomic size_t own_bytes;
+
+size_t route_fallback_bytes(void)
+{
+    size_t own = own_bytes, all = fallback_allocated_bytes();
+    return all > own ? all - own : 0;
+}
+
 void route_begin_own_work(void)
 {
     nesting.own_work++;
@@ -83,6 +91,7 @@ static bool is_beyond_reason(size_t size)
 static void *allocate_in_fallback(struct request request, bool may_collect)
 {
     void *block = fallback_allocate(request.size, request.alignment, request.use == USE_ZEROED);
+    if (block && nesting.own_work) own_bytes += fallback_usable_size(block);
     if (block || settings.mode == MODE_OFF || critical.is_inside) return block;
     if (may_collect) collection_run();
     heap_trim(0);
@@ -131,6 +140,7 @@ static void free_in_heap(void *block, const char *call)
 
 void route_free(void *block, const char *call)
 {
+    if (nesting.own_work && fallback_owns(block)) own_bytes -= fallback_usable_size(block);
     if (heap_contains(block)) {
         free_in_heap(block, call);
     } else if (block && !fallback_free(block)) {

@@ -13,6 +13,9 @@ void *route_reallocate(void *block, size_t size, const char *call);
 
 size_t route_usable_size(void *block);
 
+/* Of the program's blocks there. */
+size_t route_fallback_bytes(void);
+
 /* In between, this thread's allocations are for Houki, and go to the fallback arena. */
 void route_begin_own_work(void);
 void route_end_own_work(void);

@@ -41,6 +41,7 @@ void thread_hooks_on_context(ucontext_t *context, bool is_old_frame)
 uint64_t thread_hold_signals(void)
 {
     uint64_t mask = system_mask_signals(SIG_BLOCK, UINT64_MAX);
+    if (thread_hooks && !holds) thread_hooks->on_entry((uintptr_t)&mask);
     holds++;
     thread_calls_are_trapped = false;
     system_mask_signals(SIG_SETMASK, mask | ~SIGNAL_BIT(STOP_SIGNAL));

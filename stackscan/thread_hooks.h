@@ -18,6 +18,9 @@ struct thread_resumption {
 
 /* They are called with every signal blocked, and must leave vector registers alone. */
 struct thread_hooks {
+    /* The thread is about to stay in Houki, on this stack, unable to take a fault. */
+    void (*on_entry)(uintptr_t stack_pointer);
+
     void (*on_resume)(struct thread_resumption *resumption);
 
     /* Houki is about to make a system call for the program. */

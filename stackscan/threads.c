@@ -144,6 +144,7 @@ static void on_stop_signal(int number, siginfo_t *info, void *context)
     }
     uint64_t ticket = (uintptr_t)info->si_value.sival_ptr, interrupted_at = system_now();
     struct task_call seen = {0};
+    if (thread_hooks) thread_hooks->on_entry(machine_stack_pointer(context));
     long detoured = call_site_leave_detour(context);
     if (critical.is_inside) {
         threads_at((uint32_t)ticket)->postponed = &critical.postponed_stop;

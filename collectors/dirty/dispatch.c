@@ -10,7 +10,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 
-enum { STACK_SIZE = 512 << 10, STACK_DISARMS = INT32_MIN };
+enum { STACK_SIZE = 512 << 10 };
 
 static __thread struct {
     bool is_armed;
@@ -76,7 +76,7 @@ static stack_t own_stack(void)
 {
     size_t code =
         (self.hidden & SIGNAL_BIT(SIGSEGV) ? 1 : 0) | (self.hidden & SIGNAL_BIT(SIGSYS) ? 2 : 0);
-    return (stack_t){self.stack, STACK_DISARMS, STACK_SIZE - 16 * code};
+    return (stack_t){self.stack, 0, STACK_SIZE - 16 * code};
 }
 
 static uint64_t hidden_in(const stack_t *stack)
@@ -90,17 +90,18 @@ static bool is_on_own_stack(uintptr_t pointer)
     return self.stack && pointer - (uintptr_t)self.stack < STACK_SIZE;
 }
 
-static bool arm(uintptr_t pointer)
+/* A stack that disarms itself looks absent inside a handler, so a frame's word is better. */
+static bool arm(const struct thread_resumption *resumption)
 {
     if (!self.stack && !(self.stack = borrow_stack())) return false;
-    system_call(SYS_sigaltstack, NULL, &self.program_stack);
-    if (self.program_stack.ss_flags & SS_ONSTACK || !set_dispatch(true)) return false;
-    if (!is_on_own_stack(pointer) && system_call(SYS_sigaltstack, (stack_t[]){own_stack()}, NULL)) {
-        set_dispatch(false);
-        return false;
+    stack_t found = {0};
+    system_call(SYS_sigaltstack, NULL, &found);
+    if (found.ss_sp != self.stack) {
+        self.program_stack = resumption->stack ? *resumption->stack : found;
+        if (system_call(SYS_sigaltstack, (stack_t[]){own_stack()}, NULL)) return false;
     }
     self.hidden = 0;
-    return self.is_armed = true;
+    return self.is_armed = set_dispatch(true);
 }
 
 static void disarm(struct thread_resumption *resumption)
@@ -113,25 +114,24 @@ static void disarm(struct thread_resumption *resumption)
     if (resumption->stack) *resumption->stack = self.program_stack;
 }
 
-/* A frame may be from before the thread was armed, or from an earlier time when it was. */
+/* A frame may be from before the thread was armed, or from an earlier time when it was. While a
+ * thread is on the stack, its size cannot be changed to say anything. */
 static void read_old_frame(struct thread_resumption *resumption)
 {
-    if (self.stack && resumption->stack->ss_sp == self.stack) {
-        *resumption->mask |= hidden_in(resumption->stack);
-        *resumption->stack = self.program_stack;
-    } else if (is_on_own_stack(resumption->stack_pointer)) {
+    if (is_on_own_stack(resumption->stack_pointer))
         *resumption->mask |= self.hidden;
-    }
+    else if (self.stack && resumption->stack->ss_sp == self.stack)
+        *resumption->mask |= hidden_in(resumption->stack);
     self.hidden = 0;
 }
 
 static void on_resume(struct thread_resumption *resumption)
 {
-    uintptr_t pointer = resumption->stack_pointer;
     if (resumption->is_old_frame) read_old_frame(resumption);
-    if (protection_is_on() &&
-        !(protection_allow_for_stack(pointer) && (self.is_armed || arm(pointer))))
-        protection_end();
+    if (self.stack && resumption->stack && resumption->stack->ss_sp == self.stack)
+        *resumption->stack = self.program_stack;
+    protection_allow_for_stack(resumption->stack_pointer);
+    if (protection_is_on() && !self.is_armed && !arm(resumption)) protection_end();
     if (!protection_is_on()) {
         if (self.is_armed) disarm(resumption);
         return;
@@ -139,8 +139,7 @@ static void on_resume(struct thread_resumption *resumption)
     protection_pin_block(machine_thread_pointer());
     *resumption->mask = dispatch_set_program_mask(*resumption->mask | self.hidden);
     thread_calls_are_trapped = true;
-    if (!resumption->stack) return;
-    *resumption->stack = is_on_own_stack(pointer) ? (stack_t){.ss_flags = SS_DISABLE} : own_stack();
+    if (resumption->stack) *resumption->stack = own_stack();
 }
 
 static void on_call(long number, const long *arguments, struct thread_resumption *resumption)
@@ -163,7 +162,7 @@ uint64_t dispatch_set_program_mask(uint64_t wanted)
 
 void dispatch_prepare(const struct world *world)
 {
-    static const struct thread_hooks hooks = {on_resume, on_call};
+    static const struct thread_hooks hooks = {protection_allow_for_stack, on_resume, on_call};
     thread_hooks = &hooks;
     free_stacks_of_ended_threads();
     for (size_t i = 0; i < world->thread_count; i++)

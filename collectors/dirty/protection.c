@@ -1,5 +1,6 @@
 #include "collectors/dirty/protection.h"
 
+#include "collectors/heap/central.h"
 #include "collectors/heap/space.h"
 #include "stackscan/linux/lock.h"
 #include "stackscan/linux/region.h"
@@ -117,13 +118,22 @@ void protection_pin_block(uintptr_t address)
     protection_pin_rest(slot_exists(slot) ? (uintptr_t)slot_start(slot) : address);
 }
 
-bool protection_allow_for_stack(uintptr_t pointer)
+void protection_allow_for_stack(uintptr_t pointer)
 {
-    if (!heap_contains((void *)pointer)) return true;
-    size_t size = span_containing((void *)pointer)->slot_size;
-    if (size >= least_stack) return true;
+    size_t size =
+        heap_contains((void *)pointer) ? span_containing((void *)pointer)->slot_size : SIZE_MAX;
+    if (size >= least_stack) return;
     least_stack = size < USUAL_STACK ? size : USUAL_STACK;
-    return false;
+    protection_end();
+}
+
+/* The units may have been watched for the span that had them before. */
+static void open_if_like_a_stack(struct unit_run run, size_t slot_size)
+{
+    if (slot_size < least_stack || !is_on) return;
+    uint64_t mask = system_mask_signals(SIG_SETMASK, UINT64_MAX);
+    protection_unwatch(run);
+    system_mask_signals(SIG_SETMASK, mask);
 }
 
 static bool may_watch(uint32_t unit)
@@ -164,6 +174,7 @@ void protection_take_written(struct unit_run run, bool watches, page_visitor *vi
 void protection_begin(void)
 {
     for (size_t unit = 0; unit < table.size; unit++) states()[unit] = OPEN;
+    central.on_new_units = open_if_like_a_stack;
     is_on = true;
 }
 

@@ -26,9 +26,9 @@ void protection_pin_rest(uintptr_t address);
 void protection_pin_block(uintptr_t address);
 
 /* Call with a thread's stack pointer. The kernel cannot put a signal frame on a watched stack, so
- * once one is seen in the heap, no block as large is watched again. False if that is news, and
- * some may be watched now. */
-bool protection_allow_for_stack(uintptr_t pointer);
+ * once one is seen in the heap, no block as large is watched again. The first time, protection
+ * ends. */
+void protection_allow_for_stack(uintptr_t pointer);
 
 /* Changes whenever a unit becomes watched. */
 uint64_t protection_serial(void);

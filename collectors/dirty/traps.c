@@ -69,11 +69,14 @@ static bool is_tracked_write(const siginfo_t *info, const ucontext_t *context)
 
 static void on_fault(int number, siginfo_t *info, void *context)
 {
-    bool is_new_stack = !protection_allow_for_stack(machine_stack_pointer(context));
-    if (is_new_stack) protection_end();
+    uintptr_t pointer = machine_stack_pointer(context);
+    bool was_on = protection_is_on();
+    protection_allow_for_stack(pointer);
+    /* The kernel sends this when it cannot write a signal frame. */
+    bool has_lost_signal = info->si_code == SI_KERNEL && was_on && !protection_is_on();
     if (is_tracked_write(info, context))
         protection_open((uintptr_t)info->si_addr, 1);
-    else if (!is_new_stack || info->si_code != SI_KERNEL)
+    else if (!has_lost_signal)
         pass_on(&programs_fault, number, info, context);
 }
 
@@ -115,6 +118,7 @@ static void on_trap(int number, siginfo_t *info, void *argument)
         pass_on(&programs_trap, number, info, context);
         return;
     }
+    protection_allow_for_stack(machine_stack_pointer(context));
     long call = info->si_syscall, arguments[MACHINE_CALL_ARGUMENTS];
     call_site_arguments(context, arguments);
     bool remaps = call_effects_remap_heap(call, arguments) &&
@@ -138,7 +142,7 @@ static void on_trap(int number, siginfo_t *info, void *argument)
 void traps_install(const struct world *world)
 {
     (void)world;
-    enum { FLAGS = SA_SIGINFO | SA_ONSTACK | SA_RESTART | SIGNAL_HAS_RESTORER };
+    enum { FLAGS = SA_SIGINFO | SA_RESTART | SIGNAL_HAS_RESTORER };
     is_installed = true;
     for (int number = 1; number < NSIG; number++) {
         struct signal_action action = {0};
@@ -152,7 +156,8 @@ void traps_install(const struct world *world)
         if (stripped[number]) system_signal_action(number, &action, NULL);
     }
     system_signal_action(
-        SIGSEGV, &(struct signal_action){on_fault, FLAGS, machine_signal_return, UINT64_MAX},
+        SIGSEGV,
+        &(struct signal_action){on_fault, FLAGS | SA_ONSTACK, machine_signal_return, UINT64_MAX},
         &programs_fault);
     system_signal_action(SIGSYS,
                          &(struct signal_action){on_trap, FLAGS, machine_signal_return, UINT64_MAX},

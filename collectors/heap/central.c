@@ -10,6 +10,7 @@ void central_map_units(struct heap_locked locked, struct unit_run run, const str
     (void)locked;
     uint32_t first = span ? span_first_unit(span) : 0;
     for (uint32_t i = 0; i < run.count; i++) heap.first_unit[run.first + i] = first;
+    if (span && central.on_new_units) central.on_new_units(run, span->slot_size);
 }
 
 /* Memory that the sweep will free is warm, so sweep before using anything beyond it. */

@@ -8,6 +8,7 @@
 struct central {
     struct lock lock; /* taken only inside a critical section, so it is free in a stopped world */
     uint8_t epoch;
+    void (*on_new_units)(struct unit_run run, size_t slot_size); /* of a span; for a tracker */
     bool has_marks; /* that no sweep is going to clear */
     uint32_t pool[SIZE_CLASSES];
 

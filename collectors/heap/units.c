@@ -201,15 +201,20 @@ static void discard_idle(void)
         chunk_of(unit)[IDLE] = chunk_of(unit)[DIRTY];
 }
 
+/* A heap that has begun to shrink goes on giving back, until what it kept is being used again. */
 void units_decay(void)
 {
     static unsigned releases;
+    static bool is_shrinking;
     size_t usual = units_used_bytes() > ALWAYS_KEPT ? units_used_bytes() : ALWAYS_KEPT;
-    if (units_dirty_bytes() > usual + reserve)
-        units_trim(usual / 2 + reserve);
-    else if (++releases % RELEASES_PER_LOOK_AT_CLOCK == 0 && dirty_units >= CHUNK_UNITS &&
-             !system_is_confined)
+    is_shrinking &= units_dirty_bytes() >= usual / 2 + reserve;
+    if (units_dirty_bytes() > (is_shrinking ? usual / 2 + MACHINE_HUGE_PAGE : usual) + reserve) {
+        units_trim(usual / 2 + reserve + UNIT);
+        is_shrinking = true;
+    } else if (++releases % RELEASES_PER_LOOK_AT_CLOCK == 0 && dirty_units >= CHUNK_UNITS &&
+               !system_is_confined) {
         discard_idle();
+    }
 }
 
 void units_set_reserve(size_t bytes)

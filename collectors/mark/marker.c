@@ -137,6 +137,14 @@ __attribute__((noinline)) static size_t scan_long_block(struct marker *marker, u
     return 0;
 }
 
+/* realloc may have shortened it, and then what is left is still live. */
+static size_t scan_changed_block(struct marker *marker, uintptr_t block, size_t size)
+{
+    uintptr_t end = (uintptr_t)heap.base + heap_extent();
+    if (block < end) marker_rescan(marker, block, size < end - block ? block + size : end);
+    return 0;
+}
+
 /* The table and the stack's top are copied so that they stay in registers. */
 __attribute__((always_inline)) static inline void work(struct marker *marker, int64_t budget,
                                                        enum marker_company company)
@@ -167,10 +175,10 @@ __attribute__((always_inline)) static inline void work(struct marker *marker, in
         if (company == MARKER_ALONE || !table.has_survivor[next->first_unit])
             table.has_survivor[next->first_unit] = true;
         marked_bytes += next->size;
-        if (company == MARKER_WITH_THE_PROGRAM && !may_be_read(&table, next)) continue;
+        bool is_sure = company != MARKER_WITH_THE_PROGRAM || may_be_read(&table, next);
         if (company == MARKER_WITH_THE_PROGRAM) extent = heap_extent();
 
-        if (likely(next->size <= SHORT_BYTES && top < ceiling)) {
+        if (likely(next->size <= SHORT_BYTES && top < ceiling && is_sure)) {
             const uintptr_t *end = (const uintptr_t *)scanned_end(next->block, next->size);
             budget -= (int64_t)next->size;
             for (const uintptr_t *at = (const uintptr_t *)next->block; at < end; at++) {
@@ -180,7 +188,8 @@ __attribute__((always_inline)) static inline void work(struct marker *marker, in
             }
         } else {
             marker->depth = top - bottom;
-            budget -= (int64_t)scan_long_block(marker, next->block, next->size);
+            budget -= (int64_t)(is_sure ? scan_long_block : scan_changed_block)(marker, next->block,
+                                                                                next->size);
             top = bottom + marker->depth;
             ceiling = ceiling_of(marker);
         }

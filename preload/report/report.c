@@ -90,8 +90,7 @@ static void finish(struct findings *findings)
     if (!findings->obstacle) ledger_close();
 }
 
-/* Returns whether the child, if there is one, has written its report. */
-static bool await_snapshot(void)
+bool report_await_snapshot(void)
 {
     if (!snapshot.shared.size) return true;
     while (snapshot_poll(&snapshot) == SNAPSHOT_WORKING) system_sleep(MILLISECOND);
@@ -103,7 +102,7 @@ static bool await_snapshot(void)
 
 bool report_write(struct cycle *cycle, const char *reason, bool resumes)
 {
-    await_snapshot();
+    report_await_snapshot();
     collection_interrupt();
     sequence++;
     bool is_stopped = cycle_stop(cycle);
@@ -156,7 +155,7 @@ static void start_child(void *argument)
 
 static void end_child(void *request)
 {
-    ((struct request *)request)->is_written = await_snapshot();
+    ((struct request *)request)->is_written = report_await_snapshot();
 }
 
 void report_from_snapshot(const char *reason)

@@ -16,4 +16,7 @@ bool report_now(const char *reason);
  */
 void report_from_snapshot(const char *reason);
 
+/* Inside world_enter. Returns whether its child, if there is one, has written its report. */
+bool report_await_snapshot(void);
+
 void report_after_fork_in_child(void);

@@ -2,29 +2,39 @@
  * unmaps such blocks. The heap has to know, so that it can make those pages plain before using them
  * again. */
 #include "collectors/collection.h"
-#include "collectors/heap/heap.h"
 #include "preload/export.h"
 #include "preload/wrappers/next.h"
 #include "preload/wrappers/system_call.h"
 
 #include <sys/syscall.h>
 
-/* A marker or a tracker may be using those pages right now. */
-static void note_remapping(const void *start, size_t size)
-{
-    if (heap_note_remapping(start, size)) collection_end_tracking();
-}
-
 EXPORT int mprotect(void *start, size_t size, int protection)
 {
-    note_remapping(start, size);
+    collection_before_remapping(start, size);
     return NEXT(mprotect)(start, size, protection);
 }
 
 EXPORT int pkey_mprotect(void *start, size_t size, int protection, int key)
 {
-    note_remapping(start, size);
+    collection_before_remapping(start, size);
     return NEXT(pkey_mprotect)(start, size, protection, key);
+}
+
+EXPORT void *mmap(void *start, size_t size, int protection, int flags, int file, off_t offset)
+{
+    if (flags & MAP_FIXED) collection_before_remapping(start, size);
+    return NEXT(mmap)(start, size, protection, flags, file, offset);
+}
+
+EXPORT void *mmap64(void *start, size_t size, int protection, int flags, int file, off_t offset)
+{
+    return mmap(start, size, protection, flags, file, offset);
+}
+
+EXPORT int munmap(void *start, size_t size)
+{
+    collection_before_remapping(start, size);
+    return NEXT(munmap)(start, size);
 }
 
 static bool is_lasting(int advice)
@@ -36,13 +46,14 @@ static bool is_lasting(int advice)
 
 EXPORT int madvise(void *start, size_t size, int advice)
 {
-    if (is_lasting(advice)) note_remapping(start, size);
+    if (is_lasting(advice)) collection_before_remapping(start, size);
     return NEXT(madvise)(start, size, advice);
 }
 
 void memory_before_call(long number, const long *arguments)
 {
-    if (number == SYS_mprotect || number == SYS_pkey_mprotect ||
+    if (number == SYS_mprotect || number == SYS_pkey_mprotect || number == SYS_munmap ||
+        (number == SYS_mmap && arguments[3] & MAP_FIXED) ||
         (number == SYS_madvise && is_lasting((int)arguments[2])))
-        note_remapping((void *)arguments[0], arguments[1]);
+        collection_before_remapping((void *)arguments[0], arguments[1]);
 }

@@ -109,7 +109,8 @@ CASE(garbage_goes_back, .needs_houki = true, .settings = "HOUKI_MIN_HEAP=4M HOUK
     take(48 * MB);
     size_t peak = resident_bytes();
     for (int i = 0; i < MOST_BLOCKS; i++) blocks[i] = NULL;
-    churn();
+    /* The generational collector looks at old blocks only every 33rd time. */
+    churn_mb(5 * CHURN_MB);
     EXPECT(resident_bytes() + 16 * MB < peak);
 }
 

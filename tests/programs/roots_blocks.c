@@ -151,8 +151,8 @@ CASE(wide_array)
     for (int i = 0; i < WIDTH; i++) EXPECT(is_intact(*array[i]));
 }
 
-/* The list takes 305 MB, so the first collection comes during the churn and meets all of it. */
-CASE(long_list, .skips_ignore_free = true, .settings = "HOUKI_MIN_HEAP=336M HOUKI_GROWTH=0")
+/* The list takes 305 MB, and the churn is long enough for a whole collection of all of it. */
+CASE(long_list, .skips_ignore_free = true, .settings = "HOUKI_MIN_HEAP=48M HOUKI_GROWTH=0")
 {
     enum { LENGTH = 20 * 1000 * 1000 };
     void **head = NULL;
@@ -162,7 +162,7 @@ CASE(long_list, .skips_ignore_free = true, .settings = "HOUKI_MIN_HEAP=336M HOUK
         *node = head;
         head = node;
     }
-    churn_mb(2 * CHURN_MB);
+    churn_mb(4 * CHURN_MB);
     int length = 0;
     for (; head; head = *head) length++;
     EXPECT(length == LENGTH);

@@ -115,13 +115,18 @@ static void add_run(TCase *test_case, struct run run, const char *mode, const ch
 static void add_case(Suite *suite, struct run run)
 {
     TCase *test_case = suite_add_case(suite, run.name);
+    TCase *soak_case = suite_add_soak_case(suite, run.name);
+    /* In ignore-free the collectors take turns from case to case, and the soak has the rest. */
+    static int turn;
+    turn++;
     for (int i = 0; i < COLLECTOR_NAME_COUNT; i++) {
         add_run(test_case, run, "collect", collector_names[i]);
         if (!run.traits.skips_ignore_free)
-            add_run(test_case, run, "ignore-free", collector_names[i]);
+            add_run(i == turn % COLLECTOR_NAME_COUNT ? test_case : soak_case, run, "ignore-free",
+                    collector_names[i]);
     }
     if (run.traits.adds_mode_off) add_run(test_case, run, "off", NULL);
-    if (!run.traits.needs_houki) add_run(suite_add_soak_case(suite, run.name), run, NULL, NULL);
+    if (!run.traits.needs_houki) add_run(soak_case, run, NULL, NULL);
 }
 
 /* No test is running yet, so a failure here has to end the suite. */

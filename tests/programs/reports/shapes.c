@@ -102,6 +102,8 @@ SCENE(cycle)
 {
     void **first = malloc(40), **second = malloc(40), **third = malloc(40);
     *first = second, *second = third, *third = first;
+    kept = first;
+    kept = NULL;
 }
 
 SCENE(behind_stale_pointer)
