@@ -134,18 +134,19 @@ static void start_cycle(void *deadline)
         take_step(NULL);
 }
 
-/* One step, or one short wait, for each PACING_STEP of growth while the cycle is behind. */
+/* A few steps, or short waits, while the cycle is behind. */
 static void keep_pace(size_t size)
 {
     enum collector_driver driver = setup.collector->driver;
     bool must_step =
         helper != HELPER_RUNNING && (driver == DRIVEN_BY_CHILD || pacing_is_between_marking());
     pacing_postpone();
-    if (!is_under_way) trigger_attention = 0; /* it has just ended; the next look puts this right */
+    if (!is_under_way)
+        trigger_attention = INT64_MIN; /* it has just ended; the next look puts this right */
     if (!must_step && !pacing_is_behind()) return;
 
     uint64_t began = system_now();
-    for (size_t steps = 1 + size / PACING_STEP;
+    for (unsigned steps = pacing_steps(size);
          steps-- && is_under_way && world_enter(take_step, NULL);) {
         if (!pacing_is_behind()) break;
         if (driver == DRIVEN_BY_CHILD && !pacing_is_between_marking())
@@ -213,5 +214,5 @@ void collection_after_fork_in_child(void)
     cycle_after_fork_in_child(setup.tracker);
     if (setup.collector->forget) setup.collector->forget(true);
     helper = HELPER_ABSENT;
-    if (atomic_exchange(&is_under_way, false)) trigger_attention = 0;
+    if (atomic_exchange(&is_under_way, false)) trigger_attention = INT64_MIN;
 }

@@ -3,16 +3,17 @@
 #pragma once
 #include "collectors/cycle.h"
 
-enum { PACING_STEP = 64 << 10 };
-
 /* These two inside world_enter: as a cycle starts, and after each of its steps. */
 void pacing_begin(void);
 void pacing_note_progress(const struct cycle *cycle);
 
-/* Asks for attention again after another step's worth of growth. */
+/* Asks for attention again after 64 KiB of growth; or, past the runway, at every chance. */
 void pacing_postpone(void);
 
 bool pacing_is_behind(void);
+
+/* The most that a thread should take before it allocates `size` bytes. */
+unsigned pacing_steps(size_t size);
 
 /* Whether the cycle is doing something other than marking, which cannot be measured out. */
 bool pacing_is_between_marking(void);

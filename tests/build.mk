@@ -37,6 +37,13 @@ $(BUILD)/tests/libhouki-verified.so: $(PRELOAD) $(CORE) $(VERIFIER) $(BUILD)/obj
 	@mkdir -p $(@D)
 	$(LIBRARY_LINK) $(filter %.o,$^) -o $@
 
+# This one rescans no written page, to show that the tests would notice.
+$(BUILD)/tests/libhouki-blind.so: $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o tests/collectors/blind.c
+	@mkdir -p $(@D)
+	$(LIBRARY_LINK) $(LANGUAGE) -fPIC -Wl,--wrap=marker_rescan $^ -o $@
+
+test-programs: $(BUILD)/tests/libhouki-blind.so
+
 # Programs
 
 # The compiler must not reason about malloc and free: the calls are what is being tested.

@@ -27,7 +27,7 @@ static void shuffle(void)
 }
 
 /* Pointers hop between old blocks, a global and registers. */
-CASE(moving_pointers)
+CASE(moving_pointers, .uses_both_trackers = true, .stays_concurrent = true)
 {
     ballast();
     for (int i = 0; i < BOXES; i++) {
@@ -59,7 +59,7 @@ static void write_then_fault(void)
     EXPECT(!"a fault");
 }
 
-CASE(own_segv_handler)
+CASE(own_segv_handler, .uses_both_trackers = true, .stays_concurrent = true)
 {
     struct sigaction action = {.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO};
     ballast();
@@ -103,12 +103,12 @@ static void read_while_marking(void (*step)(void))
     while_churning(step);
 }
 
-CASE(kernel_writes_to_heap)
+CASE(kernel_writes_to_heap, .uses_both_trackers = true, .stays_concurrent = true)
 {
     read_while_marking(read_through_libc);
 }
 
-CASE(raw_system_call)
+CASE(raw_system_call, .uses_both_trackers = true, .stays_concurrent = true)
 {
     read_while_marking(read_without_libc);
 }

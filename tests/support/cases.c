@@ -18,6 +18,7 @@ struct run {
     const char *program, *name;
     struct traits traits;
     const char *mode, *collector; /* no mode stands for glibc */
+    const char *tracker;
     TTest test;
 };
 
@@ -60,6 +61,10 @@ static void check_statistics(const struct run *run, json_t *documents, pid_t pid
     }
     ck_assert_str_eq(document_string(own, "collector"), run->collector);
     check_skips(own, run->traits.skip_reason);
+    if (run->traits.stays_concurrent && collector_is_concurrent(run->collector))
+        ck_assert_int_gt(document_integer(own, "concurrent_collections") +
+                             document_integer(own, "minor_collections"),
+                         document_integer(own, "fallback_collections"));
     if (proof == PROOF_NONE) return;
     check_reclaimed(own, proof == PROOF_SOME_RECLAIMED ? 1 : (CHURN_MB << 20) / 2);
     if (proof != PROOF_CHILDREN_TOO) return;
@@ -74,6 +79,7 @@ static void list_settings(const struct run *run, const char *statistics, const c
     *settings++ = "HOUKI_MIN_HEAP=1M";
     *settings++ = string_format("HOUKI_MODE=%s", run->mode);
     if (run->collector) *settings++ = string_format("HOUKI_COLLECTOR=%s", run->collector);
+    if (run->tracker) *settings++ = string_format("HOUKI_TRACKER=%s", run->tracker);
     if (statistics) *settings++ = string_format("HOUKI_STATS=%s", statistics);
     char *rest = strdup(run->traits.settings);
     while (settings < last && (*settings = strtok_r(rest, " ", &rest))) settings++;
@@ -107,6 +113,7 @@ static void add_run(TCase *test_case, struct run run, const char *mode, const ch
     run.collector = collector;
     run.test = *run_case;
     run.test.name = collector ? string_format("%s,%s", mode, collector) : mode ? mode : "glibc";
+    if (run.tracker) run.test.name = string_format("%s,%s", run.test.name, run.tracker);
     runs[run_count] = run;
     tcase_add_loop_test(test_case, &runs[run_count].test, run_count, run_count + 1);
     run_count++;
@@ -121,6 +128,10 @@ static void add_case(Suite *suite, struct run run)
     turn++;
     for (int i = 0; i < COLLECTOR_NAME_COUNT; i++) {
         add_run(test_case, run, "collect", collector_names[i]);
+        struct run other = run;
+        other.tracker = collector_other_tracker(collector_names[i]);
+        if (run.traits.uses_both_trackers && other.tracker)
+            add_run(test_case, other, "collect", collector_names[i]);
         if (!run.traits.skips_ignore_free)
             add_run(i == turn % COLLECTOR_NAME_COUNT ? test_case : soak_case, run, "ignore-free",
                     collector_names[i]);
@@ -145,6 +156,10 @@ static struct run parse_case(const char *program, const char *line)
                     "adds_mode_off", &adds_mode_off, "needs_houki", &needs_houki, "settings",
                     &run.traits.settings, "skip_reason", &run.traits.skip_reason))
         give_up(program);
+    json_t *listed = json_loads(line, 0, NULL);
+    run.traits.uses_both_trackers =
+        json_integer_value(json_object_get(listed, "uses_both_trackers"));
+    run.traits.stays_concurrent = json_integer_value(json_object_get(listed, "stays_concurrent"));
     run.traits.proof = proof;
     run.traits.skips_ignore_free = skips_ignore_free;
     run.traits.adds_mode_off = adds_mode_off;

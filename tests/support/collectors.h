@@ -1,7 +1,21 @@
 /* The collectors that loop tests iterate over. One that is added here runs every case. */
 #pragma once
+#include <stdbool.h>
+#include <string.h>
 
 static const char *const collector_names[] = {"mark-sweep",  "lazy",         "mostly-parallel",
                                               "incremental", "generational", "snapshot"};
 
 enum { COLLECTOR_NAME_COUNT = sizeof collector_names / sizeof *collector_names };
+
+/* The tracker that it does not use by default, or NULL if it uses none. */
+static inline const char *collector_other_tracker(const char *name)
+{
+    if (!strcmp(name, "mostly-parallel")) return "uffd";
+    return !strcmp(name, "incremental") || !strcmp(name, "generational") ? "mprotect" : NULL;
+}
+
+static inline bool collector_is_concurrent(const char *name)
+{
+    return collector_other_tracker(name) || !strcmp(name, "snapshot");
+}

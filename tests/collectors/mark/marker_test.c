@@ -6,6 +6,7 @@
 #include "collectors/heap/verify.h"
 #include "collectors/mark/marker.h"
 
+#include "collectors/mark/parallel.h"
 #include "tests/support/random.h"
 #include "tests/support/suite.h"
 
@@ -64,6 +65,8 @@ static size_t find_reachable(int root_count)
     return bytes;
 }
 
+static enum parallel_result marking;
+
 static void mark_from(struct marker *marker, int root_count)
 {
     static uintptr_t roots[NODES];
@@ -73,7 +76,7 @@ static void mark_from(struct marker *marker, int root_count)
     sweep_start_marks_afresh(alone);
     marker_begin(marker, &pages);
     marker_scan(marker, roots, roots + root_count);
-    marker_drain(marker);
+    marking = parallel_drain(marker);
     marker_end(marker);
 }
 
@@ -118,9 +121,40 @@ START_TEST(a_stack_that_cannot_grow_loses_nothing)
     struct random random = {9};
     heap_start();
     build_graph(&random, 100);
+    parallel_forced_threads = 1;
     mark_from(&marker, 4000);
     ck_assert_uint_eq(marker.stack.size, 64 << 10);
     ck_assert_uint_eq(marker.marked_bytes, find_reachable(4000));
+}
+END_TEST
+
+START_TEST(several_markers_mark_each_block_once)
+{
+    static struct marker marker = {.stack.limit = 1 << 30};
+    struct random random = {_i};
+    heap_start();
+    build_graph(&random, 70);
+    parallel_forced_threads = 2 + _i;
+    mark_from(&marker, 20);
+    ck_assert_int_eq(marking, MARKED_IN_PARALLEL);
+    ck_assert_uint_eq(marker.marked_bytes, find_reachable(20));
+    verify_marks(alone);
+}
+END_TEST
+
+START_TEST(a_freed_slot_passes_on_no_age)
+{
+    heap_start();
+    char *old = allocate(100), *neighbour = allocate(100);
+    slot_word(slot_containing(old))->marked =
+        slot_bit(slot_containing(old)) | slot_bit(slot_containing(neighbour));
+    heap.mark_meaning = MARKS_ARE_AGES;
+    sweep_begin(alone);
+    sweep_all(alone);
+    ck_assert_ptr_nonnull(allocate(100));
+    ck_assert(!cache_free_quickly(old) && allocation_free(old) == BLOCK_ALLOCATED);
+    ck_assert_ptr_eq(allocate(100), old);
+    ck_assert(!slot_is_marked(slot_containing(old)) && slot_is_marked(slot_containing(neighbour)));
 }
 END_TEST
 
@@ -173,5 +207,7 @@ Suite *test_suite(void)
     tcase_add_test(all, a_stack_that_cannot_grow_loses_nothing);
     tcase_add_loop_test_raise_signal(all, the_verifier_sees_damage, SIGABRT, 0, 4);
     tcase_add_test(all, the_chosen_filter_agrees_with_the_scalar_one);
+    tcase_add_loop_test(all, several_markers_mark_each_block_once, 0, 4);
+    tcase_add_test(all, a_freed_slot_passes_on_no_age);
     return suite;
 }

@@ -17,6 +17,8 @@ struct traits {
     enum proof proof;
     bool skips_ignore_free;
     bool adds_mode_off;
+    bool uses_both_trackers;
+    bool stays_concurrent;   /* most cycles, with the collectors that have such cycles */
     bool needs_houki;        /* glibc promises no such thing */
     const char *settings;    /* NAME=value, separated by spaces */
     const char *skip_reason; /* why some collection must be skipped; otherwise none may be */

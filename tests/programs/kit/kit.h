@@ -28,6 +28,7 @@ extern "C" {
 
 /* Traits for cases that look for races with a stop, or that are about the allocator alone. */
 #define OFTEN_STOPPED .skips_ignore_free = true, .settings = "HOUKI_MIN_HEAP=256K HOUKI_GROWTH=0"
+#define TRACKED .uses_both_trackers = true, .stays_concurrent = true, .skips_ignore_free = true
 #define ALLOCATOR_ONLY .proof = PROOF_NONE, .adds_mode_off = true
 
 #define REFUSED(allocation) (errno = 0, !(allocation) && errno == ENOMEM)
