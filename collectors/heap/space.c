@@ -25,6 +25,14 @@ static bool grow_tables(size_t unit_count)
     return true;
 }
 
+/* Marking a large heap reads the bits all over, and would miss the TLB at each. */
+static void use_huge_pages_for_bits(void)
+{
+    if (bits.size >= MACHINE_HUGE_PAGE && bits.size % MACHINE_HUGE_PAGE &&
+        region_grow(&bits, round_up(bits.size, MACHINE_HUGE_PAGE)))
+        system_call(SYS_madvise, bits.base, bits.size, MADV_HUGEPAGE);
+}
+
 static void publish_tables(void)
 {
     heap.base = memory.base;
@@ -47,6 +55,7 @@ bool space_grow(uint32_t unit_count, bool is_dense)
     }
     if (is_dense && old_size >= SMALL_HEAP)
         system_call(SYS_madvise, memory.base + old_size, size - old_size, MADV_HUGEPAGE);
+    if (is_dense) use_huge_pages_for_bits();
     if (!heap.base) publish_tables();
     atomic_store_explicit(&heap.extent, size, memory_order_release);
     return true;

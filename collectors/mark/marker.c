@@ -3,7 +3,7 @@
 #include "collectors/heap/span.h"
 
 enum {
-    RING = 32,
+    RING = 64,
     SHORT_BYTES = 256,        /* blocks up to this size are scanned word by word */
     PIECE_WORDS = 512,        /* longer ranges are scanned in pieces */
     SPARSE_BYTES = 256 << 10, /* blocks this large are checked for untouched pages */
@@ -183,8 +183,7 @@ __attribute__((always_inline)) static inline void work(struct marker *marker, in
             budget -= (int64_t)next->size;
             for (const uintptr_t *at = (const uintptr_t *)next->block; at < end; at++) {
                 uintptr_t word = __atomic_load_n(at, __ATOMIC_RELAXED);
-                *top = word;
-                top += word - (uintptr_t)table.base < extent;
+                if (word - (uintptr_t)table.base < extent) *top++ = word;
             }
         } else {
             marker->depth = top - bottom;
