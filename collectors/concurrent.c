@@ -66,7 +66,7 @@ static void clean(struct cycle *cycle, uint64_t deadline)
 {
     while (cycle_mark_until(cycle, deadline) && has_units_left(cycle))
         cycle_queue_written(cycle, UNITS_AT_ONCE, true);
-    if (has_units_left(cycle) || cycle->marker->depth) return;
+    if (has_units_left(cycle) || !marker_is_idle(cycle->marker)) return;
     bool is_enough =
         cycle->rescanned_bytes < LITTLE_TO_RESCAN || ++cycle->rounds % MOST_CLEANINGS == 0;
     enter(cycle, is_enough ? FINISHING : CLEANING);

@@ -7,6 +7,7 @@ enum {
     SHORT_BYTES = 256,        /* blocks up to this size are scanned word by word */
     PIECE_WORDS = 512,        /* longer ranges are scanned in pieces */
     SPARSE_BYTES = 256 << 10, /* blocks this large are checked for untouched pages */
+    WIDE_WORDS = 4096,        /* this many waiting are worth a wave */
     LEAST_STACK = 64 << 10,
     KEPT_STACK = 256 << 10,
     DEEPEST_FOR_ROOTS = 24 << 10,
@@ -35,6 +36,7 @@ static void push_range(uintptr_t start, uintptr_t end, void *context)
 {
     struct marker *marker = context;
     if (!make_room(marker, 2)) return;
+    marker->has_long_range |= end - start >= WIDE_WORDS * sizeof start;
     bottom_of(marker)[marker->depth++] = start | MARK_RANGE_START;
     bottom_of(marker)[marker->depth++] = end | MARK_RANGE_END;
 }
@@ -146,8 +148,8 @@ static size_t scan_changed_block(struct marker *marker, uintptr_t block, size_t 
 }
 
 /* The table and the stack's top are copied so that they stay in registers. */
-__attribute__((always_inline)) static inline void work(struct marker *marker, int64_t budget,
-                                                       enum marker_company company)
+__attribute__((always_inline)) static inline int64_t work(struct marker *marker, int64_t budget,
+                                                          enum marker_company company)
 {
     const struct object_table table = {heap.base, 0, heap.first_unit, heap.spans,
                                        .has_survivor = heap.has_survivor};
@@ -155,8 +157,13 @@ __attribute__((always_inline)) static inline void work(struct marker *marker, in
     size_t entered = 0, left = 0, marked_bytes = 0, extent = heap_extent();
     uintptr_t *const bottom = bottom_of(marker), *top = bottom + marker->depth;
     const uintptr_t *ceiling = ceiling_of(marker);
+    const uintptr_t *const wave = (const uintptr_t *)marker->wave.sorted.base;
+    size_t wave_left = marker->wave.count;
+    const bool is_in_wave = wave_left;
     for (;;) {
-        while (entered - left < RING && top != bottom && budget > 0) {
+        while (is_in_wave && entered - left < RING && wave_left && budget > 0)
+            entered += find_candidate(&table, wave[--wave_left], &ring[entered % RING]);
+        while (!is_in_wave && entered - left < RING && top != bottom && budget > 0) {
             uintptr_t word = *--top;
             if (likely(!(word & MARK_RANGE_END))) {
                 entered += find_candidate(&table, word, &ring[entered % RING]);
@@ -194,18 +201,49 @@ __attribute__((always_inline)) static inline void work(struct marker *marker, in
         }
     }
     marker->depth = top - bottom;
+    marker->wave.count = wave_left;
     marker->marked_bytes += marked_bytes;
+    return budget;
+}
+
+/* Beside the program, a step has no time for the longest wave. Returns the bytes scanned. */
+static size_t gather_wave(struct marker *marker)
+{
+    size_t most = WAVE_MOST_WORDS / (marker->company == MARKER_WITH_THE_PROGRAM ? 8 : 1);
+    uintptr_t *words = wave_room(&marker->wave, most), *bottom = bottom_of(marker);
+    size_t count = 0, scanned = 0;
+    marker->has_long_range = false;
+    while (words && marker->depth && count < most && scanned < 2 * most * sizeof *words) {
+        uintptr_t word = bottom[--marker->depth];
+        if (word & MARK_RANGE_END)
+            scanned += scan_range(marker, bottom[--marker->depth] & ~MARK_RANGE_START,
+                                  word & ~MARK_RANGE_END);
+        else
+            words[count++] = word;
+    }
+    if (count) wave_sort(&marker->wave, count);
+    return scanned;
 }
 
 bool marker_work(struct marker *marker, size_t bytes)
 {
-    int64_t budget = bytes < INT64_MAX ? (int64_t)bytes : INT64_MAX;
-    switch (marker->company) {
-    case MARKER_ALONE: work(marker, budget, MARKER_ALONE); break;
-    case MARKER_WITH_OTHER_MARKERS: work(marker, budget, MARKER_WITH_OTHER_MARKERS); break;
-    default: work(marker, budget, MARKER_WITH_THE_PROGRAM);
+    enum { BETWEEN_LOOKS_AT_WIDTH = 1 << 20 };
+    for (int64_t budget = bytes < INT64_MAX ? (int64_t)bytes : INT64_MAX;
+         budget > 0 && !marker_is_idle(marker);) {
+        if (!marker->wave.count && (marker->depth >= WIDE_WORDS || marker->has_long_range))
+            budget -= (int64_t)gather_wave(marker);
+        if (budget <= 0) break;
+        int64_t part = budget < BETWEEN_LOOKS_AT_WIDTH ? budget : BETWEEN_LOOKS_AT_WIDTH;
+        budget -= part;
+        switch (marker->company) {
+        case MARKER_ALONE: budget += work(marker, part, MARKER_ALONE); break;
+        case MARKER_WITH_OTHER_MARKERS:
+            budget += work(marker, part, MARKER_WITH_OTHER_MARKERS);
+            break;
+        default: budget += work(marker, part, MARKER_WITH_THE_PROGRAM);
+        }
     }
-    return !marker->depth;
+    return marker_is_idle(marker);
 }
 
 /* Neighbouring blocks make one range. */
@@ -281,8 +319,8 @@ bool marker_prepare(struct marker *marker)
 
 void marker_begin(struct marker *marker, struct pages *pages)
 {
-    marker->depth = marker->marked_bytes = 0;
-    marker->has_dropped = false;
+    marker->depth = marker->wave.count = marker->marked_bytes = 0;
+    marker->has_long_range = marker->has_dropped = false;
     marker->filter = filter_choose();
     marker->pages = pages;
     marker->company = MARKER_ALONE;
@@ -292,6 +330,6 @@ void marker_begin(struct marker *marker, struct pages *pages)
 void marker_end(struct marker *marker)
 {
     marker->pages = NULL;
-    marker->depth = 0;
+    marker->depth = marker->wave.count = 0;
     region_shrink(&marker->stack, KEPT_STACK);
 }

@@ -7,6 +7,7 @@
  * For use inside world_enter. */
 #pragma once
 #include "collectors/mark/filter.h"
+#include "collectors/mark/wave.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/pages.h"
 
@@ -25,7 +26,8 @@ enum marker_company {
 struct marker {
     struct region stack; /* set its limit, and nothing else, before the first use */
     size_t depth;        /* in words */
-    bool has_dropped;
+    struct wave wave;    /* goes before the stack */
+    bool has_long_range, has_dropped;
     size_t marked_bytes;
     word_filter *filter;
     struct pages *pages; /* to skip the untouched parts of large blocks; may be NULL */
@@ -54,7 +56,12 @@ static inline void marker_keep(struct marker *marker, uintptr_t word)
  * again. Returns how many bytes that is. */
 size_t marker_rescan(struct marker *marker, uintptr_t start, uintptr_t end);
 
-/* Works until about that many bytes are scanned. True if nothing is left on the stack. */
+static inline bool marker_is_idle(const struct marker *marker)
+{
+    return !marker->depth && !marker->wave.count;
+}
+
+/* Works until about that many bytes are scanned. True if it is then idle. */
 bool marker_work(struct marker *marker, size_t bytes);
 
 /* Works until everything that is queued, and all that it leads to, is marked. */

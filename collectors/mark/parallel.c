@@ -14,7 +14,7 @@ enum {
     HEAD_START = 4 << 20, /* bytes marked alone; less than this is not worth a thread */
     STINT = 64 << 10,     /* bytes between looks at whether another is hungry */
     WORTH_SHARING = 8,    /* words on the stack */
-    POOL_WORDS = 1024,
+    POOL_WORDS = 6144,
 };
 
 unsigned parallel_forced_threads;
@@ -34,12 +34,28 @@ static struct {
     uintptr_t words[POOL_WORDS];
 } pool;
 
+/* A stretch of a wave is in order already. False if it has too little. */
+static bool share_wave(struct marker *marker)
+{
+    size_t count = marker->wave.count / 2 < POOL_WORDS ? marker->wave.count / 2 : POOL_WORDS;
+    if (count < WORTH_SHARING || !lock_try(&pool.lock)) return count >= WORTH_SHARING;
+    if (!pool.count) {
+        marker->wave.count -= count;
+        memcpy(pool.words, (uintptr_t *)marker->wave.sorted.base + marker->wave.count,
+               count * sizeof *pool.words);
+        pool.count = count;
+    }
+    lock_release(&pool.lock);
+    return true;
+}
+
 /* The oldest words lead to the most work. On a deep stack any will do, and moving it would not. */
 static void share(struct marker *marker)
 {
+    if (share_wave(marker)) return;
     uintptr_t *words = (uintptr_t *)marker->stack.base;
     size_t count = marker->depth / 2 < POOL_WORDS - 1 ? marker->depth / 2 : POOL_WORDS - 1;
-    size_t first = marker->depth > 4 * POOL_WORDS ? marker->depth - count : 0;
+    size_t first = marker->depth > POOL_WORDS ? marker->depth - count : 0;
     if (!count || !lock_try(&pool.lock)) return;
     if (words[first] & MARK_RANGE_END) first--, count++;
     if (words[first + count - 1] & MARK_RANGE_START) count++;
@@ -146,7 +162,7 @@ enum parallel_result parallel_drain(struct marker *marker)
 {
     unsigned wanted = 1, started = 0;
     while (wanted == 1 && !marker_work(marker, parallel_forced_threads ? STINT : HEAD_START))
-        if (marker->depth >= WORTH_SHARING) wanted = usable_threads();
+        if (marker->depth + marker->wave.count >= WORTH_SHARING) wanted = usable_threads();
 
     pool.count = 0;
     pool.busy = 1;
