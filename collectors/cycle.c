@@ -81,7 +81,8 @@ void cycle_disarm_tracker(struct cycle *cycle)
 {
     if (!is_armed) return;
     cycle->tracker->disarm(&cycle->world);
-    units_hold_extent(is_armed = false);
+    is_armed = false;
+    units_hold_extent(false);
 }
 
 void cycle_stop_to_disarm(struct cycle *cycle)
@@ -105,7 +106,8 @@ bool cycle_tracker_is_armed(void)
 void cycle_after_fork_in_child(const struct tracker *tracker)
 {
     if (tracker) tracker->after_fork_in_child();
-    units_hold_extent(is_armed = false);
+    is_armed = false;
+    units_hold_extent(false);
 }
 
 static void queue_root(const struct root *root, void *context)

@@ -66,9 +66,9 @@ static bool is_same_module(struct module first, struct module second)
 static location locate(uintptr_t address)
 {
     struct module module = module_at(address);
-    size_t number = module.map ? 1 : 0;
-    while (number && number < module_count &&
-           !is_same_module(module_numbered(number)->loaded, module))
+    if (!module.map) return location_offset(address);
+    size_t number = 1;
+    while (number < module_count && !is_same_module(module_numbered(number)->loaded, module))
         number++;
     if (number == module_count) number = register_module(module);
     if (!number) return location_offset(address);

@@ -213,7 +213,7 @@ static void let_main_take_signals(const struct thread *main_thread)
 static void keep_signals_for_main(const struct thread *self)
 {
     enum { MOST_KEPT = 32 };
-    siginfo_t kept[MOST_KEPT];
+    siginfo_t kept[MOST_KEPT] = {0};
     uint64_t wanted = ~(*(const uint64_t *)&self->context->uc_sigmask | SIGNAL_BIT(STOP_SIGNAL));
     int kept_count = 0;
     while (kept_count < MOST_KEPT && system_call(SYS_rt_sigtimedwait, &wanted, &kept[kept_count],

@@ -79,7 +79,7 @@ struct documents documents_last_reports(struct documents all)
         if (!all.items[i]->is_report) continue;
         char *key = memory_format("%" PRIu64, field_number(json, "pid"));
         size_t place = field_number(places, key);
-        if (place && field_number(json, "sequence") != 1) {
+        if (place && place <= last.count && field_number(json, "sequence") != 1) {
             if (!json_object_get(json, "skipped") ||
                 !field_number(last.items[place - 1]->json, "leaked_blocks"))
                 last.items[place - 1] = all.items[i];

@@ -8,7 +8,8 @@
 
 SCENE(nothing_lost)
 {
-    kept = (char *)malloc(64) + 24;
+    kept = malloc(64);
+    kept = (char *)kept + 24;
     free(malloc(10));
 }
 
