@@ -44,6 +44,7 @@ static enum obstacle find_lost(struct survey *survey, void *as_garbage)
     exact_roots_skip_own_frames();
     sweep_start_marks_afresh(stopped);
     marker_begin(&marker, &survey->pages);
+    marker.accepts = records_cover;
     pins_mark(&marker);
     enum obstacle obstacle = exact_roots_visit(survey, mark_root, NULL);
     if (obstacle) return obstacle;

@@ -98,6 +98,7 @@ enum obstacle holders_find(struct survey *survey, struct marker *marker)
     enum obstacle obstacle = OBSTACLE_NONE;
     marker_begin(marker, &survey->pages);
     marker->observer = credit_block;
+    marker->accepts = records_cover;
     search = (struct search){.marker = marker};
     for (; search.round < ROUNDS && !obstacle; search.round++)
         obstacle = exact_roots_visit(survey, follow_root, NULL);

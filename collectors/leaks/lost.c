@@ -23,7 +23,8 @@ static void add_edges(uintptr_t start, uintptr_t end, void *graph)
     for (char *const *word = (char *const *)start; word + 1 <= (char *const *)end; word++) {
         if (!heap_contains(*word)) continue;
         struct slot slot = slot_containing(*word);
-        if (!slot_exists(slot) || slot_is_marked(slot)) continue;
+        if (!slot_exists(slot) || slot_is_marked(slot) || !records_cover((uintptr_t)*word))
+            continue;
         const struct numbering *numbering = numbering_of(slot);
         if (numbering->nodes & slot_bit(slot))
             graph_add_edge(graph, numbering->first + __builtin_popcountll(numbering->nodes &

@@ -99,6 +99,12 @@ struct block_record records_read(struct slot slot)
     return (struct block_record){record.trace, size, record.generation != generation};
 }
 
+bool records_cover(uintptr_t address)
+{
+    struct slot slot = slot_containing((void *)address);
+    return address - (uintptr_t)slot_start(slot) <= records_read(slot).size;
+}
+
 bool records_has_any(void)
 {
     return has_any;

@@ -15,6 +15,9 @@ void records_write(const void *block, uint32_t trace, size_t size);
 /* For an allocated slot. One without a record has trace 0 and its usable size. */
 struct block_record records_read(struct slot slot);
 
+/* For an address in a slot: whether it is in the bytes that were asked for, or just after them. */
+bool records_cover(uintptr_t address);
+
 /* Whether this process has allocated anything itself. */
 bool records_has_any(void);
 

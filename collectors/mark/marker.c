@@ -85,13 +85,13 @@ struct candidate {
 };
 
 static inline bool find_candidate(const struct object_table *table, uintptr_t word,
-                                  struct candidate *found)
+                                  bool (*accepts)(uintptr_t), struct candidate *found)
 {
     uint32_t first = table->first_unit[(word - (uintptr_t)table->base) >> UNIT_SHIFT];
     const struct span *span = &table->spans[first];
     uintptr_t start = (uintptr_t)span->start;
     size_t index = (size_t)((unsigned __int128)(word - start) * span->reciprocal >> 64);
-    if (unlikely(index >= span->slot_count)) return false;
+    if (unlikely(index >= span->slot_count || (accepts && !accepts(word)))) return false;
 
     size_t size = span->slot_size;
     *found = (struct candidate){&span->bits[index / WORD_BITS], UINT64_C(1) << index % WORD_BITS,
@@ -159,14 +159,15 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
     const uintptr_t *ceiling = ceiling_of(marker);
     const uintptr_t *const wave = (const uintptr_t *)marker->wave.sorted.base;
     size_t wave_left = marker->wave.count;
+    bool (*const accepts)(uintptr_t) = company == MARKER_ALONE ? marker->accepts : NULL;
     const bool is_in_wave = wave_left;
     for (;;) {
         while (is_in_wave && entered - left < RING && wave_left && budget > 0)
-            entered += find_candidate(&table, wave[--wave_left], &ring[entered % RING]);
+            entered += find_candidate(&table, wave[--wave_left], accepts, &ring[entered % RING]);
         while (!is_in_wave && entered - left < RING && top != bottom && budget > 0) {
             uintptr_t word = *--top;
             if (likely(!(word & MARK_RANGE_END))) {
-                entered += find_candidate(&table, word, &ring[entered % RING]);
+                entered += find_candidate(&table, word, accepts, &ring[entered % RING]);
                 continue;
             }
             uintptr_t start = *--top & ~MARK_RANGE_START;
@@ -325,6 +326,7 @@ void marker_begin(struct marker *marker, struct pages *pages)
     marker->pages = pages;
     marker->company = MARKER_ALONE;
     marker->observer = NULL;
+    marker->accepts = NULL;
 }
 
 void marker_end(struct marker *marker)

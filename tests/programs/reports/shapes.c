@@ -75,6 +75,18 @@ SCENE(every_allocator)
     lose(0);
 }
 
+SCENE(held_by_its_end)
+{
+    kept = malloc(40);
+    kept = (char *)kept + 40;
+}
+
+SCENE(missed_by_a_pointer_into_its_padding)
+{
+    kept = malloc(33);
+    kept = (char *)kept + 40;
+}
+
 SCENE(in_own_mapping)
 {
     void **page = mmap(NULL, 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
