@@ -60,8 +60,10 @@ static void end_cycle(void)
     statistics_record(&cycle);
     if (cycle.has_condemned)
         trigger_after_collection(&cycle);
-    else
+    else if (cycle.obstacle)
         trigger_after_skip();
+    else
+        trigger_attention = INT64_MIN; /* it was dropped, so it is still due */
     marker_end(&marker);
     if (cycle.has_condemned) skips_in_a_row = 0;
     if (!cycle.obstacle) return;
@@ -99,6 +101,12 @@ static void take_step(void *unused)
     else
         pacing_note_progress(&cycle);
     if (cycle.obstacle == OBSTACLE_IO_URING) collection_stand_down(cycle.obstacle);
+}
+
+void collection_finish(void)
+{
+    for (take_step(NULL); is_under_way; take_step(NULL))
+        if (setup.collector->driver == DRIVEN_BY_CHILD) system_sleep(CYCLE_STEP_TIME);
 }
 
 /* Whoever waits for the world's lock is one of the program's threads, and goes first. */

@@ -36,6 +36,9 @@ bool collection_is_working(void);
  * another use. */
 void collection_interrupt(void);
 
+/* Inside world_enter: takes the cycle under way, if any, to its end. */
+void collection_finish(void);
+
 /* Before the program changes how these pages are mapped, which may be in the heap. Returns once no
  * marker or tracker is using them. Safe in a signal handler. */
 void collection_before_remapping(const void *start, size_t size);

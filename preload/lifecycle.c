@@ -35,7 +35,7 @@ static const struct tracker *choose_tracker(void)
     settings.tracker = asked && settings.collector->tracker ? asked : settings.collector->tracker;
     if (!settings.tracker || settings.tracker->is_available()) return settings.tracker;
     const struct tracker *other = trackers[trackers[0] == settings.tracker];
-    if (asked)
+    if (other->is_available() && asked)
         message_print("the %s tracker does not work here; using %s", asked->name, other->name);
     return settings.tracker = other;
 }

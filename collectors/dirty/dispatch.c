@@ -65,11 +65,6 @@ static bool set_dispatch(bool is_on)
                         end - start, &thread_calls_are_trapped);
 }
 
-bool dispatch_is_available(void)
-{
-    return set_dispatch(true) && set_dispatch(false);
-}
-
 /* A signal frame saves the alternate stack's size along with the real mask. So the hidden signals
  * are written into that size, and come back with the rest when a handler returns. */
 static stack_t own_stack(void)
@@ -160,10 +155,15 @@ uint64_t dispatch_set_program_mask(uint64_t wanted)
     return wanted & ~DISPATCH_SIGNALS;
 }
 
-void dispatch_prepare(const struct world *world)
+bool dispatch_start(void)
 {
     static const struct thread_hooks hooks = {protection_allow_for_stack, on_resume, on_call};
-    thread_hooks = &hooks;
+    if (set_dispatch(true) && set_dispatch(false)) thread_hooks = &hooks;
+    return thread_hooks;
+}
+
+void dispatch_prepare(const struct world *world)
+{
     free_stacks_of_ended_threads();
     for (size_t i = 0; i < world->thread_count; i++)
         if (world_thread(world, i))

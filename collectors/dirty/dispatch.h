@@ -14,7 +14,9 @@
 
 #define DISPATCH_SIGNALS (SIGNAL_BIT(SIGSEGV) | SIGNAL_BIT(SIGSYS))
 
-bool dispatch_is_available(void);
+/* False if the kernel cannot trap calls. Call at start-up: a thread that had just found no hooks
+ * would return from a handler without them, were it armed in that moment. */
+bool dispatch_start(void);
 
 /* With the world stopped. Threads follow protection_is_on as they resume. */
 void dispatch_prepare(const struct world *world);

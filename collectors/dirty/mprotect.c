@@ -12,11 +12,9 @@
 /* A debugger would stop at every fault, and Go checks that handlers run on its own stacks. */
 static bool is_welcome(void)
 {
-    static bool is_available;
-    is_available = is_available || dispatch_is_available();
     uint64_t tracer = 1;
     proc_read_field("/proc/self/status", "TracerPid:", 10, &tracer);
-    return !tracer && is_available && !threads_need_alternate_stack() &&
+    return !tracer && thread_hooks && !threads_need_alternate_stack() &&
            !thread_dispatch_is_programs;
 }
 
@@ -46,7 +44,7 @@ static void after_fork_in_child(void)
 const struct tracker mprotect_tracker = {
     "mprotect",
     true,
-    dispatch_is_available,
+    dispatch_start,
     arm,
     disarm,
     protection_take_written,

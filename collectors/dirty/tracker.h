@@ -12,7 +12,7 @@ struct tracker {
     const char *name;
     bool involves_threads; /* it protects pages, and only a stop can disarm it */
 
-    /* Tries it out with a real write. At start-up. */
+    /* Tries it out, and readies it for use. At start-up. */
     bool (*is_available)(void);
 
     /* Nothing is watched at first. False if tracking cannot start now; it is then disarmed. */

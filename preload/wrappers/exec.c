@@ -9,7 +9,7 @@ static void see_off_children(void *unused)
 {
     (void)unused;
     report_await_snapshot();
-    collection_interrupt();
+    collection_finish(); /* not dropped, because the exec may fail, and fail again */
 }
 
 static void *before_exec(enum next_index index)
