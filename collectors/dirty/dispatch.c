@@ -14,6 +14,7 @@ enum { STACK_SIZE = 512 << 10 };
 
 static __thread struct {
     bool is_armed;
+    bool is_size_stale;    /* it was on Houki's stack when disarmed, which therefore stayed */
     uint64_t hidden;       /* those of DISPATCH_SIGNALS that the program has blocked */
     stack_t program_stack; /* its own alternate stack */
     char *stack;           /* Houki's */
@@ -89,13 +90,17 @@ static bool is_on_own_stack(uintptr_t pointer)
 static bool arm(const struct thread_resumption *resumption)
 {
     if (!self.stack && !(self.stack = borrow_stack())) return false;
+    self.hidden = *resumption->mask & DISPATCH_SIGNALS;
     stack_t found = {0};
     system_call(SYS_sigaltstack, NULL, &found);
-    if (found.ss_sp != self.stack) {
+    if (found.ss_sp != self.stack)
         self.program_stack = resumption->stack ? *resumption->stack : found;
-        if (system_call(SYS_sigaltstack, (stack_t[]){own_stack()}, NULL)) return false;
-    }
+    /* After exec, a frame describes no stack in a way that sigaltstack refuses. */
+    if (!self.program_stack.ss_size) self.program_stack.ss_flags = SS_DISABLE;
+    long error = system_call(SYS_sigaltstack, (stack_t[]){own_stack()}, NULL);
     self.hidden = 0;
+    if (error) return false;
+    self.is_size_stale = false;
     return self.is_armed = set_dispatch(true);
 }
 
@@ -103,7 +108,7 @@ static void disarm(struct thread_resumption *resumption)
 {
     thread_calls_are_trapped = self.is_armed = false;
     set_dispatch(false);
-    system_call(SYS_sigaltstack, &self.program_stack, NULL);
+    self.is_size_stale = system_call(SYS_sigaltstack, &self.program_stack, NULL) != 0;
     *resumption->mask |= self.hidden;
     self.hidden = 0;
     if (resumption->stack) *resumption->stack = self.program_stack;
@@ -115,7 +120,7 @@ static void read_old_frame(struct thread_resumption *resumption)
 {
     if (is_on_own_stack(resumption->stack_pointer))
         *resumption->mask |= self.hidden;
-    else if (self.stack && resumption->stack->ss_sp == self.stack)
+    else if (self.stack && resumption->stack->ss_sp == self.stack && !self.is_size_stale)
         *resumption->mask |= hidden_in(resumption->stack);
     self.hidden = 0;
 }

@@ -43,6 +43,8 @@ CASE(threads_and_handlers_block_every_signal, TRACKED)
     make_old_block();
     while_churning(write_with_everything_blocked);
     EXPECT(!sigaction(SIGUSR1, NULL, &action) && sigismember(&action.sa_mask, SIGSEGV));
+    stack_t stack;
+    EXPECT(!sigaltstack(NULL, &stack) && stack.ss_flags == SS_DISABLE);
     EXPECT(!sigaction(SIGSEGV, NULL, &action) && action.sa_handler == SIG_DFL);
 }
 
