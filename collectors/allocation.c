@@ -68,7 +68,8 @@ bool allocation_resize_in_place(void *block, size_t size, enum block_use use)
     size_t slot_size = span->slot_size;
     if (span->reciprocal) return allocation_suits_slot(size, slot_size);
     if (size < slot_size && size >= slot_size - slot_size / 3) return true;
-    if (size < LARGEST_SLOT) return false;
+    /* A tail that is cut off would be reused at once. */
+    if (size < LARGEST_SLOT || (size < slot_size && heap.quarantined)) return false;
 
     collection_run_if_due(size > slot_size ? size - slot_size : 0);
     critical_enter();

@@ -20,7 +20,7 @@ static inline enum block_state allocation_state(const void *block)
     struct slot slot = slot_containing(block);
     if (!slot.span->slot_count) return BLOCK_FREE;
     if (!slot_exists(slot) || slot_start(slot) != block) return BLOCK_INVALID;
-    return slot_is_allocated(slot) ? BLOCK_ALLOCATED : BLOCK_FREE;
+    return slot_is_allocated(slot) && !slot_is_quarantined(slot) ? BLOCK_ALLOCATED : BLOCK_FREE;
 }
 
 /* Frees a block. Returns the state that it was in; nothing happens unless it was allocated. */

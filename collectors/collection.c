@@ -32,12 +32,15 @@ void collection_start(struct collection_setup chosen)
     trigger_start(setup.policy);
 }
 
-static void begin_cycle(void)
+static bool begin_cycle(void)
 {
+    if (is_collecting) setup.before_cycle();
+    if (!is_collecting) return false;
     cycle = (struct cycle){.marker = &marker, .tracker = setup.tracker};
     marker.marked_bytes = 0;
     pacing_begin();
     is_under_way = true;
+    return true;
 }
 
 static void end_tracking(void *unused)
@@ -69,6 +72,7 @@ static void end_cycle(void)
     if (!cycle.obstacle) return;
     skips_in_a_row++;
     drop_state();
+    if (obstacle_is_lasting(cycle.obstacle)) collection_stand_down(cycle.obstacle);
 }
 
 void collection_interrupt(void)
@@ -84,9 +88,7 @@ void collection_stand_down(enum obstacle reason)
     statistics.stood_down = reason;
     if (!is_collecting) return;
     collection_interrupt();
-    message_print("%s; running without reclaiming",
-                  reason == OBSTACLE_SECCOMP ? "the program is installing a seccomp filter"
-                                             : "the program uses io_uring, which hides pointers");
+    message_print("%s; running without reclaiming", obstacle_explanation(reason));
     is_collecting = false;
     skips_in_a_row = SKIPS_BEFORE_DOUBT;
     trigger_stop();
@@ -100,7 +102,6 @@ static void take_step(void *unused)
         end_cycle();
     else
         pacing_note_progress(&cycle);
-    if (cycle.obstacle == OBSTACLE_IO_URING) collection_stand_down(cycle.obstacle);
 }
 
 void collection_finish(void)
@@ -134,8 +135,7 @@ static bool is_helper_settled(void)
 /* Another thread may have collected while this one waited its turn. */
 static void start_cycle(void *deadline)
 {
-    if (!is_collecting || is_under_way || *(int64_t *)deadline != trigger_deadline()) return;
-    begin_cycle();
+    if (is_under_way || *(int64_t *)deadline != trigger_deadline() || !begin_cycle()) return;
     if (helper == HELPER_RUNNING)
         system_wake(&is_under_way, 1);
     else
@@ -168,16 +168,20 @@ void collection_attend(size_t size)
     int64_t deadline = trigger_deadline();
     if (is_under_way && setup.collector->driver != DRIVEN_AT_ONCE)
         keep_pace(size);
-    else if (trigger_is_due() && is_helper_settled())
+    else if (!trigger_is_due())
+        return;
+    else if (!system_is_confined && world_is_borrowed())
+        skips_in_a_row = SKIPS_BEFORE_DOUBT; /* so that its frees count */
+    else if (is_helper_settled())
         world_enter(start_cycle, &deadline);
 }
 
 static void collect_everything(void *has_collected)
 {
     collection_interrupt();
-    if (!is_collecting) return;
-    begin_cycle();
-    lazy_collector.step(&cycle);
+    if (!begin_cycle()) return;
+    bool is_one_full_step = setup.collector->driver == DRIVEN_AT_ONCE && !setup.collector->tracker;
+    (is_one_full_step ? setup.collector : &lazy_collector)->step(&cycle);
     *(bool *)has_collected = cycle.has_condemned;
     end_cycle();
 }
@@ -216,11 +220,11 @@ void collection_before_fork(void)
     if (cycle_tracker_is_armed() && setup.tracker->involves_threads) setup.tracker->give_up();
 }
 
-void collection_after_fork_in_child(void)
+void collection_after_fork_in_child(bool may_start_threads)
 {
     if (!is_collecting) return;
     cycle_after_fork_in_child(setup.tracker);
     if (setup.collector->forget) setup.collector->forget(true);
-    helper = HELPER_ABSENT;
+    helper = may_start_threads ? HELPER_ABSENT : HELPER_REFUSED;
     if (atomic_exchange(&is_under_way, false)) trigger_attention = INT64_MIN;
 }

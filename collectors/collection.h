@@ -9,6 +9,7 @@ struct collection_setup {
     const struct tracker *tracker; /* NULL if it uses none */
     struct trigger_policy policy;
     bool (*start_thread)(void *(*run)(void *));
+    void (*before_cycle)(void); /* inside world_enter; it may stand down */
 };
 
 /* Without this, nothing is ever collected. */
@@ -48,4 +49,4 @@ void collection_end_tracking(void);
 
 /* With the world's lock held; and in the child. */
 void collection_before_fork(void);
-void collection_after_fork_in_child(void);
+void collection_after_fork_in_child(bool may_start_threads);

@@ -3,12 +3,13 @@
 #include "collectors/heap/caches.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/heap/verify.h"
+#include "collectors/leaks/keeping.h"
 #include "collectors/leaks/ledger.h"
 #include "collectors/leaks/root_regions.h"
 #include "collectors/leaks/tracking.h"
 #include "collectors/mark/parallel.h"
 #include "collectors/pins.h"
-#include "collectors/survey.h"
+#include "collectors/quarantine.h"
 #include "stackscan/linux/system.h"
 
 /* A selective sweep is chosen when at most this share of the allocated bytes is live. */
@@ -117,11 +118,13 @@ static void queue_root(const struct root *root, void *context)
     marker_scan(cycle->marker, root->start, root->end);
 }
 
-static enum obstacle queue_roots(struct survey *survey, struct cycle *cycle)
+enum obstacle cycle_scan_roots(struct survey *survey, struct cycle *cycle)
 {
     cycle->root_bytes = 0;
+    if (heap.quarantined) quarantine_keep_unfreed(cycle->marker);
     survey_keep_unusual_blocks(survey, cycle->marker, is_armed && cycle->tracker->involves_threads);
     pins_mark(cycle->marker);
+    keeping_mark(cycle->marker);
     root_regions_visit(&survey->pages, queue_root, cycle);
     return roots_visit(&cycle->world, &survey->pages, queue_root, cycle);
 }
@@ -147,7 +150,7 @@ static enum obstacle mark_everything(struct survey *survey, void *argument)
 {
     struct cycle *cycle = argument;
     cycle->marker->pages = &survey->pages;
-    enum obstacle obstacle = queue_roots(survey, cycle);
+    enum obstacle obstacle = cycle_scan_roots(survey, cycle);
     if (!obstacle) obstacle = drain(cycle);
     if (!obstacle && verify_marks) verify_marks(cycle->locked);
     return obstacle;
@@ -196,7 +199,7 @@ static enum obstacle mark_from_written(struct survey *survey, void *argument)
     cycle->next_unit = 1;
     cycle_queue_written(cycle, UINT32_MAX, false);
     survey_scan_remapped_spans(survey, cycle->marker);
-    enum obstacle obstacle = queue_roots(survey, cycle);
+    enum obstacle obstacle = cycle_scan_roots(survey, cycle);
     return obstacle ? obstacle : drain(cycle);
 }
 
@@ -209,7 +212,7 @@ bool cycle_mark_from_written(struct cycle *cycle)
 static enum obstacle queue_roots_and_remapped(struct survey *survey, void *argument)
 {
     struct cycle *cycle = argument;
-    enum obstacle obstacle = queue_roots(survey, cycle);
+    enum obstacle obstacle = cycle_scan_roots(survey, cycle);
     survey_scan_remapped_spans(survey, cycle->marker);
     return obstacle;
 }

@@ -4,6 +4,7 @@
 #include "collectors/dirty/tracker.h"
 #include "collectors/heap/central.h"
 #include "collectors/mark/marker.h"
+#include "collectors/survey.h"
 #include "stackscan/world.h"
 
 #define CYCLE_STEP_TIME UINT64_C(500000)
@@ -51,6 +52,9 @@ void cycle_resume(struct cycle *cycle);
 
 /* Marks all that the roots lead to, from nothing. */
 bool cycle_mark(struct cycle *cycle);
+
+/* Inside survey_run: queues all that a collection takes for roots. */
+enum obstacle cycle_scan_roots(struct survey *survey, struct cycle *cycle);
 
 /* Adds to the marks all that the roots, and marked blocks that were written, lead to. */
 bool cycle_mark_from_written(struct cycle *cycle);

@@ -1,13 +1,32 @@
-/* Blocks that count as live whatever points to them. */
+/* Blocks that count as live whatever points to them. A pin that outlasts its block only keeps the
+ * slot's next block too, so free need not know about pins. */
 #pragma once
+#include "collectors/heap/space.h"
 #include "collectors/mark/marker.h"
 
-/* Pins the block that contains the address, if any. Outside critical sections. */
+/* A bit for each granule of the heap, set for a pinned block's first. */
+struct pin_set {
+    struct region bitmap;
+    _Atomic size_t word_count;
+};
+
+#define PIN_SET_EMPTY                              \
+    {                                              \
+        .bitmap.limit = LARGEST_HEAP / GRANULE / 8 \
+    }
+
+/* For a block that the caller holds. False without memory. Outside critical sections. */
+bool pin_set_add(struct pin_set *set, const void *block);
+
+/* With the world stopped. Unpins the blocks that `is_wanted` refuses; it may be NULL. */
+void pin_set_mark(struct pin_set *set, struct marker *marker, bool (*is_wanted)(struct slot slot));
+
+/* The rest are for the set of blocks that the program has asked for, or handed to the kernel. */
+
+/* Pins the block that contains the address, if any. Does nothing inside a critical section. */
 void pins_add(const void *address);
 
-/* For a block just allocated: its slot may have been pinned for an earlier one. A pin that is not
- * removed only keeps a block too many. */
+/* For a block just allocated: its slot may have been pinned for an earlier one. */
 void pins_remove(const void *block);
 
-/* With the world stopped. */
 void pins_mark(struct marker *marker);

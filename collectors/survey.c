@@ -42,11 +42,6 @@ void survey_keep_unusual_blocks(struct survey *survey, struct marker *marker, bo
     }
 }
 
-static void scan_words(uintptr_t start, uintptr_t end, void *marker)
-{
-    marker_scan(marker, (const uintptr_t *)start, (const uintptr_t *)end);
-}
-
 void survey_scan_remapped_spans(struct survey *survey, struct marker *marker)
 {
     if (!heap.has_remapped_spans) return;
@@ -56,9 +51,9 @@ void survey_scan_remapped_spans(struct survey *survey, struct marker *marker)
             uintptr_t start = (uintptr_t)slot_start(slot), end = start + span->slot_size;
             if (!slot_is_allocated(slot)) continue;
             if (span->slot_size < MACHINE_PAGE)
-                scan_words(start, end, marker);
+                marker_scan_pages(start, end, marker);
             else
-                pages_each_written(&survey->pages, MAPPING_ANONYMOUS, start, end, scan_words,
+                pages_each_written(&survey->pages, MAPPING_ANONYMOUS, start, end, marker_scan_pages,
                                    marker);
         }
     }

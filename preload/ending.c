@@ -5,6 +5,7 @@
 #include "preload/process.h"
 #include "preload/report/report.h"
 #include "preload/settings.h"
+#include "preload/standing_down.h"
 #include "preload/statistics_output.h"
 #include "stackscan/critical.h"
 #include "stackscan/linux/message.h"
@@ -29,7 +30,8 @@ struct ending {
 
 bool ending_has_output(void)
 {
-    return (settings.statistics.kind != DESTINATION_NONE || tracking_depth) && !system_is_confined;
+    return (settings.statistics.kind != DESTINATION_NONE || report_is_wanted()) &&
+           !system_is_confined;
 }
 
 bool ending_is_check_turned_off(void)
@@ -49,14 +51,20 @@ static void write_output(void *argument)
 {
     struct ending *ending = argument;
     struct cycle cycle = {0};
+    if (!ending->signal) stand_down_if_needed();
+    if (system_is_confined) {
+        if (ending->wants_report)
+            message_print("the report was skipped: the program has a seccomp filter");
+        return;
+    }
     collection_interrupt();
-    bool reports = ending->wants_report && !has_reported, is_stopped = false;
+    bool reports = ending->wants_report && !has_reported && report_is_wanted(), is_stopped = false;
     if (reports) {
         has_reported = true;
         ending->has_failed = report_write(&cycle, ending->reason, false) && sets_status;
         is_stopped = !cycle.obstacle;
     }
-    if (ending->wants_statistics && !has_written_statistics) {
+    if (ending->wants_statistics && !has_written_statistics && settings.statistics.kind) {
         has_written_statistics = true;
         statistics_write(&settings.statistics);
     }
@@ -70,7 +78,7 @@ static void write_output(void *argument)
 static bool end(struct ending ending, bool is_last)
 {
     if (!ending_has_output() || world_is_borrowed()) return false;
-    ending.wants_report = tracking_depth && !ending_is_check_turned_off();
+    ending.wants_report = report_is_wanted() && !ending_is_check_turned_off();
     ending.wants_statistics = is_last && settings.statistics.kind != DESTINATION_NONE;
     if (!world_enter(write_output, &ending) && ending.wants_report && critical.is_inside)
         message_print(
@@ -94,9 +102,18 @@ void ending_check_early(void)
     if (end((struct ending){.reason = "request"}, false)) exit(settings.exit_code);
 }
 
-void ending_write_everything_early(void)
+static void end_output(void *unused)
 {
-    end((struct ending){.reason = "seccomp"}, true);
+    (void)unused;
+    settings.statistics.kind = settings.report.kind = DESTINATION_NONE;
+    tracking_depth = 0;
+}
+
+/* The lock keeps a report that is being written from losing its destination. */
+void ending_write_everything_early(const char *reason)
+{
+    end((struct ending){.reason = reason}, true);
+    if (!world_enter(end_output, NULL)) end_output(NULL);
 }
 
 void ending_exit_begins(void)

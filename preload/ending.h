@@ -19,8 +19,8 @@ void ending_die_by(int signal);
 /* Makes the last report now instead. Leaks end the process if HOUKI_EXITCODE is set. */
 void ending_check_early(void);
 
-/* Writes it all now, because at the end that will not be allowed. */
-void ending_write_everything_early(void);
+/* Writes it all now, and nothing later, because at the end that will not be possible. */
+void ending_write_everything_early(const char *reason);
 
 /* Whether the program's __lsan_is_turned_off says so. */
 bool ending_is_check_turned_off(void);

@@ -1,9 +1,12 @@
 #include "preload/fallback_imports.h"
 
 #include "stackscan/linux/message.h"
+#include "stackscan/linux/system.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <stddef.h>
+#include <string.h>
 
 struct fork_handlers jemalloc_fork_handlers;
 
@@ -24,6 +27,18 @@ ssize_t fallback_no_link(const char *path, char *target, size_t size)
     (void)path, (void)target, (void)size;
     errno = ENOENT;
     return -1;
+}
+
+/* It opens two files as it starts. Of these it is told that the kernel overcommits, which is the
+ * default and harmless if wrong, and nothing of huge pages. */
+long fallback_no_files(long number, long first, char *bytes, size_t size)
+{
+    enum { OVERCOMMIT_FILE = INT_MAX };
+    if (number == SYS_write) return system_call(SYS_write, first, bytes, size);
+    if (number == SYS_open && strstr((const char *)first, "overcommit")) return OVERCOMMIT_FILE;
+    if (number != SYS_read || (int)first != OVERCOMMIT_FILE || !size) return -1;
+    *bytes = '0';
+    return 1;
 }
 
 /* Only jemalloc's profiler, which cannot be turned on here, needs libm and libgcc_s. Loading them

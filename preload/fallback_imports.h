@@ -14,3 +14,6 @@ int fallback_note_fork_handlers(void (*prepare)(void), void (*parent)(void), voi
 /* MALLOC_CONF and /etc/malloc.conf are meant for the program's own jemalloc, if it has one. */
 char *fallback_no_variable(const char *name);
 ssize_t fallback_no_link(const char *path, char *target, size_t size);
+
+/* For syscall. A file opened while the program's threads run would change their descriptors. */
+long fallback_no_files(long number, long first, char *bytes, size_t size);

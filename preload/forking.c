@@ -10,6 +10,7 @@
 #include "preload/report/report.h"
 #include "preload/report/reporter.h"
 #include "preload/wrappers/next.h"
+#include "stackscan/critical.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/thread_hooks.h"
 
@@ -19,7 +20,8 @@ void _IO_list_lock(void), _IO_list_unlock(void), _IO_list_resetlock(void);
 
 static __thread struct {
     uint64_t mask;
-    bool has_masked, has_locked;
+    bool is_under_way, has_masked, has_locked;
+    bool is_bare; /* libc does nothing for it, so neither do its streams or the fallback arena */
 } forking;
 
 /* glibc locks its list of streams after these handlers, and a thread that holds that lock may be
@@ -27,29 +29,38 @@ static __thread struct {
  *
  * A lone thread needs no locks, and may be a signal handler that interrupted their holder. With
  * them, a handler that allocated would wait for ever, so signals are held back. */
-static void before_fork(void)
+static void prepare(bool is_bare)
 {
+    forking.is_under_way = true;
+    forking.is_bare = is_bare;
     forking.has_locked = !__libc_single_threaded;
     forking.has_masked = forking.has_locked && !system_is_confined;
-    if (forking.has_locked) _IO_list_lock();
+    if (forking.has_locked && !is_bare) _IO_list_lock();
     if (forking.has_masked) forking.mask = thread_hold_signals();
     if (!forking.has_locked) return;
     world_before_fork();
     collection_before_fork();
-    fallback_before_fork();
+    if (!is_bare) fallback_before_fork();
     tracking_before_fork();
     heap_before_fork();
 }
 
 static void unlock(bool is_child)
 {
-    if (!forking.has_locked) return;
-    heap_after_fork(is_child);
-    tracking_after_fork();
-    fallback_after_fork(is_child);
-    world_after_fork();
-    (is_child ? _IO_list_resetlock : _IO_list_unlock)();
+    if (forking.has_locked) {
+        heap_after_fork(is_child);
+        tracking_after_fork();
+        if (!forking.is_bare) fallback_after_fork(is_child);
+        world_after_fork();
+        if (!forking.is_bare) (is_child ? _IO_list_resetlock : _IO_list_unlock)();
+    }
     if (forking.has_masked) thread_release_signals(forking.mask);
+    forking.is_under_way = false;
+}
+
+static void before_fork(void)
+{
+    prepare(false);
 }
 
 static void after_fork_in_parent(void)
@@ -57,11 +68,13 @@ static void after_fork_in_parent(void)
     unlock(false);
 }
 
+/* After a bare fork, libc's records of threads are still the parent's. */
 static void after_fork_in_child(void)
 {
+    bool may_start_threads = !forking.is_bare && !system_is_confined;
     if (!system_is_confined) {
         world_adopt();
-        collection_after_fork_in_child();
+        collection_after_fork_in_child(may_start_threads);
         heap_adopt();
         tracking_adopt();
         statistics_start();
@@ -69,7 +82,23 @@ static void after_fork_in_child(void)
         report_after_fork_in_child();
     }
     unlock(true);
-    if (!system_is_confined) reporter_start();
+    if (may_start_threads) reporter_start();
+}
+
+bool forking_before_bare_fork(void)
+{
+    if (!lifecycle_has_started || forking.is_under_way || critical.is_inside ||
+        system_is_confined || world_is_borrowed())
+        return false;
+    prepare(true);
+    return true;
+}
+
+void forking_after_bare_fork(bool is_child)
+{
+    int saved_errno = errno;
+    (is_child ? after_fork_in_child : after_fork_in_parent)();
+    errno = saved_errno;
 }
 
 void forking_register_handlers(void)

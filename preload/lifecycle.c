@@ -4,18 +4,24 @@
 #include "collectors/heap/caches.h"
 #include "collectors/heap/footprint.h"
 #include "collectors/heap/heap.h"
+#include "collectors/heap/space.h"
+#include "collectors/leaks/keeping.h"
 #include "collectors/leaks/tracking.h"
+#include "collectors/leaks/watch.h"
 #include "collectors/statistics.h"
 #include "preload/claims.h"
 #include "preload/ending.h"
 #include "preload/fallback.h"
+#include "preload/foreign.h"
 #include "preload/forking.h"
+#include "preload/keep_rules.h"
 #include "preload/process.h"
 #include "preload/report/report.h"
 #include "preload/report/reporter.h"
 #include "preload/report/suppressions.h"
 #include "preload/routing.h"
 #include "preload/settings.h"
+#include "preload/standing_down.h"
 #include "preload/wrappers/next.h"
 #include "stackscan/backtrace.h"
 #include "stackscan/helper_thread.h"
@@ -26,7 +32,7 @@
 
 extern char __ehdr_start[] HIDDEN, _end[] HIDDEN;
 
-bool lifecycle_has_started;
+bool lifecycle_has_started, lifecycle_is_loaded;
 
 /* With neither tracker, arming fails each time, and every cycle is done with the world stopped. */
 static const struct tracker *choose_tracker(void)
@@ -40,19 +46,38 @@ static const struct tracker *choose_tracker(void)
     return settings.tracker = other;
 }
 
+static void before_cycle(void)
+{
+    stand_down_if_needed();
+    if (!statistics.stood_down) keep_rules_apply();
+}
+
+/* The watch has a trigger of its own. */
+static void start_collecting(void)
+{
+    struct trigger_policy policy = settings.policy;
+    if (settings.mode == MODE_QUARANTINE) space_add_quarantine();
+    if (settings.mode == MODE_CHECK) {
+        settings.collector = &watching_collector;
+        watch_start(policy.least_growth);
+        policy.least_growth = SIZE_MAX;
+    }
+    collection_start((struct collection_setup){settings.collector, choose_tracker(), policy,
+                                               route_start_thread, before_cycle});
+}
+
 static void start_heap(void)
 {
     heap_start();
-    if (settings.report.kind != DESTINATION_NONE) {
+    if (*settings.keep) keeping_start();
+    if (report_is_wanted() || *settings.keep) {
         tracking_depth = settings.stack_depth;
         backtrace_skip_code(__ehdr_start, _end);
-        if (*settings.suppressions) suppressions_load_file(settings.suppressions);
     }
-    caches_allow_fast_paths(!tracking_depth,
-                            settings.mode != MODE_IGNORE_FREE || settings.has_error);
-    if (settings.mode != MODE_REPORT && !settings.has_error)
-        collection_start((struct collection_setup){settings.collector, choose_tracker(),
-                                                   settings.policy, route_start_thread});
+    if (report_is_wanted() && *settings.suppressions) suppressions_load_file(settings.suppressions);
+    bool only_frees = settings.mode == MODE_COLLECT || settings.mode == MODE_REPORT;
+    caches_allow_fast_paths(!tracking_depth, only_frees || settings.has_error);
+    if (settings.mode != MODE_REPORT && !settings.has_error) start_collecting();
 }
 
 void lifecycle_start_now(void)
@@ -66,6 +91,7 @@ void lifecycle_start_now(void)
     footprint_set_limit(settings.max_heap);
     statistics_start();
     world_start();
+    stand_down_note_start();
     if (settings.has_error) collection_stand_down(OBSTACLE_BAD_SETTING);
     if (settings.mode == MODE_OFF)
         fallback_serve_all();
@@ -86,6 +112,9 @@ __attribute__((constructor)) static void on_load(void)
         report_prepare();
         route_end_own_work();
     }
+    lifecycle_is_loaded = true;
+    if (settings.mode != MODE_OFF && foreign_serves_malloc())
+        stand_down_for(OBSTACLE_SECOND_ALLOCATOR);
     ending_prepare();
     reporter_start();
     claims_start();

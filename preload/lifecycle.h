@@ -3,6 +3,7 @@
 #include "collectors/heap/span.h"
 
 extern bool lifecycle_has_started HIDDEN;
+extern bool lifecycle_is_loaded HIDDEN; /* the constructor has run */
 void lifecycle_start_now(void);
 
 /* The loader and other libraries allocate before Houki's constructor runs, so every slow path

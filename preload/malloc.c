@@ -17,6 +17,10 @@ void free_sized(void *block, size_t size);
 void free_aligned_sized(void *block, size_t alignment, size_t size);
 void cfree(void *block);
 
+/* A program that wraps glibc's allocator passes these the blocks that its wrappers did not make. */
+void __libc_free(void *block);
+void *__libc_realloc(void *block, size_t size);
+
 __attribute__((noinline)) static void *allocate_slowly(size_t size)
 {
     return route_allocate((struct request){size, GRANULE, USE_PLAIN});
@@ -62,6 +66,11 @@ EXPORT void free(void *block)
 EXPORT void cfree(void *block)
 {
     release(block, "cfree");
+}
+
+EXPORT void __libc_free(void *block)
+{
+    release(block, "__libc_free");
 }
 
 EXPORT void free_sized(void *block, size_t size)
@@ -112,6 +121,11 @@ __attribute__((noinline)) static void *resize(void *block, size_t size, const ch
 EXPORT void *realloc(void *block, size_t size)
 {
     return block ? resize(block, size, "realloc") : allocate(size);
+}
+
+EXPORT void *__libc_realloc(void *block, size_t size)
+{
+    return block ? resize(block, size, "__libc_realloc") : allocate(size);
 }
 
 EXPORT void *reallocarray(void *block, size_t count, size_t size)

@@ -6,11 +6,14 @@
 #include "collectors/heap/footprint.h"
 #include "collectors/heap/heap.h"
 #include "collectors/leaks/tracking.h"
+#include "collectors/leaks/watch.h"
 #include "collectors/pins.h"
+#include "collectors/quarantine.h"
 #include "preload/fallback.h"
 #include "preload/foreign.h"
 #include "preload/lifecycle.h"
 #include "preload/settings.h"
+#include "preload/standing_down.h"
 #include "stackscan/helper_thread.h"
 #include "stackscan/linux/message.h"
 #include "stackscan/linux/system.h"
@@ -69,7 +72,9 @@ bool route_end_pinning(void)
 
 static void *allocate_in_heap(struct request request)
 {
-    void *block = tracking_depth ? tracking_allocate(request) : allocation_take(request);
+    void *block = !tracking_depth               ? allocation_take(request)
+                  : settings.mode == MODE_CHECK ? watch_allocate(request)
+                                                : tracking_allocate(request);
     if (nesting.pinning) pins_add(block);
     return block;
 }
@@ -117,25 +122,44 @@ void *route_allocate(struct request request)
     return tracking_depth ? machine_scrub(block) : block;
 }
 
+static bool may_be_reclaimed(const void *block)
+{
+    return settings.mode != MODE_QUARANTINE && units_had_garbage_at(block);
+}
+
 static _Noreturn void reject(const char *call, const void *block, enum block_state state)
 {
     const char *fault = state == BLOCK_FREE ? "double free: the block is not in use"
                         : heap_contains(block)
                             ? "invalid pointer: not the start of a block"
                             : "invalid pointer or double free: not a block in use";
-    message_abort("%s(%p): %s", call, block, fault);
+    if (!may_be_reclaimed(block)) message_abort("%s(%p): %s", call, block, fault);
+    message_abort("%s(%p): the block may have been reclaimed because the program hid its pointer; "
+                  "run `houki check` to find out (otherwise, %s)",
+                  call, block, fault);
 }
 
-static bool ignores_frees(void)
+static void note_use(const void *block, enum leak_kind kind)
 {
-    return settings.mode == MODE_IGNORE_FREE && collection_is_working();
+    if (settings.mode == MODE_CHECK && allocation_state(block) == BLOCK_ALLOCATED)
+        watch_note_use(block, kind);
 }
 
 static void free_in_heap(void *block, const char *call)
 {
-    bool is_ignored = ignores_frees() || critical.is_inside;
-    enum block_state state = is_ignored ? allocation_state(block) : allocation_free(block);
+    enum mode mode = collection_is_working() ? settings.mode : MODE_COLLECT;
+    bool is_ignored = mode == MODE_IGNORE_FREE || (critical.is_inside && mode != MODE_QUARANTINE);
+    note_use(block, LEAK_FREED);
+    enum block_state state = is_ignored                ? allocation_state(block)
+                             : mode == MODE_QUARANTINE ? quarantine_add(block)
+                                                       : allocation_free(block);
     if (state == BLOCK_INVALID || (state == BLOCK_FREE && !is_ignored)) reject(call, block, state);
+}
+
+static void expect_foreign(const void *block, const char *call)
+{
+    if (!foreign_may_own(block) || units_had_garbage_at(block)) reject(call, block, BLOCK_INVALID);
+    stand_down_for(OBSTACLE_SECOND_ALLOCATOR);
 }
 
 void route_free(void *block, const char *call)
@@ -144,7 +168,7 @@ void route_free(void *block, const char *call)
     if (heap_contains(block)) {
         free_in_heap(block, call);
     } else if (block && !fallback_free(block)) {
-        if (!foreign_may_own(block)) reject(call, block, BLOCK_INVALID);
+        expect_foreign(block, call);
         foreign_free(block);
     }
 }
@@ -177,6 +201,7 @@ __attribute__((noinline)) static void *reallocate(void *block, size_t size, cons
     if (heap_contains(block)) {
         enum block_state state = allocation_state(block);
         if (state != BLOCK_ALLOCATED) reject(call, block, state);
+        note_use(block, LEAK_RESIZED);
         if (!critical.is_inside && !is_beyond_reason(size) && resize_in_heap(block, size))
             return block;
         old_size = allocation_usable_size(block);
@@ -184,7 +209,7 @@ __attribute__((noinline)) static void *reallocate(void *block, size_t size, cons
         if (!is_beyond_reason(size) && fallback_resize_in_place(block, size)) return block;
         old_size = fallback_usable_size(block);
     } else {
-        if (!foreign_may_own(block)) reject(call, block, BLOCK_INVALID);
+        expect_foreign(block, call);
         return foreign_reallocate(block, size);
     }
 

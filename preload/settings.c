@@ -18,7 +18,8 @@ struct settings settings;
 
 const char *mode_name(enum mode mode)
 {
-    static const char names[MODE_COUNT][12] = {"collect", "report", "ignore-free", "off"};
+    static const char names[MODE_COUNT][12] = {"collect",    "report", "ignore-free",
+                                               "quarantine", "check",  "off"};
     return names[mode];
 }
 
@@ -94,8 +95,11 @@ static bool read_trigger(struct value value)
     return true;
 }
 
+static bool has_min_heap;
+
 static bool read_min_heap(struct value value)
 {
+    has_min_heap = true;
     settings.policy.backs_off = false;
     return value_as_size(value, &settings.policy.least_growth);
 }
@@ -173,6 +177,11 @@ static bool read_only(struct value value)
     return true;
 }
 
+static bool read_keep(struct value value)
+{
+    return value_as_list(value, settings.keep, sizeof settings.keep);
+}
+
 static const struct variable {
     const char *name;
     bool (*read)(struct value value);
@@ -194,6 +203,7 @@ static const struct variable {
     {"SUPPRESSIONS", read_suppressions, "the path of a file", NULL},
     {"EXITCODE", read_exit_code, "an exit status from 0 to 255", NULL},
     {"STACK_DEPTH", read_stack_depth, "a number of frames from 1 to 256", NULL},
+    {"KEEP", read_keep, "functions or modules, separated by commas, in under 4096 bytes", NULL},
     {"ONLY", read_only, "the name of a program", NULL},
 };
 
@@ -250,8 +260,8 @@ static bool forbids_colour(const char *entry)
 
 static void settle_reports(void)
 {
-    bool are_wanted =
-        settings.mode == MODE_REPORT || settings.report_signal || settings.report_interval;
+    bool are_wanted = settings.mode == MODE_REPORT || settings.mode == MODE_CHECK ||
+                      settings.report_signal || settings.report_interval;
     if (are_wanted && settings.report.kind == DESTINATION_NONE)
         settings.report.kind = DESTINATION_STDERR;
     if (settings.mode == MODE_OFF) {
@@ -280,6 +290,10 @@ void settings_read(char **environment)
         settings.max_heap = SIZE_MAX;
         settings.statistics.kind = DESTINATION_NONE;
     }
+    if (settings.mode == MODE_CHECK && settings.has_error) settings.mode = MODE_REPORT;
+    if (settings.mode == MODE_CHECK && !has_min_heap) settings.policy.least_growth = 256 << 10;
+    if (settings.mode == MODE_REPORT || settings.mode == MODE_QUARANTINE || settings.has_error)
+        *settings.keep = '\0';
     destination_check(&settings.statistics);
     settle_reports();
 }

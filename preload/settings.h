@@ -4,7 +4,15 @@
 #include "collectors/trigger.h"
 #include "preload/destination.h"
 
-enum mode { MODE_COLLECT, MODE_REPORT, MODE_IGNORE_FREE, MODE_OFF, MODE_COUNT };
+enum mode {
+    MODE_COLLECT,
+    MODE_REPORT,
+    MODE_IGNORE_FREE,
+    MODE_QUARANTINE,
+    MODE_CHECK,
+    MODE_OFF,
+    MODE_COUNT
+};
 
 struct settings {
     enum mode mode;
@@ -24,6 +32,7 @@ struct settings {
     struct destination statistics;
     struct destination report; /* none unless reports are wanted */
     char suppressions[PATH_MAX];
+    char keep[4096]; /* patterns, each ending in a zero, and then another zero */
 };
 
 extern struct settings settings HIDDEN;

@@ -152,3 +152,20 @@ bool value_as_string(struct value value, char *buffer, size_t capacity)
     buffer[length] = '\0';
     return true;
 }
+
+bool value_as_list(struct value value, char *buffer, size_t capacity)
+{
+    size_t used = 0;
+    for (const char *at = value.start, *comma; at < value.end; at = comma + 1) {
+        comma = memchr(at, ',', value.end - at) ?: value.end;
+        struct value item = trim((struct value){at, comma});
+        if (item.start == item.end) continue;
+        if (!value_as_string(item, buffer + used, capacity - used - 1)) {
+            used = 0;
+            break;
+        }
+        used += item.end - item.start + 1;
+    }
+    buffer[used] = '\0';
+    return used;
+}

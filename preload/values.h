@@ -26,3 +26,7 @@ bool value_as_duration(struct value value, uint64_t *nanoseconds);
 bool value_as_signal(struct value value, int *number);
 
 bool value_as_string(struct value value, char *buffer, size_t capacity);
+
+/* Items between commas, at least one. Each gets a zero after it, and the last gets two. A list that
+ * is refused leaves the buffer empty. */
+bool value_as_list(struct value value, char *buffer, size_t capacity);

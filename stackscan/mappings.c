@@ -15,6 +15,7 @@ static enum mapping_kind kind_of(const char *name, bool is_shared)
     if (!*name || proc_after(name, "[anon") || proc_after(name, "[heap]"))
         return is_shared ? MAPPING_SHARED_MEMORY : MAPPING_ANONYMOUS;
     if (proc_after(name, "anon_inode:[io_uring]")) return MAPPING_IO_URING;
+    if (proc_after(name, "/[aio]")) return MAPPING_KERNEL_AIO;
     if (proc_after(name, "[stack]")) return MAPPING_MAIN_STACK;
     if (proc_after(name, "/dev/zero") || proc_after(name, "/dev/shm/") ||
         proc_after(name, "/dev/hugepages/") || proc_after(name, "/anon_hugepage") ||
@@ -29,7 +30,7 @@ static enum mapping_kind kind_of(const char *name, bool is_shared)
 bool mapping_can_hold_pointers(const struct mapping *mapping)
 {
     if (mapping->kind == MAPPING_SHARED_FILE) return mapping->protection & PROT_WRITE;
-    return mapping->kind != MAPPING_IO_URING && mapping->kind != MAPPING_DEVICE;
+    return mapping->kind < MAPPING_IO_URING;
 }
 
 bool mapping_is_shared(const struct mapping *mapping)
@@ -78,6 +79,10 @@ enum obstacle mappings_read(void)
     int error = proc_each_line("/proc/thread-self/maps", add, &is_out_of_memory);
     if (error) return obstacle_from_proc(error);
     if (is_out_of_memory) return OBSTACLE_NO_MEMORY;
+    for (size_t i = 0; i < count; i++) {
+        if (mappings_at(i)->kind == MAPPING_IO_URING) return OBSTACLE_IO_URING;
+        if (mappings_at(i)->kind == MAPPING_KERNEL_AIO) return OBSTACLE_KERNEL_AIO;
+    }
     return mappings_find((uintptr_t)&table) ? OBSTACLE_NONE : OBSTACLE_NO_PROC;
 }
 

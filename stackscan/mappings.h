@@ -14,6 +14,7 @@ enum mapping_kind {
     MAPPING_SHARED_MEMORY,
     MAPPING_SHARED_FILE,
     MAPPING_IO_URING,
+    MAPPING_KERNEL_AIO,
     MAPPING_DEVICE, /* reading it could have effects */
 };
 
@@ -31,6 +32,7 @@ struct mapping {
 bool mapping_can_hold_pointers(const struct mapping *mapping);
 bool mapping_is_shared(const struct mapping *mapping);
 
+/* A mapping that shows that the kernel holds pointers is an obstacle too. */
 enum obstacle mappings_read(void);
 size_t mappings_count(void);
 struct mapping *mappings_at(size_t index);

@@ -6,6 +6,7 @@
 #include <gnu/libc-version.h>
 #include <string.h>
 #include <sys/auxv.h>
+#include <sys/mman.h>
 
 /* Shared objects are linked at zero, so their header is at their load address. */
 static const Elf64_Phdr *segments_of(const struct link_map *map, size_t *count)
@@ -52,6 +53,44 @@ struct module module_at(uintptr_t address)
 bool module_is_libc(uintptr_t address)
 {
     return module_at(address).map == module_at((uintptr_t)gnu_get_libc_version()).map;
+}
+
+/* The loader has made these addresses absolute. */
+static void *dynamic_table(const struct link_map *map, Elf64_Sxword tag)
+{
+    for (const Elf64_Dyn *entry = map->l_ld; entry->d_tag != DT_NULL; entry++)
+        if (entry->d_tag == tag) return (void *)entry->d_un.d_ptr;
+    return NULL;
+}
+
+static int protection_at(const struct link_map *map, uintptr_t address)
+{
+    size_t count;
+    for (const Elf64_Phdr *segment = segments_of(map, &count); count--; segment++)
+        if (segment->p_type == PT_LOAD &&
+            address - map->l_addr - segment->p_vaddr < segment->p_memsz)
+            return PROT_READ | (segment->p_flags & PF_W ? PROT_WRITE : 0) |
+                   (segment->p_flags & PF_X ? PROT_EXEC : 0);
+    return PROT_NONE;
+}
+
+/* The symbols have no count, but linkers put their names right after them. */
+void module_redefine(struct module module, const char *name, uintptr_t address)
+{
+    const char *names = dynamic_table(module.map, DT_STRTAB);
+    for (Elf64_Sym *symbol = dynamic_table(module.map, DT_SYMTAB);
+         symbol && (const char *)(symbol + 1) <= names; symbol++) {
+        if (ELF64_ST_TYPE(symbol->st_info) != STT_FUNC || symbol->st_shndx == SHN_UNDEF ||
+            symbol->st_name >= module.end - (uintptr_t)names ||
+            strcmp(names + symbol->st_name, name) != 0)
+            continue;
+        uintptr_t page = round_down((uintptr_t)&symbol->st_value, MACHINE_PAGE);
+        int protection = protection_at(module.map, (uintptr_t)symbol);
+        if (!protection || system_call(SYS_mprotect, page, MACHINE_PAGE, protection | PROT_WRITE))
+            return;
+        symbol->st_value = address - module.map->l_addr;
+        system_call(SYS_mprotect, page, MACHINE_PAGE, protection);
+    }
 }
 
 /* When the loader was run as a program, the kernel takes that for the executable. */

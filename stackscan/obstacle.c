@@ -1,6 +1,7 @@
 #include "stackscan/obstacle.h"
 
 #include <errno.h>
+#include <stddef.h>
 
 const char *obstacle_name(enum obstacle obstacle)
 {
@@ -12,10 +13,29 @@ const char *obstacle_name(enum obstacle obstacle)
         [OBSTACLE_NO_MEMORY] = "no_memory",
         [OBSTACLE_UNREADABLE_ROOT] = "unreadable_root",
         [OBSTACLE_IO_URING] = "io_uring",
+        [OBSTACLE_KERNEL_AIO] = "kernel_aio",
         [OBSTACLE_SECCOMP] = "seccomp",
+        [OBSTACLE_SECOND_ALLOCATOR] = "second_allocator",
         [OBSTACLE_BAD_SETTING] = "bad_setting",
     };
     return names[obstacle];
+}
+
+const char *obstacle_explanation(enum obstacle obstacle)
+{
+    switch (obstacle) {
+    case OBSTACLE_NO_PROC: return "the program cannot see itself in /proc";
+    case OBSTACLE_IO_URING: return "the program uses io_uring, which hides pointers";
+    case OBSTACLE_KERNEL_AIO: return "the program uses the kernel's AIO, which hides pointers";
+    case OBSTACLE_SECCOMP: return "the program confines itself with a seccomp filter";
+    case OBSTACLE_SECOND_ALLOCATOR: return "the program has a second allocator";
+    default: return NULL;
+    }
+}
+
+bool obstacle_is_lasting(enum obstacle obstacle)
+{
+    return obstacle_explanation(obstacle);
 }
 
 enum obstacle obstacle_from_proc(int result)

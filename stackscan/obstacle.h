@@ -1,5 +1,6 @@
 /* The reasons why the process could not be seen whole, so that a collection was skipped. */
 #pragma once
+#include <stdbool.h>
 
 enum obstacle {
     OBSTACLE_NONE,
@@ -8,14 +9,22 @@ enum obstacle {
     OBSTACLE_NO_DESCRIPTORS,
     OBSTACLE_NO_MEMORY,
     OBSTACLE_UNREADABLE_ROOT,
-    OBSTACLE_IO_URING, /* it holds pointers that nothing can read back */
+    OBSTACLE_IO_URING,   /* it holds pointers that nothing can read back */
+    OBSTACLE_KERNEL_AIO, /* likewise */
     OBSTACLE_SECCOMP,
+    OBSTACLE_SECOND_ALLOCATOR,
     OBSTACLE_BAD_SETTING,
     OBSTACLE_COUNT
 };
 
 /* The name that statistics use. */
 const char *obstacle_name(enum obstacle obstacle);
+
+/* Whether it is a reason to stop collecting for good. */
+bool obstacle_is_lasting(enum obstacle obstacle);
+
+/* For a message, if it is lasting; otherwise NULL. */
+const char *obstacle_explanation(enum obstacle obstacle);
 
 /* What it means that reading /proc gave this result, 0 or -errno. */
 enum obstacle obstacle_from_proc(int result);

@@ -48,6 +48,7 @@ static struct roll_call check_on(struct thread *thread, uint64_t waited)
         return ALL_PRESENT;
     }
     if (thread_state(thread) != THREAD_SIGNALLED) return ALL_PRESENT;
+    if (status.is_io_worker) return (struct roll_call){OBSTACLE_IO_URING, false};
 
     bool is_blocking = status.blocked_signals & status.pending_signals & SIGNAL_BIT(STOP_SIGNAL);
     bool is_stuck = is_blocking && status.state == 'S' && waited > PATIENCE_WHILE_BLOCKED_ASLEEP;

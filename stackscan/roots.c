@@ -78,10 +78,7 @@ enum obstacle roots_visit(const struct world *world, struct pages *pages, root_v
         visit_registers(&scan, thread);
         stack_note_in_mappings(thread);
     }
-    for (size_t i = 0; i < mappings_count(); i++) {
-        if (mappings_at(i)->kind == MAPPING_IO_URING) return OBSTACLE_IO_URING;
-        visit_mapping(&scan, mappings_at(i));
-    }
+    for (size_t i = 0; i < mappings_count(); i++) visit_mapping(&scan, mappings_at(i));
     if (scan.has_failed) return OBSTACLE_UNREADABLE_ROOT;
     return (roots_captured ? roots_captured : kernel_roots_visit)(visit, context);
 }

@@ -84,7 +84,6 @@ enum obstacle snapshot_capture(struct snapshot *snapshot, const struct world *wo
     is_capture_cut = false;
     for (size_t i = 0; i < mappings_count(); i++) {
         struct mapping *mapping = mappings_at(i);
-        if (mapping->kind == MAPPING_IO_URING) return OBSTACLE_IO_URING;
         if (!mapping_can_hold_pointers(mapping)) continue;
         if (!mapping_is_shared(mapping) && !is_listed_unforked(mapping)) continue;
         if (region_first_within(mapping->start, mapping->end) && mapping_is_shared(mapping))

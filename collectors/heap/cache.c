@@ -22,10 +22,8 @@ static void report_balance_if_large(struct cache *cache)
 static void clear_free_slots(const struct cursor *cursor)
 {
     for (uint64_t rest = *cursor->free; rest;) {
-        uint64_t carried = rest + (rest & -rest);
-        size_t first = __builtin_ctzll(rest), end = carried ? __builtin_ctzll(carried) : WORD_BITS;
-        memset(cursor->base + first * cursor->slot_size, 0, (end - first) * cursor->slot_size);
-        rest &= carried;
+        struct slot_run run = slots_take_run(&rest);
+        memset(cursor->base + run.first * cursor->slot_size, 0, run.count * cursor->slot_size);
     }
 }
 

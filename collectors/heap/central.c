@@ -38,6 +38,8 @@ static struct span *make_span(struct heap_locked locked, struct unit_run run, si
     span->epoch = central.epoch;
     atomic_store_explicit(&span->owner, OWNER_NONE, memory_order_relaxed);
     atomic_store_explicit(&span->flags, 0, memory_order_relaxed);
+    for (unsigned word = 0; heap.quarantined && word < span_word_count(span); word++)
+        atomic_store_explicit(&span_quarantine_bits(span)[word], 0, memory_order_relaxed);
     central_map_units(locked, run, span);
     return span;
 }

@@ -7,6 +7,9 @@
 enum { CHUNK_UNITS = WORD_BITS };
 #define LARGEST_HEAP ((size_t)1 << 40)
 
+/* Adds the quarantine's bits to the table. Call before the first growth. */
+void space_add_quarantine(void);
+
 /* `is_dense` says that the new units will be written all over, so that huge pages waste nothing. */
 bool space_grow(uint32_t unit_count, bool is_dense);
 void space_shrink(uint32_t unit_count);

@@ -90,6 +90,7 @@ struct object_table {
     struct span *spans;
     struct slot_bits *bits;
     _Atomic uint64_t *remote;       /* slots freed by other threads, not yet in the free bits */
+    _Atomic uint64_t *quarantined;  /* slots freed but not yet free; NULL without a quarantine */
     uint8_t *has_survivor;          /* set by the marker, for a span's first unit */
     enum mark_meaning mark_meaning; /* changed only with the world stopped and no sweep under way */
     atomic_bool has_remapped_spans; /* or once had */
@@ -142,6 +143,19 @@ static inline uint64_t span_word_mask(const struct span *span, unsigned word)
     return left < WORD_BITS ? (UINT64_C(1) << left) - 1 : UINT64_MAX;
 }
 
+struct slot_run {
+    size_t first, count;
+};
+
+/* Takes the lowest run of bits out of a word that has some. */
+static inline struct slot_run slots_take_run(uint64_t *slots)
+{
+    uint64_t carried = *slots + (*slots & -*slots);
+    size_t first = __builtin_ctzll(*slots), end = carried ? __builtin_ctzll(carried) : WORD_BITS;
+    *slots &= carried;
+    return (struct slot_run){first, end - first};
+}
+
 /* The allocated slots of a word that the marks condemn. */
 static inline uint64_t span_garbage(const struct span *span, unsigned word)
 {
@@ -160,6 +174,11 @@ static inline void slot_bits_free(struct slot_bits *bits, uint64_t slots)
 static inline _Atomic uint64_t *span_remote_bits(const struct span *span)
 {
     return heap.remote + (size_t)span_first_unit(span) * WORDS_PER_UNIT;
+}
+
+static inline _Atomic uint64_t *span_quarantine_bits(const struct span *span)
+{
+    return heap.quarantined + (span->bits - heap.bits);
 }
 
 static inline bool span_has_flag(const struct span *span, enum span_flag flag)
@@ -218,6 +237,13 @@ static inline bool slot_is_allocated(struct slot slot)
     if (span_has_flag(slot.span, SPAN_HAD_REMOTE))
         free |= span_remote_bits(slot.span)[slot.index / WORD_BITS];
     return !(free & slot_bit(slot));
+}
+
+/* Such a slot counts as allocated, until a sweep finds it unmarked. */
+static inline bool slot_is_quarantined(struct slot slot)
+{
+    return heap.quarantined &&
+           span_quarantine_bits(slot.span)[slot.index / WORD_BITS] & slot_bit(slot);
 }
 
 static inline bool slot_is_marked(struct slot slot)

@@ -34,12 +34,17 @@ unsigned sweep_span(struct heap_locked locked, struct span *span)
     for (unsigned word = 0; word < span_word_count(span); word++) {
         struct slot_bits *bits = &span->bits[word];
         uint64_t garbage = span_garbage(span, word);
+        if (heap.quarantined && garbage)
+            garbage &= atomic_fetch_and(&span_quarantine_bits(span)[word], ~garbage);
         bits->free |= garbage;
         bits->marked = heap.mark_meaning == MARKS_ARE_AGES ? bits->marked & ~bits->free : 0;
         reclaimed += __builtin_popcountll(garbage);
         free_slots += __builtin_popcountll(bits->free);
     }
-    if (reclaimed) atomic_fetch_or(&span->flags, SPAN_STALE);
+    if (reclaimed) {
+        atomic_fetch_or(&span->flags, SPAN_STALE);
+        units_note_garbage((struct unit_run){span_first_unit(span), span_unit_count(span)});
+    }
     central.reclaimed_bytes += reclaimed * span->slot_size;
     span->epoch = central.epoch;
     return free_slots;
@@ -100,6 +105,7 @@ size_t sweep_allocated_bytes(void)
 static void free_gap(struct heap_locked locked, uint32_t first, uint32_t end)
 {
     central_map_units(locked, (struct unit_run){first, end - first}, NULL);
+    units_note_garbage((struct unit_run){first, end - first});
     units_release((struct unit_run){first, end - first}, true);
 }
 

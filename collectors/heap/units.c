@@ -6,7 +6,7 @@
 #include "stackscan/linux/system.h"
 
 /* One bit a unit. Dirty units are free, and stale or idle ones are dirty. */
-enum bitmap { FREE, DIRTY, STALE, IDLE, BITMAPS };
+enum bitmap { FREE, HAD_GARBAGE, DIRTY, STALE, IDLE, BITMAPS };
 typedef uint64_t chunk[BITMAPS];
 
 enum { HINTS = 32, ALWAYS_KEPT = 32 << 20, RELEASES_PER_LOOK_AT_CLOCK = 32 };
@@ -149,6 +149,22 @@ void units_release(struct unit_run run, bool is_stale)
     used_units -= count;
     dirty_units += count;
     footprint_remove(count * UNIT);
+}
+
+void units_note_garbage(struct unit_run run)
+{
+    while (run.count) {
+        uint64_t *bits = chunk_of(run.first);
+        bits[HAD_GARBAGE] |= split_off_chunk(&run) & ~bits[FREE];
+    }
+}
+
+/* The table does not shrink with the heap. */
+bool units_had_garbage_at(const void *address)
+{
+    size_t unit = ((uintptr_t)address - (uintptr_t)heap.base) / UNIT;
+    return unit / CHUNK_UNITS < table.size / sizeof(chunk) &&
+           chunk_of(unit)[HAD_GARBAGE] >> unit % 64 & 1;
 }
 
 static bool discard(struct unit_run run)

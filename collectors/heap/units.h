@@ -29,6 +29,11 @@ bool units_take(struct unit_run run, struct unit_history *history);
 /* Frees those units of the run that are in use. */
 void units_release(struct unit_run run, bool is_stale);
 
+/* Remembers for good that garbage was reclaimed in those units of the run that are in use. Asking
+ * needs no lock, and takes any address. */
+void units_note_garbage(struct unit_run run);
+bool units_had_garbage_at(const void *address);
+
 /* Gives back all dirty units but `keep` bytes, and returns how many bytes went. */
 size_t units_trim(size_t keep);
 

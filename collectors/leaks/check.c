@@ -3,6 +3,7 @@
 #include "collectors/heap/sweep.h"
 #include "collectors/leaks/exact_roots.h"
 #include "collectors/leaks/holders.h"
+#include "collectors/leaks/keeping.h"
 #include "collectors/leaks/lost.h"
 #include "collectors/leaks/records.h"
 #include "collectors/pins.h"
@@ -24,7 +25,7 @@ static void tally_blocks(enum leak_kind kind_if_lost)
             if (!slot_is_allocated(slot)) continue;
             struct block_record record = records_read(slot);
             /* A block that is still being handed out may have an old one's record, or none. */
-            if (record.is_inherited || record.trace >= ledger_count()) continue;
+            if (record.is_left_out || record.trace >= ledger_count()) continue;
             struct tally *tally = ledger_tally(record.trace);
             amount_add(slot_is_marked(slot) ? &tally->reachable : &tally->lost[kind_if_lost],
                        (struct amount){record.size, 1});
@@ -46,6 +47,7 @@ static enum obstacle find_lost(struct survey *survey, void *as_garbage)
     marker_begin(&marker, &survey->pages);
     marker.accepts = records_cover;
     pins_mark(&marker);
+    keeping_mark(&marker);
     enum obstacle obstacle = exact_roots_visit(survey, mark_root, NULL);
     if (obstacle) return obstacle;
     marker_drain(&marker);
@@ -57,12 +59,15 @@ static enum obstacle find_lost(struct survey *survey, void *as_garbage)
     return holders_find(survey, &marker);
 }
 
-enum obstacle check_find_lost(const struct world *world, bool as_garbage)
+enum obstacle check_find_events(void)
 {
     graph_clear(&graph);
-    if (!ledger_open() || !marker_prepare(&marker)) return OBSTACLE_NO_MEMORY;
-    for (uint32_t trace = 0; as_garbage && trace < ledger_count(); trace++)
-        ledger_tally(trace)->lost[LEAK_RECLAIMED] = *ledger_reclaimed(trace);
+    return ledger_open() ? OBSTACLE_NONE : OBSTACLE_NO_MEMORY;
+}
+
+enum obstacle check_find_lost(const struct world *world, bool as_garbage)
+{
+    if (check_find_events() || !marker_prepare(&marker)) return OBSTACLE_NO_MEMORY;
     if (!records_has_any()) return OBSTACLE_NONE;
 
     enum obstacle obstacle = survey_run(world, find_lost, &as_garbage);
@@ -95,9 +100,10 @@ enum obstacle check_classify(void (*suppress)(uint32_t rule, struct amount amoun
     for (uint32_t trace = 0; trace < ledger_count(); trace++) {
         struct tally *tally = ledger_tally(trace);
         tally->lost[LEAK_INDIRECT] = (struct amount){0};
-        if (!tally->rule) continue;
-        suppress(tally->rule, tally->lost[LEAK_RECLAIMED]);
-        tally->lost[LEAK_RECLAIMED] = (struct amount){0};
+        for (int kind = LEAK_FIRST_EVENT; tally->rule && kind < LEAK_KINDS; kind++) {
+            suppress(tally->rule, tally->lost[kind]);
+            tally->lost[kind] = (struct amount){0};
+        }
     }
     for (size_t i = 0; i < graph.node_count; i++) count_node(graph_node(&graph, i), suppress);
     graph_clear(&graph);

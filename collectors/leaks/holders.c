@@ -60,7 +60,7 @@ static struct holder describe(const struct root *root, const uintptr_t *word)
 static void credit_block(const void *block)
 {
     struct block_record record = records_read(slot_containing(block));
-    if (record.is_inherited || !ledger_is_growing(record.trace)) return;
+    if (record.is_left_out || !ledger_is_growing(record.trace)) return;
     struct tally *tally = ledger_tally(record.trace);
     if (tally->candidate != search.number) tally->candidate_bytes = 0;
     tally->candidate = search.number;

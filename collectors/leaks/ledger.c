@@ -1,35 +1,33 @@
 #include "collectors/leaks/ledger.h"
 
-#include "collectors/leaks/records.h"
 #include "collectors/leaks/traces.h"
 #include "stackscan/linux/region.h"
 
-static struct region tallies = {.limit = (size_t)64 << 30}, reclaimed = {.limit = (size_t)4 << 30};
+#include <string.h>
+
+struct events {
+    struct amount amounts[LEAK_KINDS - LEAK_FIRST_EVENT];
+};
+
+static struct region tallies = {.limit = (size_t)64 << 30};
+static struct region events = {.limit = MOST_TRACES * sizeof(struct events)};
 static struct region histories = {.limit = (size_t)32 << 30, .is_shared = true};
 static uint32_t count;
 
-static bool cover_reclaimed(void)
-{
-    return region_grow(&reclaimed, traces_count() * sizeof(struct amount));
-}
-
 bool ledger_prepare(void)
 {
-    return cover_reclaimed() && region_grow(&histories, traces_count() * sizeof(struct history));
-}
-
-struct amount *ledger_reclaimed(uint32_t trace)
-{
-    return (struct amount *)reclaimed.base + trace;
+    return region_grow(&histories, traces_count() * sizeof(struct history));
 }
 
 bool ledger_open(void)
 {
     count = traces_count();
     region_shrink(&tallies, 0);
-    if (ledger_prepare() && region_grow(&tallies, count * sizeof(struct tally))) return true;
-    count = 0;
-    return false;
+    if (!ledger_prepare() || !region_grow(&tallies, count * sizeof(struct tally))) count = 0;
+    for (uint32_t trace = 0; trace < count && trace < events.size / sizeof(struct events); trace++)
+        memcpy(&ledger_tally(trace)->lost[LEAK_FIRST_EVENT], (struct events *)events.base + trace,
+               sizeof(struct events));
+    return count;
 }
 
 uint32_t ledger_count(void)
@@ -87,19 +85,24 @@ void ledger_close(void)
     count = 0;
 }
 
+void ledger_note_event(struct block_record record, enum leak_kind kind)
+{
+    struct events *entry = region_element(&events, record.trace, sizeof *entry);
+    if (entry)
+        amount_add(&entry->amounts[kind - LEAK_FIRST_EVENT], (struct amount){record.size, 1});
+}
+
 void ledger_note_garbage(void)
 {
-    if (!cover_reclaimed()) return;
     for (struct slot slot = slot_next_unmarked((struct slot){0}); slot.span;
          slot = slot_next_unmarked(slot)) {
         struct block_record record = records_read(slot);
-        if (!record.is_inherited)
-            amount_add(ledger_reclaimed(record.trace), (struct amount){record.size, 1});
+        if (!record.is_left_out) ledger_note_event(record, LEAK_RECLAIMED);
     }
 }
 
 void ledger_forget(void)
 {
     region_shrink(&histories, 0);
-    region_shrink(&reclaimed, 0);
+    region_shrink(&events, 0);
 }

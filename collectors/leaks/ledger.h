@@ -1,7 +1,7 @@
 /* Totals by allocation stack: those of the check under way, and what is kept from one report to the
  * next. For use inside world_enter. */
 #pragma once
-#include "collectors/heap/span.h"
+#include "collectors/leaks/records.h"
 #include "stackscan/locations.h"
 
 struct amount {
@@ -14,7 +14,19 @@ static inline void amount_add(struct amount *sum, struct amount more)
     sum->blocks += more.blocks;
 }
 
-enum leak_kind { LEAK_DIRECT, LEAK_INDIRECT, LEAK_RECLAIMED, LEAK_KINDS };
+enum leak_kind {
+    LEAK_DIRECT,
+    LEAK_INDIRECT,
+
+    /* From here on they are events, which add up as they happen. */
+    LEAK_RECLAIMED,
+    LEAK_FREED, /* this and the rest: what was done to a block after it was judged lost */
+    LEAK_RESIZED,
+    LEAK_CHANGED,
+    LEAK_HELD_AGAIN,
+    LEAK_KINDS,
+    LEAK_FIRST_EVENT = LEAK_RECLAIMED,
+};
 
 enum holder_kind {
     HOLDER_UNKNOWN,
@@ -58,12 +70,12 @@ struct history {
 /* Call before a check that a snapshot's child will make. False without memory. */
 bool ledger_prepare(void);
 
-/* Starts a check, with empty tallies for the traces known so far. False without memory. */
+/* Starts a check, with tallies for the traces known so far that hold only the events. False without
+ * memory. */
 bool ledger_open(void);
 uint32_t ledger_count(void);
 struct tally *ledger_tally(uint32_t trace);
 struct history *ledger_history(uint32_t trace);
-struct amount *ledger_reclaimed(uint32_t trace);
 
 /* Whether a stack's reachable bytes grew before this report and the last. */
 bool ledger_is_growing(uint32_t trace);
@@ -73,6 +85,9 @@ struct amount ledger_new(uint32_t trace, enum leak_kind kind);
 
 /* Ends a check whose report was written. */
 void ledger_close(void);
+
+/* Counts an event. With the heap's lock or a stopped world. */
+void ledger_note_event(struct block_record record, enum leak_kind kind);
 
 /* Adds the unmarked blocks to what was reclaimed. With the world stopped, before the sweep. */
 void ledger_note_garbage(void);

@@ -37,7 +37,7 @@ static void number_nodes(void)
     uint64_t count = 0;
     for (struct slot slot = slot_next_unmarked((struct slot){0}); slot.span;
          slot = slot_next_unmarked(slot)) {
-        if (records_read(slot).is_inherited) continue;
+        if (records_read(slot).is_left_out) continue;
         struct numbering *numbering = numbering_of(slot);
         if (!numbering->nodes) numbering->first = count;
         numbering->nodes |= slot_bit(slot);
@@ -57,7 +57,7 @@ void lost_blocks_copy(struct graph *graph, struct pages *pages)
     for (struct slot slot = slot_next_unmarked((struct slot){0}); slot.span;
          slot = slot_next_unmarked(slot)) {
         struct block_record record = records_read(slot);
-        if (record.is_inherited) continue;
+        if (record.is_left_out) continue;
         graph_add_node(graph, record.trace, record.size);
         uintptr_t start = (uintptr_t)slot_start(slot), end = start + slot.span->slot_size - 1;
         if (slot.span->reciprocal)

@@ -96,13 +96,15 @@ struct block_record records_read(struct slot slot)
         record = slot.span->reciprocal ? sheet->records[slot.index] : sheet->large;
     if (!record.generation) return (struct block_record){0, slot.span->slot_size - 1, false};
     size_t size = slot.span->reciprocal ? slot.span->slot_size - record.slack : sheet->large_size;
-    return (struct block_record){record.trace, size, record.generation != generation};
+    return (struct block_record){record.trace, size,
+                                 record.generation != generation || slot_is_quarantined(slot)};
 }
 
 bool records_cover(uintptr_t address)
 {
     struct slot slot = slot_containing((void *)address);
-    return address - (uintptr_t)slot_start(slot) <= records_read(slot).size;
+    return address - (uintptr_t)slot_start(slot) <= records_read(slot).size &&
+           !slot_is_quarantined(slot);
 }
 
 bool records_has_any(void)

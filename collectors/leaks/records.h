@@ -6,7 +6,7 @@
 struct block_record {
     uint32_t trace;
     size_t size;
-    bool is_inherited; /* allocated before the fork that made this process */
+    bool is_left_out; /* of reports: it is in quarantine, or from before this process was forked */
 };
 
 /* For a block that the caller holds. Inside a critical section. */
@@ -15,7 +15,8 @@ void records_write(const void *block, uint32_t trace, size_t size);
 /* For an allocated slot. One without a record has trace 0 and its usable size. */
 struct block_record records_read(struct slot slot);
 
-/* For an address in a slot: whether it is in the bytes that were asked for, or just after them. */
+/* For an address in a slot: whether it is in the bytes that were asked for, or just after them, of
+ * a block that was not freed. */
 bool records_cover(uintptr_t address);
 
 /* Whether this process has allocated anything itself. */

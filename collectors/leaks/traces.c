@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-enum { FIRST_TABLE = 512, MOST_TRACES = 1 << 28 };
+enum { FIRST_TABLE = 512 };
 
 struct table {
     size_t mask;

@@ -3,7 +3,7 @@
 #pragma once
 #include "stackscan/locations.h"
 
-enum { MOST_FRAMES = 256 };
+enum { MOST_FRAMES = 256, MOST_TRACES = 1 << 28 };
 
 struct trace {
     uint32_t hash, number;

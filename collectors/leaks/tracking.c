@@ -1,8 +1,10 @@
 #include "collectors/leaks/tracking.h"
 
+#include "collectors/leaks/keeping.h"
 #include "collectors/leaks/ledger.h"
 #include "collectors/leaks/records.h"
 #include "collectors/leaks/traces.h"
+#include "collectors/leaks/watch.h"
 #include "collectors/pins.h"
 #include "stackscan/backtrace.h"
 #include "stackscan/critical.h"
@@ -11,14 +13,16 @@
 #include <alloca.h>
 #include <string.h>
 
-unsigned tracking_depth;
+_Atomic unsigned tracking_depth;
 
 /* Never inlined, so that its array is below the stack pointer by the time there is a block. */
 __attribute__((noinline)) static uint32_t current_trace(void)
 {
-    location *frames = alloca(tracking_depth * sizeof *frames);
+    unsigned depth = tracking_depth;
+    if (!depth) return 0;
+    location *frames = alloca(depth * sizeof *frames);
     critical_enter();
-    uint32_t trace = traces_intern(frames, backtrace_take(frames, tracking_depth));
+    uint32_t trace = traces_intern(frames, backtrace_take(frames, depth));
     critical_leave();
     return trace;
 }
@@ -38,7 +42,9 @@ void *tracking_allocate(struct request request)
     if (!block) return NULL;
     record(block, trace, request.size);
     pins_remove(block);
-    return block;
+    if (keeping_note_block(block, trace)) return block;
+    allocation_free(block);
+    return NULL;
 }
 
 void tracking_correct_size(void *block, size_t size)
@@ -52,7 +58,9 @@ void tracking_note_resize(void *block, size_t size)
            usable = allocation_usable_size(block);
     if (size < old_size)
         memset((char *)block + size, 0, (old_size < usable ? old_size : usable) - size);
-    record(block, current_trace(), size);
+    uint32_t trace = current_trace();
+    record(block, trace, size);
+    keeping_note_block(block, trace);
 }
 
 void tracking_before_fork(void)
@@ -73,4 +81,5 @@ void tracking_adopt(void)
 {
     records_after_fork_in_child();
     ledger_forget();
+    watch_after_fork_in_child();
 }

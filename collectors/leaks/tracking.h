@@ -1,10 +1,11 @@
-/* Allocation while reports are wanted: each block gets a record, and starts as zeros so that no
+/* Allocation while stacks are wanted: each block gets a record, and starts as zeros so that no
  * stale word in it can hide a leak. Call outside critical sections. */
 #pragma once
 #include "collectors/allocation.h"
 
-/* Frames to record; 0 while nothing is tracked. Set before the first allocation. */
-extern unsigned tracking_depth HIDDEN;
+/* Frames to record; 0 while nothing is tracked. Set before the first allocation, and
+ * afterwards only to 0. */
+extern _Atomic unsigned tracking_depth HIDDEN;
 
 /* As allocation_take. */
 void *tracking_allocate(struct request request);

@@ -1,7 +1,5 @@
 #include "collectors/mark/marker.h"
 
-#include "collectors/heap/span.h"
-
 enum {
     RING = 64,
     SHORT_BYTES = 256,        /* blocks up to this size are scanned word by word */
@@ -67,9 +65,16 @@ static uintptr_t scanned_end(uintptr_t block, size_t slot_size)
     return block + slot_size - sizeof(uintptr_t);
 }
 
+/* A remapped span may have holes and guard regions, which cannot be read. */
+static bool may_have_gaps(uintptr_t start, size_t size)
+{
+    return size >= SPARSE_BYTES || (heap.has_remapped_spans &&
+                                    span_has_flag(span_containing((void *)start), SPAN_REMAPPED));
+}
+
 static void queue_written(struct marker *marker, uintptr_t start, uintptr_t end)
 {
-    if (end - start >= SPARSE_BYTES && marker->pages)
+    if (marker->pages && may_have_gaps(start, end - start))
         pages_each_written(marker->pages, MAPPING_ANONYMOUS, start, end, push_range, marker);
     else
         push_range(start, end, marker);
@@ -134,7 +139,7 @@ __attribute__((noinline)) static size_t scan_long_block(struct marker *marker, u
                                                         size_t size)
 {
     if (marker->observer) marker->observer((void *)block);
-    if (size < SPARSE_BYTES) return scan_range(marker, block, scanned_end(block, size));
+    if (!may_have_gaps(block, size)) return scan_range(marker, block, scanned_end(block, size));
     queue_written(marker, block, scanned_end(block, size));
     return 0;
 }
@@ -247,6 +252,25 @@ bool marker_work(struct marker *marker, size_t bytes)
     return marker_is_idle(marker);
 }
 
+/* Beside the program, blocks in remapped spans are scanned with the roots instead. */
+static bool must_not_read(const struct marker *marker, const struct span *span)
+{
+    return marker->company == MARKER_WITH_THE_PROGRAM && span_has_flag(span, SPAN_REMAPPED);
+}
+
+void marker_keep_slots(struct marker *marker, struct span *span, unsigned word, uint64_t slots)
+{
+    if (!slots) return;
+    span->bits[word].marked |= slots;
+    heap.has_survivor[span_first_unit(span)] = true;
+    marker->marked_bytes += __builtin_popcountll(slots) * span->slot_size;
+    while (slots && !must_not_read(marker, span)) {
+        struct slot_run run = slots_take_run(&slots);
+        uintptr_t start = (uintptr_t)slot_start((struct slot){span, word * WORD_BITS + run.first});
+        queue_written(marker, start, scanned_end(start, run.count * span->slot_size));
+    }
+}
+
 /* Neighbouring blocks make one range. */
 static size_t rescan_span(struct marker *marker, struct slot slot, uintptr_t start, uintptr_t end)
 {
@@ -276,9 +300,7 @@ size_t marker_rescan(struct marker *marker, uintptr_t start, uintptr_t end)
         struct span *span = span_containing((void *)start);
         for (stop = (start | (UNIT - 1)) + 1; stop < end && span_containing((void *)stop) == span;)
             stop += UNIT;
-        bool is_skipped =
-            marker->company == MARKER_WITH_THE_PROGRAM && span_has_flag(span, SPAN_REMAPPED);
-        if (!is_skipped)
+        if (!must_not_read(marker, span))
             bytes +=
                 rescan_span(marker, slot_containing((void *)start), start, stop < end ? stop : end);
     }

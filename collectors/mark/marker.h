@@ -6,6 +6,7 @@
  * found again later by going over all marked blocks, so marking never fails.
  * For use inside world_enter. */
 #pragma once
+#include "collectors/heap/span.h"
 #include "collectors/mark/filter.h"
 #include "collectors/mark/wave.h"
 #include "stackscan/linux/region.h"
@@ -47,11 +48,21 @@ void marker_begin(struct marker *marker, struct pages *pages);
 /* Queues those of these words that point into the heap. The words are not read again. */
 void marker_scan(struct marker *marker, const uintptr_t *start, const uintptr_t *end);
 
+/* The same as a page_visitor, whose context is the marker. */
+static inline void marker_scan_pages(uintptr_t start, uintptr_t end, void *marker)
+{
+    marker_scan(marker, (const uintptr_t *)start, (const uintptr_t *)end);
+}
+
 /* The same for one word. */
 static inline void marker_keep(struct marker *marker, uintptr_t word)
 {
     marker_scan(marker, &word, &word + 1);
 }
+
+/* Marks some unmarked slots of one word of a span, and queues their contents. With the world
+ * stopped. */
+void marker_keep_slots(struct marker *marker, struct span *span, unsigned word, uint64_t slots);
 
 /* Queues the marked blocks in a part of the heap, or as much of them as is inside it, to be scanned
  * again. Returns how many bytes that is. */

@@ -10,7 +10,9 @@ static struct region table = {.limit = (size_t)16 << 30};
 
 static bool has_lost_blocks(const struct tally *tally)
 {
-    return tally->lost[LEAK_INDIRECT].blocks || tally->lost[LEAK_RECLAIMED].blocks;
+    for (int kind = 0; kind < LEAK_KINDS; kind++)
+        if (tally->lost[kind].blocks) return true;
+    return false;
 }
 
 static bool is_of_interest(uint32_t trace)
@@ -120,4 +122,11 @@ void findings_complete(struct findings *findings)
     list_growing(findings, (struct finding *)table.base + findings->leak_count);
     for (uint32_t rule = 1; rule <= suppressions_count(); rule++)
         amount_add(&findings->suppressed, suppressions_at(rule)->amount);
+}
+
+const char *finding_kind_name(enum leak_kind kind)
+{
+    static const char names[LEAK_KINDS][12] = {"direct",  "indirect", "reclaimed", "freed",
+                                               "resized", "changed",  "held_again"};
+    return names[kind];
 }

@@ -10,10 +10,12 @@ struct finding {
     uint64_t rank; /* larger first, within a kind */
 };
 
+enum report_type { REPORT_LEAKS, REPORT_GARBAGE, REPORT_CHECK };
+
 struct findings {
     const char *reason; /* for the report, as its JSON has it */
     unsigned sequence;
-    bool is_garbage;
+    enum report_type type;
     enum obstacle obstacle; /* if there is one, all below is empty */
 
     bool has_names;
@@ -24,3 +26,6 @@ struct findings {
 
 /* Fills in the rest, after check_find_lost. */
 void findings_complete(struct findings *findings);
+
+/* As the JSON has it. */
+const char *finding_kind_name(enum leak_kind kind);

@@ -1,6 +1,7 @@
 #include "preload/report/formats.h"
 
 #include "collectors/leaks/traces.h"
+#include "collectors/leaks/watch.h"
 #include "collectors/statistics.h"
 #include "preload/process.h"
 #include "preload/report/suppressions.h"
@@ -61,11 +62,11 @@ static void add_stack(struct text *text, const struct trace *trace)
 
 static void add_leak(struct text *text, const struct finding *leak)
 {
-    static const char kinds[LEAK_KINDS][10] = {"direct", "indirect", "reclaimed"};
     const struct tally *tally = ledger_tally(leak->trace);
-    struct amount retained =
-        leak->kind == LEAK_DIRECT ? tally->retained : tally->lost[LEAK_RECLAIMED];
-    text_format(text, "{\"kind\": \"%s\"", kinds[leak->kind]);
+    struct amount retained = leak->kind == LEAK_DIRECT     ? tally->retained
+                             : leak->kind == LEAK_INDIRECT ? (struct amount){0}
+                                                           : tally->lost[leak->kind];
+    text_format(text, "{\"kind\": \"%s\"", finding_kind_name(leak->kind));
     add_amount(text, "", tally->lost[leak->kind]);
     add_amount(text, "retained_", retained);
     add_amount(text, "new_", ledger_new(leak->trace, leak->kind));
@@ -139,8 +140,9 @@ static void add_suppressions(struct text *text)
 
 void format_json(const struct findings *findings, struct text *text)
 {
+    static const char types[][8] = {"leaks", "garbage", "check"};
     text_format(text, "{\"version\": %d, \"type\": \"%s\", \"program\": ", FORMAT_VERSION,
-                findings->is_garbage ? "garbage" : "leaks");
+                types[findings->type]);
     text_append_json(text, process_name());
     text_format(text, ", \"pid\": %d, \"mode\": \"%s\", \"reason\": \"%s\", \"sequence\": %u",
                 process_id(), mode_name(settings.mode), findings->reason, findings->sequence);
@@ -149,6 +151,10 @@ void format_json(const struct findings *findings, struct text *text)
     if (findings->obstacle)
         text_format(text, ", \"skipped\": \"%s\"", obstacle_name(findings->obstacle));
     text_format(text, ", \"symbolized\": %s", findings->has_names ? "true" : "false");
+    if (findings->type == REPORT_CHECK) {
+        text_format(text, ", \"checks\": %lu", watch_totals().looks);
+        add_amount(text, "watched_", watch_totals().watched);
+    }
     add_amount(text, "leaked_", findings->leaked);
     add_amount(text, "new_", findings->new_leaks);
     add_amount(text, "suppressed_", findings->suppressed);

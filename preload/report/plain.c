@@ -1,6 +1,7 @@
 #include "preload/report/formats.h"
 
 #include "collectors/leaks/traces.h"
+#include "collectors/leaks/watch.h"
 #include "preload/process.h"
 #include "preload/report/suppressions.h"
 
@@ -30,11 +31,16 @@ static void add_summary(const struct findings *findings, struct text *text)
     text_format(text, " (pid %d): ", process_id());
     if (findings->obstacle) {
         text_format(text, "the leak check was skipped (%s)\n", obstacle_name(findings->obstacle));
+    } else if (findings->type == REPORT_CHECK) {
+        text_format(text, "%s; lost blocks watched: %lu%s\n",
+                    findings->leak_count ? "the program hides pointers"
+                                         : "no evidence of hidden pointers",
+                    watch_totals().watched.blocks, findings->leak_count ? "" : "; reads go unseen");
     } else if (!findings->leak_count) {
-        text_format(text, findings->is_garbage ? "no garbage\n" : "no leaks\n");
+        text_format(text, findings->type == REPORT_GARBAGE ? "no garbage\n" : "no leaks\n");
     } else {
         add_amount(text, findings->leaked);
-        text_format(text, findings->is_garbage ? " reclaimed" : " leaked");
+        text_format(text, findings->type == REPORT_GARBAGE ? " reclaimed" : " leaked");
         if (findings->sequence > 1) text_format(text, ", %lu bytes new", findings->new_leaks.bytes);
         text_format(text, "\n");
     }
@@ -47,7 +53,10 @@ void format_plain(const struct findings *findings, struct text *text)
         const struct finding *leak = &findings->leaks[i];
         text_format(text, "\n  ");
         add_amount(text, ledger_tally(leak->trace)->lost[leak->kind]);
-        text_format(text, ", %lu bytes retained\n", leak->rank);
+        if (leak->kind == LEAK_DIRECT)
+            text_format(text, ", %lu bytes retained\n", leak->rank);
+        else
+            text_format(text, ", %s\n", finding_kind_name(leak->kind));
         add_stack(text, traces_at(leak->trace));
     }
     for (size_t i = 0; i < findings->growing_count; i++) {

@@ -2,8 +2,10 @@
 
 #include "collectors/collection.h"
 #include "collectors/leaks/check.h"
+#include "collectors/leaks/watch.h"
 #include "collectors/statistics.h"
 #include "collectors/survey.h"
+#include "preload/keep_rules.h"
 #include "preload/report/command.h"
 #include "preload/report/formats.h"
 #include "preload/report/suppressions.h"
@@ -24,6 +26,11 @@ static struct region text_region = {.limit = (size_t)64 << 30};
 static struct snapshot snapshot = {.shared = {.limit = 1 << 20, .is_shared = true}};
 static unsigned sequence;
 static bool is_forked;
+
+bool report_is_wanted(void)
+{
+    return settings.report.kind != DESTINATION_NONE;
+}
 
 void report_prepare(void)
 {
@@ -74,12 +81,28 @@ static void send(const struct findings *findings)
     region_shrink(&text_region, 0);
 }
 
+static enum report_type type_of_reports(void)
+{
+    if (settings.mode == MODE_CHECK) return REPORT_CHECK;
+    bool reclaims = settings.mode == MODE_COLLECT || settings.mode == MODE_IGNORE_FREE;
+    return reclaims && !settings.has_error ? REPORT_GARBAGE : REPORT_LEAKS;
+}
+
+/* What was found so far is worth telling even if this last look fails. */
+static enum obstacle find_evidence(const struct cycle *cycle)
+{
+    enum obstacle obstacle = cycle->obstacle ? cycle->obstacle : watch_look(&cycle->world);
+    if (obstacle && !watch_totals().looks) return obstacle;
+    return check_find_events();
+}
+
 static struct findings find(const struct cycle *cycle, const char *reason)
 {
-    struct findings findings = {reason, sequence,
-                                settings.mode != MODE_REPORT && !settings.has_error,
-                                .obstacle = cycle->obstacle};
-    if (!findings.obstacle) findings.obstacle = check_find_lost(&cycle->world, findings.is_garbage);
+    struct findings findings = {reason, sequence, type_of_reports(), .obstacle = cycle->obstacle};
+    if (findings.type == REPORT_CHECK)
+        findings.obstacle = find_evidence(cycle);
+    else if (!findings.obstacle)
+        findings.obstacle = check_find_lost(&cycle->world, findings.type == REPORT_GARBAGE);
     return findings;
 }
 
@@ -104,6 +127,7 @@ bool report_write(struct cycle *cycle, const char *reason, bool resumes)
 {
     report_await_snapshot();
     collection_interrupt();
+    keep_rules_apply();
     sequence++;
     bool is_stopped = cycle_stop(cycle);
     struct findings findings = find(cycle, reason);
@@ -112,7 +136,7 @@ bool report_write(struct cycle *cycle, const char *reason, bool resumes)
     return findings.leaked.blocks && settings.mode != MODE_IGNORE_FREE;
 }
 
-struct request {
+struct report_request {
     const char *reason;
     struct cycle cycle;
     bool has_leaks, is_written;
@@ -121,13 +145,14 @@ struct request {
 
 static void stop_and_write(void *argument)
 {
-    struct request *request = argument;
-    request->has_leaks = report_write(&(struct cycle){0}, request->reason, true);
+    struct report_request *request = argument;
+    request->has_leaks =
+        report_is_wanted() && report_write(&(struct cycle){0}, request->reason, true);
 }
 
 static bool write_in_child(void *argument)
 {
-    const struct request *request = argument;
+    const struct report_request *request = argument;
     struct findings findings = find(&request->cycle, request->reason);
     if (findings.obstacle) return false;
     finish(&findings);
@@ -137,12 +162,13 @@ static bool write_in_child(void *argument)
 /* The child needs the standard descriptors only if it writes to one. */
 static void start_child(void *argument)
 {
-    struct request *request = argument;
+    struct report_request *request = argument;
     const struct destination *to = &settings.report;
     bool is_plain_file = to->kind == DESTINATION_FILE && !proc_after(to->path, "/dev/") &&
                          !proc_after(to->path, "/proc/");
     snapshot.kept_descriptors = is_plain_file ? 0 : STDERR_FILENO + 1;
-    if (!cycle_stop(&request->cycle)) return;
+    keep_rules_apply();
+    if (!report_is_wanted() || !cycle_stop(&request->cycle)) return;
     sequence++;
     if (ledger_prepare() &&
         survey_fork(&request->cycle.world, &snapshot, 0, write_in_child, request))
@@ -155,12 +181,12 @@ static void start_child(void *argument)
 
 static void end_child(void *request)
 {
-    ((struct request *)request)->is_written = report_await_snapshot();
+    ((struct report_request *)request)->is_written = report_await_snapshot();
 }
 
 void report_from_snapshot(const char *reason)
 {
-    struct request request = {.reason = reason};
+    struct report_request request = {.reason = reason};
     world_enter(start_child, &request);
     if (request.child) {
         system_call(SYS_waitid, P_PID, request.child, NULL, WEXITED | WNOWAIT | __WALL, NULL);
@@ -171,7 +197,7 @@ void report_from_snapshot(const char *reason)
 
 bool report_now(const char *reason)
 {
-    struct request request = {.reason = reason};
+    struct report_request request = {.reason = reason};
     world_enter(stop_and_write, &request);
     return request.has_leaks;
 }

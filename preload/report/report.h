@@ -2,6 +2,8 @@
 #pragma once
 #include "collectors/cycle.h"
 
+bool report_is_wanted(void);
+
 /* Loads what reports need. Call from the constructor, if they are wanted. */
 void report_prepare(void);
 

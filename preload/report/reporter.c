@@ -19,7 +19,8 @@ static void *write_reports(void *unused)
 {
     uint64_t interval = settings.report_interval, due = system_now() + interval;
     for (;;) {
-        while (system_is_confined) system_wait(&is_requested, is_requested, 0);
+        while (system_is_confined || !report_is_wanted())
+            system_wait(&is_requested, is_requested, 0);
         uint64_t now = system_now();
         if (atomic_exchange(&is_requested, false)) {
             report_from_snapshot("signal");

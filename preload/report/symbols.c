@@ -41,13 +41,14 @@ static struct entry *find(location where)
     return NULL;
 }
 
-void symbols_want(location where, bool is_data)
+bool symbols_want(location where, bool is_data)
 {
-    if (!location_module(where) || find(where) || !region_grow(&buckets, buckets.limit)) return;
+    if (!location_module(where) || find(where)) return true;
     struct entry *entry = region_element(&table, count, sizeof *entry);
-    if (!entry) return;
+    if (!entry || !region_grow(&buckets, buckets.limit)) return false;
     *entry = (struct entry){where, NULL, *bucket_of(where), RULE_UNKNOWN, is_data};
     *bucket_of(where) = ++count;
+    return true;
 }
 
 static const char *after(const char *field)
@@ -105,12 +106,12 @@ struct symbol symbols_next(struct symbol symbol)
     return symbol_at(after(symbol.line), symbol.outer_count - 1);
 }
 
-static uint32_t match(location where)
+uint32_t symbols_match(location where, uint32_t (*match)(const char *name))
 {
-    uint32_t rule = suppressions_match(location_path(where));
+    uint32_t rule = match(location_path(where));
     for (struct symbol symbol = symbols_first(where); !rule; symbol = symbols_next(symbol)) {
-        rule = suppressions_match(symbol.function);
-        if (!rule) rule = suppressions_match(symbol.file);
+        rule = match(symbol.function);
+        if (!rule) rule = match(symbol.file);
         if (!symbol.outer_count) break;
     }
     return rule;
@@ -119,6 +120,7 @@ static uint32_t match(location where)
 uint32_t symbols_rule(location where)
 {
     struct entry *entry = find(where);
-    if (entry && entry->rule == RULE_UNKNOWN) entry->rule = (int)match(where);
+    if (entry && entry->rule == RULE_UNKNOWN)
+        entry->rule = (int)symbols_match(where, suppressions_match);
     return entry ? entry->rule : 0;
 }

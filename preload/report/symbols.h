@@ -3,7 +3,8 @@
 #pragma once
 #include "stackscan/locations.h"
 
-void symbols_want(location where, bool is_data);
+/* False without memory. */
+bool symbols_want(location where, bool is_data);
 
 /* False if the command could not be run; the new locations then have no names. */
 bool symbols_look_up(void);
@@ -18,5 +19,8 @@ struct symbol {
 struct symbol symbols_first(location where);
 struct symbol symbols_next(struct symbol symbol);
 
-/* The first suppression that matches the location's module or any of its names, or 0. */
+/* The first result other than 0 for the location's module or any of its names. */
+uint32_t symbols_match(location where, uint32_t (*match)(const char *name));
+
+/* The same with the suppressions, and remembered. */
 uint32_t symbols_rule(location where);

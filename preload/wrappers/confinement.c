@@ -23,6 +23,7 @@ static bool installs_filter(long number, const long *arguments)
 void confinement_before_call(long number, const long *arguments)
 {
     if (installs_filter(number, arguments)) stand_down_for_seccomp();
+    if (number == SYS_chroot) stand_down_for_root((const char *)arguments[0]);
     if (number == SYS_prctl && (int)arguments[0] == PR_SET_SYSCALL_USER_DISPATCH) {
         thread_dispatch_is_programs = true;
         collection_end_tracking();
@@ -31,7 +32,7 @@ void confinement_before_call(long number, const long *arguments)
 
 void confinement_after_call(long number, long result)
 {
-    if (number == SYS_io_uring_setup && result >= 0) stand_down_for_io_uring();
+    if (number == SYS_io_uring_setup && result >= 0) stand_down_for(OBSTACLE_IO_URING);
 }
 
 EXPORT int prctl(int option, ...)
@@ -43,4 +44,10 @@ EXPORT int prctl(int option, ...)
     va_end(list);
     confinement_before_call(SYS_prctl, arguments);
     return NEXT(prctl)(option, arguments[1], arguments[2], arguments[3], arguments[4]);
+}
+
+EXPORT int chroot(const char *path)
+{
+    stand_down_for_root(path);
+    return NEXT(chroot)(path);
 }

@@ -1,5 +1,5 @@
 /* The kernel would show a snapshot's child to the new program, with a SIGCHLD. So it is seen off
- * first. The functions themselves are in exec_x86_64.S. */
+ * first. The functions themselves are in jumps_x86_64.S. */
 #include "collectors/collection.h"
 #include "preload/report/report.h"
 #include "preload/settings.h"

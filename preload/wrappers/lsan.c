@@ -1,6 +1,5 @@
 /* The calls that programs make to LeakSanitizer, usually through weak symbols. */
 #include "collectors/leaks/root_regions.h"
-#include "collectors/leaks/tracking.h"
 #include "collectors/pins.h"
 #include "preload/ending.h"
 #include "preload/export.h"
@@ -29,7 +28,7 @@ EXPORT void __lsan_disable(void)
 
 EXPORT void __lsan_enable(void)
 {
-    if (!route_end_pinning() && tracking_depth)
+    if (!route_end_pinning() && report_is_wanted())
         message_print("__lsan_enable without __lsan_disable");
 }
 
@@ -40,18 +39,18 @@ EXPORT void __lsan_register_root_region(const void *start, size_t size)
 
 EXPORT void __lsan_unregister_root_region(const void *start, size_t size)
 {
-    if (!root_regions_withdraw(start, size) && tracking_depth)
+    if (!root_regions_withdraw(start, size) && report_is_wanted())
         message_print("__lsan_unregister_root_region(%p, %zu): not registered", start, size);
 }
 
 EXPORT void __lsan_do_leak_check(void)
 {
     lifecycle_start();
-    if (tracking_depth) ending_check_early();
+    if (report_is_wanted()) ending_check_early();
 }
 
 EXPORT int __lsan_do_recoverable_leak_check(void)
 {
     lifecycle_start();
-    return tracking_depth && !ending_is_check_turned_off() && report_now("request");
+    return report_is_wanted() && !ending_is_check_turned_off() && report_now("request");
 }

@@ -6,6 +6,7 @@
 #include "preload/wrappers/next.h"
 #include "preload/wrappers/system_call.h"
 
+#include <stdarg.h>
 #include <sys/syscall.h>
 
 EXPORT int mprotect(void *start, size_t size, int protection)
@@ -37,6 +38,17 @@ EXPORT int munmap(void *start, size_t size)
     return NEXT(munmap)(start, size);
 }
 
+EXPORT void *mremap(void *start, size_t size, size_t new_size, int flags, ...)
+{
+    va_list list;
+    va_start(list, flags);
+    void *target = flags & (MREMAP_FIXED | MREMAP_DONTUNMAP) ? va_arg(list, void *) : NULL;
+    va_end(list);
+    memory_before_call(SYS_mremap,
+                       (long[]){(long)start, (long)size, (long)new_size, flags, (long)target});
+    return NEXT(mremap)(start, size, new_size, flags, target);
+}
+
 static bool is_lasting(int advice)
 {
     enum { INSTALL_GUARD = 102 };
@@ -52,7 +64,11 @@ EXPORT int madvise(void *start, size_t size, int advice)
 
 void memory_before_call(long number, const long *arguments)
 {
-    if (number == SYS_mprotect || number == SYS_pkey_mprotect || number == SYS_munmap ||
+    enum { SEAL = 462 };
+    if (number == SYS_mremap && arguments[3] & MREMAP_FIXED)
+        collection_before_remapping((void *)arguments[4], arguments[2]);
+    if (number == SYS_mremap || number == SEAL || number == SYS_mprotect ||
+        number == SYS_pkey_mprotect || number == SYS_munmap ||
         (number == SYS_mmap && arguments[3] & MAP_FIXED) ||
         (number == SYS_madvise && is_lasting((int)arguments[2])))
         collection_before_remapping((void *)arguments[0], arguments[1]);

@@ -1,11 +1,15 @@
 /* The definitions that Houki's wrappers stand in front of. */
 #pragma once
+#include <dlfcn.h>
+#include <mqueue.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/sem.h>
+#include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -18,17 +22,20 @@ ssize_t __recv_chk(int socket, void *bytes, size_t size, size_t room, int flags)
 
 // clang-format off
 #define WRAPPED_FUNCTIONS(each) \
-    each(__read_chk) each(__recv_chk) each(__register_atfork) each(_exit) \
-    each(accept) each(accept4) each(connect) each(epoll_pwait) \
+    each(_Fork) each(__read_chk) each(__recv_chk) each(__register_atfork) \
+    each(_exit) each(accept) each(accept4) each(chroot) \
+    each(clone) each(connect) each(dlopen) each(epoll_pwait) \
     each(epoll_pwait2) each(epoll_wait) each(execl) each(execle) \
     each(execlp) each(execv) each(execve) each(execveat) \
     each(execvp) each(execvpe) each(exit) each(fexecve) \
-    each(madvise) each(mmap) each(mprotect) each(munmap) \
-    each(pkey_mprotect) each(prctl) each(read) each(readv) \
-    each(recv) each(recvfrom) each(recvmsg) each(semtimedop) \
-    each(send) each(sendmsg) each(sendto) each(sigaction) \
-    each(siginterrupt) each(signal) each(sigset) each(sigtimedwait) \
-    each(sysv_signal) each(write) each(writev)
+    each(madvise) each(mmap) each(mprotect) each(mq_notify) \
+    each(mremap) each(munmap) each(pkey_mprotect) each(prctl) \
+    each(pthread_sigqueue) each(read) each(readv) each(recv) \
+    each(recvfrom) each(recvmsg) each(semtimedop) each(send) \
+    each(sendmsg) each(sendto) each(sigaction) each(siginterrupt) \
+    each(signal) each(signalfd) each(sigqueue) each(sigset) \
+    each(sigtimedwait) each(sigwait) each(sigwaitinfo) each(sysv_signal) \
+    each(write) each(writev)
 // clang-format on
 
 #define NEXT_INDEX(name) NEXT_##name,

@@ -1,7 +1,9 @@
-/* syscall(2). Calls that return twice or on another stack must be made with no frame of ours in
+/* syscall(2). Calls that return twice on one stack, or on another stack, must be made with no frame of ours in
  * between, exactly as glibc makes them. All others go to wrapped_system_call. */
 #include "stackscan/x86_64/context.inc"
 #include <sys/syscall.h>
+
+#define SHARES_MEMORY 0x100 /* CLONE_VM */
 
 /* Beside call_site_call_as_program, so that these calls are trapped like the program's own. */
     .section houki_as_program, "ax", @progbits
@@ -10,8 +12,12 @@
 syscall:
     .cfi_startproc
     cmp $SYS_clone, %edi
-    je 1f
-    cmp $SYS_clone3, %edi
+    jne 0f
+    test $SHARES_MEMORY, %esi
+    jnz 1f
+    test %rdx, %rdx /* the new stack */
+    jnz 1f
+0:  cmp $SYS_clone3, %edi
     je 1f
     cmp $SYS_vfork, %edi
     je 1f

@@ -1,5 +1,6 @@
 #include "preload/wrappers/system_call.h"
 
+#include "preload/forking.h"
 #include "preload/wrappers/timed.h"
 #include "stackscan/x86_64/call_site.h"
 
@@ -9,8 +10,10 @@ long wrapped_system_call(long number, long a, long b, long c, long d, long e, lo
     confinement_before_call(number, arguments);
     memory_before_call(number, arguments);
     if (number == SYS_rt_sigaction) signals_before_action();
+    bool is_fork = cloning_before_call(number, arguments);
     long result = TIMED(number != SYS_futex && number != SYS_gettid,
                         call_site_call_as_program(number, arguments));
+    if (is_fork) forking_after_bare_fork(!result);
     confinement_after_call(number, result);
     if (!system_failed(result)) return result;
     errno = (int)-result;

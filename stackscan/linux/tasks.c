@@ -27,6 +27,7 @@ static void parse_status(const char *line, void *context)
 {
     struct task_status *status = context;
     const char *rest;
+    status->is_io_worker |= proc_after(line, "Name:\tiou-") != NULL;
     if ((rest = proc_after(line, "State:\t"))) status->state = *rest;
     if ((rest = proc_after(line, "SigPnd:"))) status->pending_signals = proc_parse(&rest, 16);
     if ((rest = proc_after(line, "SigBlk:"))) status->blocked_signals = proc_parse(&rest, 16);

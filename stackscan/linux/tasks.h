@@ -6,7 +6,8 @@
 int tasks_count(void);
 
 struct task_status {
-    char state; /* as in ps(1); 0 once it is gone */
+    char state;        /* as in ps(1); 0 once it is gone */
+    bool is_io_worker; /* of io_uring */
     uint64_t pending_signals, blocked_signals;
 };
 

@@ -26,3 +26,18 @@ bool machine_has_avx2(void)
 {
     return CPU_FEATURE_ACTIVE(AVX2);
 }
+
+/* The compiler takes none of them to survive this call, and knows nothing of the upper sixteen. */
+__attribute__((noinline)) void machine_clear_vectors(void)
+{
+    if (CPU_FEATURE_ACTIVE(AVX512F))
+        __asm__ volatile(".irp n, 16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31\n"
+                         "vpxord %zmm\\n, %zmm\\n, %zmm\\n\n"
+                         ".endr");
+    if (CPU_FEATURE_ACTIVE(AVX))
+        __asm__ volatile("vzeroall");
+    else
+        __asm__ volatile(".irp n, 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15\n"
+                         "pxor %xmm\\n, %xmm\\n\n"
+                         ".endr");
+}

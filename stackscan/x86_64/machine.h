@@ -78,6 +78,9 @@ void machine_record_registers(ucontext_t *caller);
  * argument. Jump to it, so that no copy of that is left either. */
 void *machine_scrub(void *result);
 
+/* Zeroes the vector registers, none of which survive a call. */
+void machine_clear_vectors(void);
+
 /* Records its caller likewise, then runs `work` on another stack. */
 void machine_call_on_stack(void *argument, void (*work)(void *), void *top, ucontext_t *caller);
 

@@ -61,6 +61,7 @@ static void expect_rejection(struct misuse misuse, const char *mode, const char 
 START_TEST(double_free_aborts)
 {
     expect_rejection(double_frees[_i], "collect", "double free");
+    expect_rejection(double_frees[_i], "quarantine", "double free");
     expect_rejection(double_frees[_i], "off", "double free");
 }
 END_TEST
@@ -86,6 +87,7 @@ START_TEST(invalid_pointer_aborts)
 {
     expect_rejection(invalid_pointers[_i], "collect", "invalid pointer");
     expect_rejection(invalid_pointers[_i], "ignore-free", "invalid pointer");
+    expect_rejection(invalid_pointers[_i], "quarantine", "invalid pointer");
     expect_rejection(invalid_pointers[_i], "off", "invalid pointer");
 }
 END_TEST

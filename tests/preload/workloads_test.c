@@ -69,7 +69,18 @@ START_TEST(same_output_with_every_collector_and_mode)
     for (int i = 0; i < COLLECTOR_NAME_COUNT; i++) {
         compare(workloads[_i], &expected, "collect", collector_names[i]);
         compare(workloads[_i], &expected, "ignore-free", collector_names[i]);
+        compare(workloads[_i], &expected, "quarantine", collector_names[i]);
     }
+}
+END_TEST
+
+START_TEST(the_check_finds_no_hidden_pointers)
+{
+    char *path = scratch_path("check.json");
+    run(workloads[_i], STRINGS("HOUKI_MODE=check", string_format("HOUKI_REPORT=%s", path)));
+    json_t *documents = documents_read(path);
+    ck_assert_int_gt(total(documents, "checks"), 50);
+    ck_assert_int_eq(total(documents, "leaked_blocks"), 0);
 }
 END_TEST
 
@@ -80,5 +91,7 @@ Suite *test_suite(void)
                         COUNT_OF(workloads));
     tcase_add_loop_test(suite_add_soak_case(suite, "all"),
                         same_output_with_every_collector_and_mode, 0, COUNT_OF(workloads));
+    tcase_add_loop_test(suite_add_soak_case(suite, "check"), the_check_finds_no_hidden_pointers, 0,
+                        COUNT_OF(workloads));
     return suite;
 }

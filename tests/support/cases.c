@@ -126,13 +126,14 @@ static void add_case(Suite *suite, struct run run)
     /* In ignore-free the collectors take turns from case to case, and the soak has the rest. */
     static int turn;
     turn++;
+    const char *mode = *run.traits.mode ? run.traits.mode : "collect";
     for (int i = 0; i < COLLECTOR_NAME_COUNT; i++) {
-        add_run(test_case, run, "collect", collector_names[i]);
+        add_run(test_case, run, mode, collector_names[i]);
         struct run other = run;
         other.tracker = collector_other_tracker(collector_names[i]);
         if (run.traits.uses_both_trackers && other.tracker)
-            add_run(test_case, other, "collect", collector_names[i]);
-        if (!run.traits.skips_ignore_free)
+            add_run(test_case, other, mode, collector_names[i]);
+        if (!run.traits.skips_ignore_free && !*run.traits.mode)
             add_run(i == turn % COLLECTOR_NAME_COUNT ? test_case : soak_case, run, "ignore-free",
                     collector_names[i]);
     }
@@ -160,6 +161,7 @@ static struct run parse_case(const char *program, const char *line)
     run.traits.uses_both_trackers =
         json_integer_value(json_object_get(listed, "uses_both_trackers"));
     run.traits.stays_concurrent = json_integer_value(json_object_get(listed, "stays_concurrent"));
+    run.traits.mode = json_string_value(json_object_get(listed, "mode"));
     run.traits.proof = proof;
     run.traits.skips_ignore_free = skips_ignore_free;
     run.traits.adds_mode_off = adds_mode_off;

@@ -1,146 +1,21 @@
-/* houki leaks: runs a program in report mode, and sums up over all its processes. */
-#include "tools/houki/common.h"
-#include "tools/houki/options.h"
-#include "tools/houki/program.h"
-#include "tools/houki/saving.h"
-#include "tools/houki/settings.h"
-#include "tools/houki/supervisor.h"
-#include "tools/report/formats/formats.h"
-#include "tools/report/input/reader.h"
-#include "tools/report/naming.h"
+/* houki leaks: what a program and its children leak. */
+#include "tools/houki/inquiry.h"
 #include "tools/report/printing.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
-#include <sys/wait.h>
-#include <unistd.h>
-
-enum { STATUS_LEAKS = 23 };
-
-static char *private_path;
-
-static void remove_private_file(void)
+static void print_sum(struct inquiry_totals totals)
 {
-    unlink(private_path);
-}
-
-static int make_private_file(void)
-{
-    const char *folder = getenv("TMPDIR");
-    private_path = text_format("%s/houki-XXXXXX.jsonl",
-                               folder && *folder && !strchr(folder, '%') ? folder : "/tmp");
-    int file = mkostemps(private_path, strlen(".jsonl"), O_CLOEXEC);
-    if (file < 0)
-        message_exit(STATUS_REFUSED, "cannot create %s: %s", private_path, strerror(errno));
-    environment_set("HOUKI_REPORT", private_path);
-    return file;
-}
-
-/* It is for this command: each of the program's processes keeps its own status. */
-static int take_exit_code(void)
-{
-    const char *value = settings_value("HOUKI_EXITCODE");
-    char *end;
-    long code = value ? strtol(value, &end, 10) : STATUS_LEAKS;
-    if (value && (*end || code < 0 || code > UINT8_MAX))
-        message_exit(STATUS_REFUSED,
-                     "HOUKI_EXITCODE=%s is not valid: expected an exit status from 0 to 255",
-                     value);
-    unsetenv("HOUKI_EXITCODE");
-    return (int)code;
-}
-
-static void show(const struct document *report)
-{
-    fputc('\n', stderr);
-    format_text(stderr, report, (struct text_style){.has_colour = text_suits_colour(stderr)});
-    fflush(stderr);
-}
-
-static bool is_from_running_program(const struct document *report)
-{
-    return field_is(report->json, "reason", "signal") || field_is(report->json, "reason", "timer");
-}
-
-static void take_reports(struct reader *reader, struct documents *reports, const char *saved)
-{
-    for (struct document *report; (report = reader_next(reader));) {
-        naming_fill_in(report);
-        saving_add(saved, report);
-        if (is_from_running_program(report)) show(report);
-        documents_add(reports, report);
+    if (totals.with_findings) {
+        print_amount(stderr, totals.bytes, totals.blocks);
+        fprintf(stderr, " leaked by %zu of %zu processes", totals.with_findings, totals.processes);
+    } else {
+        fprintf(stderr, "no leaks in %zu processes", totals.processes - totals.skipped);
     }
-}
-
-struct totals {
-    uint64_t bytes, blocks;
-    size_t leaking, skipped;
-};
-
-static struct totals show_last_reports(struct documents last)
-{
-    struct totals totals = {0};
-    for (size_t i = 0; i < last.count; i++) {
-        const json_t *json = last.items[i]->json;
-        uint64_t blocks = field_number(json, "leaked_blocks");
-        bool is_skipped = json_object_get(json, "skipped");
-        bool has_news =
-            blocks || is_skipped || field_number(json, "suppressed_blocks") || last.count == 1;
-        if (has_news && !is_from_running_program(last.items[i])) show(last.items[i]);
-        totals = (struct totals){totals.bytes + field_number(json, "leaked_bytes"),
-                                 totals.blocks + blocks, totals.leaking + (blocks > 0),
-                                 totals.skipped + is_skipped};
-    }
-    return totals;
-}
-
-/* Returns whether anything leaked. */
-static bool sum_up(struct documents reports, int status)
-{
-    struct documents last = documents_last_reports(reports);
-    struct totals totals = show_last_reports(last);
-    if (!last.count && WIFSIGNALED(status)) {
-        message_print("no report: the program was killed by SIG%s",
-                      sigabbrev_np(WTERMSIG(status)) ?: "RT");
-    } else if (!last.count) {
-        message_print("no report arrived, so nothing is known about leaks");
-    } else if (last.count > 1) {
-        fputs("\nhouki: ", stderr);
-        if (totals.leaking) print_amount(stderr, totals.bytes, totals.blocks);
-        if (totals.leaking)
-            fprintf(stderr, " leaked by %zu of %zu processes", totals.leaking, last.count);
-        if (!totals.leaking)
-            fprintf(stderr, "no leaks in %zu processes", last.count - totals.skipped);
-        fprintf(stderr, totals.skipped ? "; %zu could not be checked\n" : "\n", totals.skipped);
-    }
-    fflush(stderr);
-    free(last.items);
-    return totals.leaking;
 }
 
 static int leaks(char **arguments)
 {
-    environment_set("HOUKI_MODE", "report");
-    char **command = options_parse(&leaks_subcommand, arguments);
-    const char *saved = settings_value("HOUKI_REPORT");
-    if (saved && !strcasecmp(saved, "stderr")) saved = NULL;
-    int exit_code = take_exit_code(), status = 0;
-    saving_check(saved, program_find(*command).path);
-
-    struct reader reader = reader_on(make_private_file(), "the report");
-    struct documents reports = {0};
-    pid_t child = supervisor_start(command, remove_private_file);
-    setvbuf(stderr, NULL, _IOLBF, 0);
-    reader.growing = true;
-    while (!supervisor_wait(child, &status)) take_reports(&reader, &reports, saved);
-    reader.growing = false;
-    take_reports(&reader, &reports, saved);
-    remove_private_file();
-    bool has_leaks = sum_up(reports, status);
-    return has_leaks && exit_code && !WIFSIGNALED(status) ? exit_code : supervisor_end_as(status);
+    return inquiry_run(&(struct inquiry){&leaks_subcommand, "report", "leaks", print_sum},
+                       arguments);
 }
 
 const struct subcommand leaks_subcommand = {

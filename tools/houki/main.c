@@ -7,8 +7,9 @@
 #include <stdio.h>
 #include <string.h>
 
-static const struct subcommand *const subcommands[] = {
-    &run_subcommand, &leaks_subcommand, &report_subcommand, &symbolize_subcommand, NULL};
+static const struct subcommand *const subcommands[] = {&run_subcommand,       &leaks_subcommand,
+                                                       &check_subcommand,     &report_subcommand,
+                                                       &symbolize_subcommand, NULL};
 
 static void print_help(FILE *stream)
 {

@@ -9,7 +9,8 @@
 #define INDENT "                          "
 
 const struct setting settings[] = {
-    {"--mode", "HOUKI_MODE", "MODE", "collect, report, ignore-free or off", false},
+    {"--mode", "HOUKI_MODE", "MODE",
+     "collect (default), report, ignore-free,\n" INDENT "quarantine, check or off", false},
     {"--collector", "HOUKI_COLLECTOR", "NAME",
      "lazy (default), mark-sweep, mostly-parallel,\n" INDENT
      "incremental, generational or snapshot",
@@ -30,6 +31,8 @@ const struct setting settings[] = {
      "leave out the leaks that its leak: lines match", false},
     {"--exitcode", "HOUKI_EXITCODE", "STATUS", "exit with this if there are leaks", false},
     {"--stack-depth", "HOUKI_STACK_DEPTH", "FRAMES", "to record for each allocation (default 30)",
+     false},
+    {"--keep", "HOUKI_KEEP", "PATTERNS", "never reclaim what these functions or modules allocate",
      false},
     {"--only", "HOUKI_ONLY", "NAME", "act only in processes of this name", false},
     {0},

@@ -17,7 +17,7 @@ void print_escaped(FILE *stream, const char *text, const char *also)
     }
 }
 
-static void print_count(FILE *stream, uint64_t count, const char *noun)
+void print_count(FILE *stream, uint64_t count, const char *noun)
 {
     uint64_t scale = 1;
     while (count / scale >= 1000) scale *= 1000;

@@ -14,3 +14,4 @@ void print_escaped(FILE *stream, const char *text, const char *also);
 /* "3,200 bytes in 100 blocks". */
 void print_amount(FILE *stream, uint64_t bytes, uint64_t blocks);
 void print_bytes(FILE *stream, uint64_t bytes);
+void print_count(FILE *stream, uint64_t count, const char *noun);

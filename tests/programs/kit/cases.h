@@ -20,6 +20,7 @@ struct traits {
     bool uses_both_trackers;
     bool stays_concurrent;   /* most cycles, with the collectors that have such cycles */
     bool needs_houki;        /* glibc promises no such thing */
+    const char *mode;        /* in place of those two */
     const char *settings;    /* NAME=value, separated by spaces */
     const char *skip_reason; /* why some collection must be skipped; otherwise none may be */
 };

@@ -17,6 +17,12 @@ $(SCENES)/first.so $(SCENES)/second.so: $(SCENE_SOURCE)/plugin.c
 	@mkdir -p $(@D)
 	$(SCENE_COMPILE) $(PLUGIN_FLAGS) -O2 -shared -fPIC $< -o $@
 
+$(SCENES)/exchanging.so: $(SCENE_SOURCE)/exchanging.c
+	@mkdir -p $(@D)
+	$(SCENE_COMPILE) -O2 -shared -fPIC $< -o $@
+
+$(call objects_of,tests/programs/standing_down.c): PROGRAM_FLAGS += $(TEST_DEFINES)
+
 $(SCENES)/throwing.so: $(SCENE_SOURCE)/throwing.cc
 	@mkdir -p $(@D)
 	$(CXX) $(CXX_WARNINGS) -g -O2 -shared -fPIC $< -o $@
@@ -27,4 +33,4 @@ $(BUILD)/tests/houki:
 	ln -sf ../houki $@
 
 test-programs: $(BUILD)/tests/houki $(addprefix $(SCENES)/,shapes-O0 shapes-O2 endings-O2 \
-               service-O2 first.so second.so throwing.so)
+               service-O2 hiding-O0 hiding-O2 wrapping-O2 exchanging.so first.so second.so throwing.so)

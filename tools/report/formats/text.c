@@ -84,6 +84,18 @@ static void print_heading(const struct printer *out, const json_t *json)
     fprintf(out->stream, " (pid %" PRIu64 ")", field_number(json, "pid"));
 }
 
+static void print_verdict(const struct printer *out, const json_t *report)
+{
+    if (json_array_size(json_object_get(report, "leaks"))) {
+        fputs("the program hides pointers; collecting would have destroyed ", out->stream);
+        print_amount_of(out, report, "leaked_bytes", "leaked_blocks");
+    } else {
+        fputs("no evidence of hidden pointers; ", out->stream);
+        print_count(out->stream, field_number(report, "watched_blocks"), "lost block");
+        fputs(" watched, but reads go unseen", out->stream);
+    }
+}
+
 static void print_summary(const struct printer *out, const json_t *report)
 {
     bool is_garbage = field_is(report, "type", "garbage");
@@ -96,6 +108,8 @@ static void print_summary(const struct printer *out, const json_t *report)
         fputs("the leak check was skipped (", out->stream);
         print_field(out, report, "skipped");
         fputs(")", out->stream);
+    } else if (field_is(report, "type", "check")) {
+        print_verdict(out, report);
     } else if (!json_array_size(json_object_get(report, "leaks"))) {
         fputs(is_garbage ? "no garbage" : "no leaks", out->stream);
     } else {
@@ -110,6 +124,20 @@ static void print_summary(const struct printer *out, const json_t *report)
     fputc('\n', out->stream);
 }
 
+static const char *remark_on(const json_t *leak)
+{
+    static const char *const remarks[][2] = {
+        {"indirect", ", held by other leaks"},
+        {"freed", ", judged lost and then freed"},
+        {"resized", ", judged lost and then resized"},
+        {"changed", ", judged lost and then changed"},
+        {"held_again", ", judged lost and then held again"},
+    };
+    for (size_t i = 0; i < sizeof remarks / sizeof *remarks; i++)
+        if (field_is(leak, "kind", remarks[i][0])) return remarks[i][1];
+    return "";
+}
+
 /* `held` lists the indirect leaks under this one, largest first, or is NULL. */
 static void print_leak(const struct printer *out, const json_t *leak, const json_t *held,
                        bool shows_new)
@@ -118,7 +146,7 @@ static void print_leak(const struct printer *out, const json_t *leak, const json
     fputc('\n', out->stream);
     paint(out, RED);
     print_amount_of(out, leak, "bytes", "blocks");
-    if (field_is(leak, "kind", "indirect")) fputs(", held by other leaks", out->stream);
+    fputs(remark_on(leak), out->stream);
     if (retained > bytes) {
         fputs(", retaining ", out->stream);
         print_bytes(out->stream, retained);
@@ -261,6 +289,10 @@ void format_text(FILE *stream, const struct document *document, struct text_styl
     }
     print_summary(&out, document->json);
     print_leaks(&out, document->json);
+    if (field_is(document->json, "type", "check") && field_number(document->json, "leaked_blocks"))
+        fputs("\nTo collect the rest, name these functions or their modules in --keep "
+              "(HOUKI_KEEP).\n",
+              stream);
     print_growing(&out, json_object_get(document->json, "growing"));
     print_suppressions(&out, json_object_get(document->json, "suppressions"));
 }

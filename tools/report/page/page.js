@@ -32,10 +32,13 @@ function add(parent, tag, text = '') {
 function showSummary() {
   const bytes = data.reports.reduce((sum, report) => sum + report.bytes, 0);
   const blocks = data.reports.reduce((sum, report) => sum + report.blocks, 0);
-  const verb = data.reports.every((report) => report.type === 'garbage') ? 'reclaimed' : 'leaked';
+  const isCheck = data.reports.every((report) => report.type === 'check');
+  const verb = isCheck ? 'used through hidden pointers'
+    : data.reports.every((report) => report.type === 'garbage') ? 'reclaimed' : 'leaked';
   byId('total').textContent = blocks ? `${grouped(bytes)} bytes in ${grouped(blocks)} blocks ${verb}`
     : !data.reports.length ? 'Statistics'
-    : data.reports.some((report) => report.skipped) ? 'A leak check was skipped' : 'No leaks';
+    : data.reports.some((report) => report.skipped) ? 'A leak check was skipped'
+    : isCheck ? 'No evidence of hidden pointers' : 'No leaks';
   for (const report of data.reports.filter((it) => it.blocks || it.skipped).slice(0, 20))
     add(byId('processes'), 'div', `${report.program} (pid ${report.pid}): ` +
       (report.skipped ? `skipped (${report.skipped})` : `${grouped(report.bytes)} bytes`));

@@ -1,8 +1,9 @@
-/* The exec functions. Some take any number of arguments, so each calls its before_NAME in exec.c
- * and then jumps to the function that this returns, with everything as it was. */
+/* Functions that take any number of arguments, or that look at who called them. Each calls its
+ * before_NAME with the same arguments, and then jumps to the function that this returns, with
+ * everything as it was. */
 #include "stackscan/x86_64/context.inc"
 
-.irp name, execl, execle, execlp, execv, execve, execveat, execvp, execvpe, fexecve
+.irp name, execl, execle, execlp, execv, execve, execveat, execvp, execvpe, fexecve, dlopen
     .globl \name
     .type \name, @function
 \name:

@@ -1,0 +1,7 @@
+/* Freed blocks wait until nothing points to them. */
+#include "tests/support/cases.h"
+
+Suite *test_suite(void)
+{
+    return cases_suite("quarantine");
+}
