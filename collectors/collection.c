@@ -32,9 +32,15 @@ void collection_start(struct collection_setup chosen)
     trigger_start(setup.policy);
 }
 
+static void look_before_cycle(void *unused)
+{
+    (void)unused;
+    if (is_collecting) setup.before_cycle();
+}
+
 static bool begin_cycle(void)
 {
-    if (is_collecting) setup.before_cycle();
+    look_before_cycle(NULL);
     if (!is_collecting) return false;
     cycle = (struct cycle){.marker = &marker, .tracker = setup.tracker};
     marker.marked_bytes = 0;
@@ -127,6 +133,8 @@ static void *help(void *unused)
 static bool is_helper_settled(void)
 {
     if (setup.collector->driver != DRIVEN_BY_HELPER) return true;
+    if (helper == HELPER_ABSENT && (!world_enter(look_before_cycle, NULL) || !is_collecting))
+        return false;
     if (atomic_compare_exchange_strong(&helper, &(int){HELPER_ABSENT}, HELPER_STARTING))
         helper = setup.start_thread(help) ? HELPER_RUNNING : HELPER_REFUSED;
     return helper != HELPER_STARTING;

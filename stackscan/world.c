@@ -9,10 +9,12 @@
 
 #include <linux/close_range.h>
 #include <sched.h>
+#include <sys/wait.h>
 
 enum { OWN_STACK = 192 << 10, SCOUT_STACK = 64 << 10, ATTEMPTS = 8 };
 
 static struct lock entrance;
+static atomic_bool spares_notices;
 static _Atomic unsigned waiting;
 static __thread unsigned depth; /* of world_enter and fork in this thread */
 static struct region stacks = {.limit = OWN_STACK + SCOUT_STACK};
@@ -66,9 +68,37 @@ bool world_enter(void (*work)(void *argument), void *argument)
     return may_work;
 }
 
+static void spare_notices(void *unused)
+{
+    (void)unused;
+    spares_notices = true;
+}
+
+void world_spare_queue_notices(void)
+{
+    if (!spares_notices) world_enter(spare_notices, NULL);
+}
+
+static void close_everything(void *unused)
+{
+    (void)unused;
+    system_close_from(0);
+}
+
+/* Unsharing copies the lowest descriptors. Closing such a copy in this process would cancel its
+ * request for a message queue's notice, so then another process has to do that. */
+static void empty_own_descriptor_table(void)
+{
+    enum { FLAGS = CLONE_VM | CLONE_FILES | CLONE_VFORK | CLONE_UNTRACED };
+    unsigned first = spares_notices ? ~0U : 0;
+    if (system_call(SYS_close_range, first, ~0U, CLOSE_RANGE_UNSHARE) || !spares_notices) return;
+    long closer = machine_clone(FLAGS, stacks.base + MACHINE_PAGE, close_everything, NULL);
+    if (closer > 0) system_call(SYS_wait4, closer, NULL, __WCLONE, NULL);
+}
+
 static void scout(void *result)
 {
-    system_call(SYS_close_range, 0, ~0U, CLOSE_RANGE_UNSHARE);
+    empty_own_descriptor_table();
     *(struct roll_call *)result = roll_call_take(system_thread_id());
 }
 

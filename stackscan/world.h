@@ -27,6 +27,9 @@ void world_resume(struct world *world);
 /* The stopped thread at an index below thread_count; NULL for one that has ended. */
 const struct thread *world_thread(const struct world *world, size_t index);
 
+/* Call before the program asks for a message queue's notice. */
+void world_spare_queue_notices(void);
+
 /* Maps what a stop needs, which may be impossible once memory has run out. Call once. */
 void world_start(void);
 

@@ -116,8 +116,9 @@ void verify_marks(struct heap_locked locked)
             if (!slot_is_marked(slot) || !slot_is_allocated(slot)) continue;
             VERIFY(heap.has_survivor[span_first_unit(span)], span->start);
             char **words = (char **)slot_start(slot);
-            size_t count =
-                span->slot_size > LARGEST_READ ? 0 : (span->slot_size - 1) / sizeof *words;
+            bool may_have_gaps =
+                span->slot_size > LARGEST_READ || span_has_flag(span, SPAN_REMAPPED);
+            size_t count = may_have_gaps ? 0 : (span->slot_size - 1) / sizeof *words;
             for (size_t i = 0; i < count; i++) verify_target(&words[i], words[i]);
         }
     }

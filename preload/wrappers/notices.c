@@ -2,8 +2,10 @@
  * points to is pinned, and so lasts until it is freed. */
 #include "collectors/pins.h"
 #include "preload/export.h"
+#include "preload/lifecycle.h"
 #include "preload/routing.h"
 #include "preload/wrappers/next.h"
+#include "stackscan/world.h"
 
 EXPORT int sigqueue(pid_t process, int number, const union sigval value)
 {
@@ -21,6 +23,8 @@ EXPORT int pthread_sigqueue(pthread_t thread, int number, const union sigval val
 EXPORT int mq_notify(mqd_t queue, const struct sigevent *event)
 {
     if (event) pins_add(event->sigev_value.sival_ptr);
+    lifecycle_start();
+    world_spare_queue_notices();
     route_begin_pinning();
     int result = NEXT(mq_notify)(queue, event);
     route_end_pinning();

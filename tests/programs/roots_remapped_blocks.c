@@ -32,9 +32,9 @@ CASE(blocks_with_gaps)
 
 CASE(pages_moved_into_a_block)
 {
-    void *volatile *pages = map(PAGE, MAP_PRIVATE), *volatile block = pages_with_canaries();
+    void *pages = map(PAGE, MAP_PRIVATE), *block = (void *)pages_with_canaries();
     churn_mb(4);
-    EXPECT(mremap((void *)pages, PAGE, PAGE, MREMAP_MAYMOVE | MREMAP_FIXED, block) == block);
+    EXPECT(mremap(pages, PAGE, PAGE, MREMAP_MAYMOVE | MREMAP_FIXED, block) == block);
     canaries_hold_in(block);
 }
 
