@@ -83,6 +83,28 @@ START_TEST(durations_and_signals)
 }
 END_TEST
 
+START_TEST(lists_read_back_or_are_refused_whole)
+{
+    static const char *const separators[] = {",", " , ", ",,", "\t,"};
+    struct random random = {7};
+    for (int round = 0; round < 2000; round++) {
+        char written[256] = "", expected[256] = "", buffer[33];
+        size_t length = 0, size = 0;
+        for (uint64_t items = random_below(&random, 8); items--;) {
+            const char *item = &"a b*c$d"[2 * random_below(&random, 4)];
+            length += snprintf(written + length, sizeof written - length, "%s%s", item,
+                               separators[random_below(&random, 4)]);
+            size += snprintf(expected + size, sizeof expected - size, "%s", item) + 1;
+        }
+        buffer[32] = '!';
+        bool fits = size && size < 32;
+        ck_assert_int_eq(value_as_list(value_trimmed(written), buffer, 32), fits);
+        ck_assert_mem_eq(buffer, fits ? expected : "", fits ? size + 1 : 1);
+        ck_assert_int_eq(buffer[32], '!');
+    }
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("values");
@@ -92,5 +114,6 @@ Suite *test_suite(void)
     tcase_add_loop_test(all, bad_sizes_are_refused, 0, COUNT_OF(bad_sizes));
     tcase_add_test(all, numbers_and_words);
     tcase_add_test(all, durations_and_signals);
+    tcase_add_test(all, lists_read_back_or_are_refused_whole);
     return suite;
 }
