@@ -1,7 +1,8 @@
 # The houki command, the demonstration and the benchmarks.
 .PHONY: demo bench bench-programs
 all: $(BUILD)/houki
-PACKAGES += lua5.4 sqlite3 jq gawk perl python3 libgc-dev time libdw-dev libjansson-dev chromium
+PACKAGES += lua5.4 sqlite3 jq gawk perl python3 libgc-dev libdw-dev libjansson-dev chromium \
+            libjemalloc2 libmimalloc2.0 libtcmalloc-minimal4
 
 # The command
 
@@ -13,7 +14,7 @@ $(COMMAND): $(BUILD)/obj/%.o: %
 	$(COMPILE) -c $< -o $@
 
 $(BUILD)/houki: $(COMMAND)
-	$(CC) $(CFLAGS) $(LDFLAGS) $^ -ldw -lelf -ljansson -l:libsupc++.a -o $@
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ -ldw -lelf -ljansson -lm -l:libsupc++.a -o $@
 
 # The demonstration
 
@@ -28,16 +29,18 @@ demo: all $(BUILD)/examples/leaky
 
 $(BUILD)/bench/%: tools/bench/workloads/%.c
 	@mkdir -p $(@D)
-	$(COMPILE) $(LDFLAGS) $< -o $@
+	$(COMPILE) $(LDFLAGS) -pthread $< -o $@
 
 $(BUILD)/bench/bdwgc-shim.so: tools/bench/workloads/bdwgc-shim.c
 	@mkdir -p $(@D)
 	$(COMPILE) $(LDFLAGS) -fPIC -shared $< -lgc -o $@
 
-bench-programs: $(addprefix $(BUILD)/bench/,trees latency phases bdwgc-shim.so)
+bench-programs: $(BUILD)/bench/bdwgc-shim.so \
+    $(addprefix $(BUILD)/bench/,trees latency phases threads handoff growth crowd lost)
 
-bench: $(BUILD)/libhouki.so bench-programs
-	@WORKLOADS='$(WORKLOADS)' VARIANTS='$(VARIANTS)' ROUNDS='$(ROUNDS)' tools/bench/run $(BUILD)
+ROUNDS ?= 5
+bench: all bench-programs
+	@python3 -B tools/bench/run.py --build $(BUILD) --manual docs --rounds $(ROUNDS) $(TABLES)
 
 # What tests/tools runs
 
@@ -47,5 +50,9 @@ SECURE_PROGRAMS := $(addprefix $(BUILD)/tests/tools/programs/,secure secure-stat
 $(SECURE_PROGRAMS): tests/tools/programs/secure.c
 	@mkdir -p $(@D)
 	$(COMPILE) $(LDFLAGS) -fPIE $(patsubst secure%,%,$(@F)) $< -o $@
+
+$(BUILD)/tests/tools/spread_test: TEST_LIBS += -lm
+$(BUILD)/tests/tools/spread_test: $(call objects_of,tools/houki/bench/spread.c tools/houki/message.c \
+                                    tools/report/memory.c)
 
 test-programs: $(SECURE_PROGRAMS) $(BUILD)/examples/leaky bench-programs

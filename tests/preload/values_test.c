@@ -4,6 +4,7 @@
 #include "tests/support/suite.h"
 
 #include <signal.h>
+#include <stdio.h>
 
 START_TEST(sizes_read_back_however_they_are_spelt)
 {

@@ -2,11 +2,14 @@
 
 #include "tools/houki/message.h"
 
+#include <errno.h>
+#include <libgen.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 char *text_format(const char *format, ...)
 {
@@ -35,6 +38,15 @@ bool path_is_same_file(const char *one, const char *other)
     struct stat first, second;
     return !stat(one, &first) && !stat(other, &second) && first.st_dev == second.st_dev &&
            first.st_ino == second.st_ino;
+}
+
+bool path_is_writable(const char *path)
+{
+    struct stat file;
+    if (stat(path, &file))
+        return errno == ENOENT && *path && !access(dirname(text_format("%s", path)), W_OK | X_OK);
+    errno = EISDIR;
+    return !S_ISDIR(file.st_mode) && !access(path, W_OK);
 }
 
 void environment_set(const char *name, const char *value)

@@ -9,4 +9,7 @@ bool text_starts_with(const char *text, const char *prefix);
 const char *path_last_part(const char *path);
 bool path_is_same_file(const char *one, const char *other);
 
+/* Whether the file could be written or created. Sets errno if not, and changes nothing. */
+bool path_is_writable(const char *path);
+
 void environment_set(const char *name, const char *value);

@@ -5,14 +5,13 @@
 #include "tools/houki/options.h"
 #include "tools/houki/program.h"
 #include "tools/houki/saving.h"
+#include "tools/houki/scratch.h"
 #include "tools/houki/settings.h"
 #include "tools/houki/supervisor.h"
 #include "tools/report/formats/formats.h"
 #include "tools/report/input/reader.h"
 #include "tools/report/naming.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -21,23 +20,11 @@
 
 enum { STATUS_FOUND = 23 };
 
-static char *private_path;
+static struct scratch private_file;
 
 static void remove_private_file(void)
 {
-    unlink(private_path);
-}
-
-static int make_private_file(void)
-{
-    const char *folder = getenv("TMPDIR");
-    private_path = text_format("%s/houki-XXXXXX.jsonl",
-                               folder && *folder && !strchr(folder, '%') ? folder : "/tmp");
-    int file = mkostemps(private_path, strlen(".jsonl"), O_CLOEXEC);
-    if (file < 0)
-        message_exit(STATUS_REFUSED, "cannot create %s: %s", private_path, strerror(errno));
-    environment_set("HOUKI_REPORT", private_path);
-    return file;
+    unlink(private_file.path);
 }
 
 /* It is for this command: each of the program's processes keeps its own status. */
@@ -124,7 +111,9 @@ int inquiry_run(const struct inquiry *inquiry, char **arguments)
     int exit_code = take_exit_code(), status = 0;
     saving_check(saved, program_find(*command).path);
 
-    struct reader reader = reader_on(make_private_file(), "the report");
+    private_file = scratch_make();
+    environment_set("HOUKI_REPORT", private_file.path);
+    struct reader reader = reader_on(private_file.descriptor, "the report");
     struct documents reports = {0};
     pid_t child = supervisor_start(command, remove_private_file);
     setvbuf(stderr, NULL, _IOLBF, 0);

@@ -70,19 +70,35 @@ static bool is_houki(const char *path)
     return !strcmp(path_last_part(path), LIBRARY_NAME);
 }
 
-void library_preload(const struct library *library)
+void library_preload_instead(const struct library *library, const char *list)
 {
-    const char *list = library->path;
-    if (!fits_in_preload(library->folder)) {
-        search_first_in(library->folder);
-        list = LIBRARY_NAME;
-    }
     const char *inherited = getenv("LD_PRELOAD");
     char *rest = text_format("%s", inherited ? inherited : "");
     for (const char *entry; (entry = strsep(&rest, PRELOAD_SEPARATORS));)
         if (*entry && !is_houki(entry) && !path_is_same_file(entry, library->path))
-            list = text_format("%s:%s", list, entry);
-    environment_set("LD_PRELOAD", list);
+            list = list ? text_format("%s:%s", list, entry) : entry;
+    if (list)
+        environment_set("LD_PRELOAD", list);
+    else
+        unsetenv("LD_PRELOAD");
+}
+
+const char *library_entry_for(const char *path)
+{
+    if (fits_in_preload(path)) return path;
+    search_first_in(folder_of(path));
+    return path_last_part(path);
+}
+
+void library_preload(const struct library *library)
+{
+    library_preload_instead(library, library_entry_for(library->path));
+}
+
+bool library_can_be_preloaded(const char *path)
+{
+    return fits_in_preload(path) ||
+           (fits_in_preload(path_last_part(path)) && !strpbrk(path, SEARCH_PATH_SEPARATORS));
 }
 
 bool library_is_loaded(void)

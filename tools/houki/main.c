@@ -7,9 +7,13 @@
 #include <stdio.h>
 #include <string.h>
 
-static const struct subcommand *const subcommands[] = {&run_subcommand,       &leaks_subcommand,
-                                                       &check_subcommand,     &report_subcommand,
-                                                       &symbolize_subcommand, NULL};
+static const struct subcommand *const subcommands[] = {&run_subcommand,
+                                                       &leaks_subcommand,
+                                                       &check_subcommand,
+                                                       &bench_subcommand,
+                                                       &report_subcommand,
+                                                       &symbolize_subcommand,
+                                                       NULL};
 
 static void print_help(FILE *stream)
 {

@@ -37,43 +37,42 @@ void options_answer_version(const char *argument)
     message_exit_after_output();
 }
 
-static const struct setting *find_setting(const char *flag)
+/* `--stats -- PROGRAM` has lost its value; it does not ask for a file named "--". */
+struct option_value options_split(char ***arguments)
 {
-    for (const struct setting *setting = settings; setting->flag; setting++)
-        if (!strcmp(setting->flag, flag)) return setting;
-    return NULL;
+    const char *argument = *(*arguments)++, *equals = strchrnul(argument, '=');
+    struct option_value option = {text_format("%.*s", (int)(equals - argument), argument), NULL};
+    if (*equals)
+        option.value = equals + 1;
+    else if (**arguments && !text_starts_with(**arguments, "--"))
+        option.value = *(*arguments)++;
+    return option;
 }
 
-/* Returns the arguments that are left. */
-static char **take_flag(const struct subcommand *subcommand, char **arguments)
+char **options_command(const struct subcommand *subcommand, char **arguments)
 {
-    const char *argument = *arguments++, *equals = strchrnul(argument, '=');
-    const char *flag = text_format("%.*s", (int)(equals - argument), argument);
-    const struct setting *setting = find_setting(flag);
-    if (!setting)
-        message_exit(STATUS_REFUSED, "unknown option '%s'; see 'houki %s --help'", argument,
-                     subcommand->name);
-
-    /* `--stats -- PROGRAM` has lost its value; it does not ask for a file named "--". */
-    if (!*equals && (!*arguments || text_starts_with(*arguments, "--")))
-        message_exit(STATUS_REFUSED, "%s needs a value: %s %s", flag, flag, setting->placeholder);
-    settings_set_by_flag(setting, *equals ? equals + 1 : *arguments++);
+    if (*arguments && !strcmp(*arguments, "--")) arguments++;
+    if (!*arguments)
+        message_exit(STATUS_REFUSED, "no program to run; usage: houki %s %s", subcommand->name,
+                     subcommand->operands);
     return arguments;
 }
 
 char **options_parse(const struct subcommand *subcommand, char **arguments)
 {
-    while (*arguments && **arguments == '-') {
-        if (!strcmp(*arguments, "--")) {
-            arguments++;
-            break;
-        }
-        if (options_is_help(*arguments)) show_help(subcommand);
-        options_answer_version(*arguments);
-        arguments = take_flag(subcommand, arguments);
+    while (*arguments && **arguments == '-' && strcmp(*arguments, "--") != 0) {
+        const char *given = *arguments;
+        if (options_is_help(given)) show_help(subcommand);
+        options_answer_version(given);
+        struct option_value option = options_split(&arguments);
+        const struct setting *setting = settings_with_flag(option.flag);
+        if (!setting)
+            message_exit(STATUS_REFUSED, "unknown option '%s'; see 'houki %s --help'", given,
+                         subcommand->name);
+        if (!option.value)
+            message_exit(STATUS_REFUSED, "%s needs a value: %s %s", option.flag, option.flag,
+                         setting->placeholder);
+        settings_set_by_flag(setting, option.value);
     }
-    if (!*arguments)
-        message_exit(STATUS_REFUSED, "no program to run; usage: houki %s %s", subcommand->name,
-                     subcommand->operands);
-    return arguments;
+    return options_command(subcommand, arguments);
 }

@@ -12,19 +12,15 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 void saving_check(const char *pattern, const char *program)
 {
-    struct stat file;
     if (!pattern) return;
     if (path_is_same_file(pattern, program))
         message_exit(STATUS_REFUSED, "--report %s would overwrite the program", pattern);
-    bool exists = !stat(pattern, &file);
-    const char *checked = exists ? pattern : dirname(text_format("%s", pattern));
-    errno = EISDIR;
-    if ((exists && S_ISDIR(file.st_mode)) || (!strchr(checked, '%') && access(checked, W_OK)))
+    bool has_placeholder_in_folder = strchr(dirname(text_format("%s", pattern)), '%');
+    if (!has_placeholder_in_folder && !path_is_writable(pattern))
         message_exit(STATUS_REFUSED, "HOUKI_REPORT: cannot write %s: %s", pattern, strerror(errno));
 }
 

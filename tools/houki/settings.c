@@ -40,6 +40,13 @@ const struct setting settings[] = {
 
 static bool set_by_flag[sizeof settings / sizeof *settings];
 
+const struct setting *settings_with_flag(const char *flag)
+{
+    for (const struct setting *setting = settings; setting->flag; setting++)
+        if (!strcmp(setting->flag, flag)) return setting;
+    return NULL;
+}
+
 const char *settings_value(const char *variable)
 {
     const char *value = getenv(variable);

@@ -12,6 +12,9 @@ struct setting {
 /* Ends with a row that has no flag. */
 extern const struct setting settings[];
 
+/* NULL if there is none. */
+const struct setting *settings_with_flag(const char *flag);
+
 /* A variable as the library reads it: without surrounding blanks, and NULL if nothing is left. */
 const char *settings_value(const char *variable);
 

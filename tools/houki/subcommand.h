@@ -10,5 +10,5 @@ struct subcommand {
     int (*main)(char **arguments);
 };
 
-extern const struct subcommand run_subcommand, leaks_subcommand, check_subcommand,
+extern const struct subcommand run_subcommand, leaks_subcommand, check_subcommand, bench_subcommand,
     report_subcommand, symbolize_subcommand;

@@ -15,11 +15,7 @@ static struct address address_of(const json_t *place)
 
 static void set_text(json_t *object, const char *name, const char *text)
 {
-    if (!text) return;
-    size_t length = strlen(text);
-    char *repaired = unicode_repair(text, &length);
-    json_object_set_new(object, name, json_stringn(repaired ? repaired : text, length));
-    free(repaired);
+    if (text) json_object_set_new(object, name, unicode_to_json(text));
 }
 
 /* One frame for each function at its address. */

@@ -2,6 +2,7 @@
 
 #include "tools/report/memory.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 struct character unicode_decode(const char *bytes, size_t available)
@@ -55,4 +56,13 @@ char *unicode_repair(const char *bytes, size_t *length)
     }
     *length = end - repaired;
     return repaired;
+}
+
+json_t *unicode_to_json(const char *text)
+{
+    size_t length = strlen(text);
+    char *repaired = unicode_repair(text, &length);
+    json_t *json = json_stringn(repaired ? repaired : text, length);
+    free(repaired);
+    return json;
 }

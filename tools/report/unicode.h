@@ -1,5 +1,6 @@
 /* UTF-8, which is what JSON and the page must be, and what names in a binary need not be. */
 #pragma once
+#include <jansson.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -17,3 +18,6 @@ size_t unicode_encode(uint32_t code, char *bytes);
 
 /* A copy with each invalid byte replaced, for the caller to free; or NULL if there is none. */
 char *unicode_repair(const char *bytes, size_t *length);
+
+/* The same as a JSON string. */
+json_t *unicode_to_json(const char *text);

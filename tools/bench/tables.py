@@ -1,0 +1,144 @@
+"""The tables of the manual. Each function measures one, and returns its rows, headings first."""
+from collections.abc import Callable
+from statistics import geometric_mean, median
+
+from measuring import PROGRAMS, Bench, Document, Results
+
+Rows = list[list[str]]
+
+COLLECTORS = "lazy,mark-sweep,mostly-parallel,incremental,generational,snapshot"
+HOUKI = "houki collect/lazy"
+PEERS = "--allocators=jemalloc,mimalloc,tcmalloc"
+ALONE = "--allocators=none"
+STALL = "--figure=longest stall: "
+TIME, PEAK = "wall_seconds", "peak_bytes"
+MIB = 1 << 20
+
+
+def ratio(result: Document, baseline: Document, measure: str = TIME) -> float:
+    pairs = zip(result[measure]["runs"], baseline[measure]["runs"])
+    return float(median(own / other for own, other in pairs))
+
+
+def middle(result: Document, measure: str) -> float:
+    return float(result[measure]["median"])
+
+
+def label(allocator: str) -> str:
+    setting = allocator.removeprefix("houki ").removesuffix("/lazy")
+    return allocator if setting == allocator else f"Houki `{setting}`"
+
+
+def time_and_memory(runs: list[Results], allocator: str) -> str:
+    means = (geometric_mean(ratio(run[allocator], run["glibc"], measure) for run in runs)
+             for measure in (TIME, PEAK))
+    return " / ".join(f"{mean:.2f}" for mean in means)
+
+
+def against_glibc(runs: dict[str, Results], allocators: list[str], has_mean: bool) -> Rows:
+    rows = [["Time / memory", *runs, *["Geometric mean"] * has_mean]]
+    rows.append(["glibc (s / MiB)", *(
+        f"{middle(run['glibc'], TIME):.2f} / {middle(run['glibc'], PEAK) / MIB:.0f}"
+        for run in runs.values()), *[""] * has_mean])
+    for name in allocators:
+        mean = [f"**{time_and_memory(list(runs.values()), name)}**"] * has_mean
+        rows.append([label(name), *(time_and_memory([run], name) for run in runs.values()), *mean])
+    return rows
+
+
+def programs(bench: Bench) -> Rows:
+    modes = "--mode=collect,ignore-free,report,quarantine"
+    runs = {name: bench.compare(bench.workload(name), PEERS, modes) for name in PROGRAMS}
+    houki = [HOUKI, "houki ignore-free/lazy", "houki report", "houki quarantine/lazy"]
+    return against_glibc(runs, ["jemalloc", "mimalloc", "tcmalloc", *houki], True)
+
+
+def allocation(bench: Bench) -> Rows:
+    runs = {name: bench.compare(bench.workload(name), PEERS)
+            for name in ("threads", "handoff", "growth")}
+    return against_glibc(runs, ["jemalloc", "mimalloc", "tcmalloc", HOUKI], False)
+
+
+def start(bench: Bench) -> Rows:
+    results = bench.compare(["true"], PEERS, "--no-statistics", f"--runs={200 * bench.rounds}")
+    return [["`true`", "Time (ms)", "/ glibc", "Peak (MiB)"]] + [
+        [label(name), f"{middle(results[name], TIME) * 1000:.2f}",
+         f"{ratio(results[name], results['glibc']):.2f}", f"{middle(results[name], PEAK) / MIB:.2f}"]
+        for name in ("glibc", "jemalloc", "mimalloc", "tcmalloc", HOUKI)]
+
+
+def collectors(bench: Bench) -> Rows:
+    options = [ALONE, "--warmups=0", f"--collector={COLLECTORS}", STALL]
+    peer = f"--library=bdwgc={bench.build / 'bench' / 'bdwgc-shim.so'}"
+    trees = bench.compare(bench.workload("trees"), *options, peer)
+    latency = bench.compare(bench.workload("latency"), *options, peer)
+    large = bench.compare(bench.workload("latency", 1024), *options, "--runs=3")
+
+    def cost(results: Results, name: str) -> list[str]:
+        result = results[name]
+        return [f"{middle(result, TIME):.2f} s ({ratio(result, results['bdwgc']):.2f})",
+                f"{middle(result, PEAK) / MIB:.0f}"]
+
+    rows = [["", "`trees`: time (/ bdwgc)", "MiB", "`latency`: time (/ bdwgc)", "MiB", "Stall (ms)",
+             "With 1 GB live"]]
+    for name in [f"houki collect/{each}" for each in COLLECTORS.split(",")] + ["bdwgc", "glibc"]:
+        stalls = [f"{middle(results[name], 'figure'):.1f}" if name in results else ""
+                  for results in (latency, large)]
+        shown = f"`{name.partition('/')[2]}`" if "/" in name else name
+        rows.append([shown, *cost(trees, name), *cost(latency, name), *stalls])
+    return rows
+
+
+def scaling(bench: Bench) -> Rows:
+    often = ["--min-heap=1M", "--growth=0"]
+    series: list[tuple[str, list[int], Callable[[int], list[str]], list[str]]] = [
+        ("Idle threads", [50, 500], lambda count: bench.workload("crowd", count, 0), often),
+        ("Mappings", [200, 2000], lambda count: bench.workload("crowd", 0, count), often),
+        ("Live MB in `latency`", [100, 1000], lambda size: bench.workload("latency", size),
+         ["--growth=25"]),
+    ]
+    rows = [["Growing tenfold", "From", "Pause (ms)", "To", "Pause (ms)", "Ratio"]]
+    for title, sizes, command, options in series:
+        pauses = [[min(entry["pause_ms"] for entry in
+                       bench.statistics(command(size), *options)["timeline"][-5:])
+                   for size in sizes] for _ in range(bench.rounds)]
+        small, large = (median(column) for column in zip(*pauses))
+        rows.append([title, str(sizes[0]), f"{small:.2f}", str(sizes[1]), f"{large:.2f}",
+                     f"{median(after / before for before, after in pauses):.1f}"])
+    return rows
+
+
+def marking(bench: Bench) -> Rows:
+    def mean_marked(trigger: str) -> float:
+        statistics = bench.statistics(bench.workload("phases"), f"--trigger={trigger}")
+        return float(statistics["marked_bytes"] / statistics["collections"])
+
+    def late_marked(collector: str) -> float:
+        statistics = bench.statistics(bench.workload("latency"), f"--collector={collector}")
+        timeline = statistics["timeline"]
+        late = [entry["marked_bytes"] for entry in timeline if entry["heap_bytes"] > 330 * MIB]
+        return float(sum(late) / len(late))
+
+    rows = [["Marked in each collection", "With", "KiB", "With", "KiB"]]
+    for title, measure, names in (("`phases`", mean_marked, ("stack", "volume")),
+                                  ("`latency`, once built", late_marked, ("generational", "lazy"))):
+        rows.append([title, *(cell for name in names
+                              for cell in (f"`{name}`", f"{measure(name) / 1024:,.0f}"))])
+    return rows
+
+
+def reports(bench: Bench) -> Rows:
+    rows = [["Lost blocks", "Stacks", "Without Houki (s)", "With a JSON report (s)"]]
+    for stacks in (10_000, 100_000):
+        path = bench.build / "bench" / "report.json"
+        results = bench.compare(bench.workload("lost", stacks), ALONE, "--mode=report",
+                                f"--report={path}", "--warmups=0", "--runs=3")
+        path.unlink()
+        rows.append([f"{100 * stacks:,}", f"{stacks:,}",
+                     *(f"{middle(results[name], TIME):.2f}" for name in ("glibc", "houki report"))])
+    return rows
+
+
+TABLES: dict[str, Callable[[Bench], Rows]] = {
+    table.__name__: table
+    for table in (programs, allocation, start, collectors, scaling, marking, reports)}
