@@ -7,10 +7,11 @@
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/time.h>
+#include <sys/uio.h>
 #include <termios.h>
 
-/* Where a call's data is. All but getrandom take a descriptor first. */
-enum shape { NO_DATA, BUFFER, VECTOR, MESSAGE, MESSAGES, FROM_FILE, RANDOM };
+/* Where a call's data is. All but getrandom take a descriptor. */
+enum shape { NO_DATA, BUFFER, VECTOR, MESSAGE, MESSAGES, FROM_FILE, FROM_PIPE, RANDOM };
 
 static const struct transfer {
     short number;
@@ -27,19 +28,35 @@ static const struct transfer {
     {SYS_accept, POLLIN, NO_DATA, 0},    {SYS_accept4, POLLIN, NO_DATA, 0},
     {SYS_connect, POLLOUT, NO_DATA, 0},  {SYS_getrandom, POLLIN, RANDOM, 0},
     {SYS_splice, POLLIN, NO_DATA, 0},    {SYS_ioctl, POLLIN, NO_DATA, 0},
+    {SYS_preadv2, POLLIN, VECTOR, 0},    {SYS_pwritev2, POLLOUT, VECTOR, 0},
 };
+
+/* Into a socket, splice is a send of what the pipe holds. */
+static const struct transfer splice_to_socket = {SYS_splice, POLLOUT, FROM_PIPE, 0};
 
 enum { LARGEST_TRANSFER = 0x7ffff000, MEMORY_DEVICES = 1 };
 
-static const struct transfer *transfer_of(long number)
+static const struct transfer *transfer_of(long number, const long *arguments)
 {
+    struct stat file = {0};
+    if (number == SYS_splice && !system_call(SYS_fstat, arguments[2], &file) &&
+        S_ISSOCK(file.st_mode))
+        return &splice_to_socket;
     for (size_t i = 0; i < sizeof transfers / sizeof *transfers; i++)
         if (transfers[i].number == number) return &transfers[i];
     return NULL;
 }
 
+/* The one that the call waits for. */
+static int descriptor_of(const struct transfer *transfer, const long *arguments)
+{
+    return (int)arguments[transfer->shape == FROM_PIPE ? 2 : 0];
+}
+
 static int flags_of(const struct transfer *transfer, const long *arguments)
 {
+    if (transfer->number == SYS_preadv2 || transfer->number == SYS_pwritev2)
+        return arguments[5] & RWF_NOWAIT ? MSG_DONTWAIT : 0;
     return transfer->flags ? (int)arguments[transfer->flags] : 0;
 }
 
@@ -50,28 +67,40 @@ static bool is_slow(const struct stat *file)
 
 static bool can_block(const struct transfer *transfer, const long *arguments, struct stat *file)
 {
-    int descriptor = (int)arguments[0];
+    int descriptor = descriptor_of(transfer, arguments);
     return !system_call(SYS_fstat, descriptor, file) && is_slow(file) &&
            !(system_call(SYS_fcntl, descriptor, F_GETFL) & O_NONBLOCK) &&
            !(flags_of(transfer, arguments) & MSG_DONTWAIT);
 }
 
+static bool is_ready(int descriptor, short event)
+{
+    struct pollfd watched = {descriptor, event, 0};
+    return system_call(SYS_ppoll, &watched, 1, &(struct timespec){0}) > 0;
+}
+
 bool transfer_is_interruptible(long number, const long *arguments)
 {
-    const struct transfer *transfer = transfer_of(number);
+    const struct transfer *transfer = transfer_of(number, arguments);
     struct stat file = {0};
     if (!transfer || transfer->shape == RANDOM || !can_block(transfer, arguments, &file))
         return false;
     /* What has become ready meanwhile goes before the signal. */
-    struct pollfd watched = {(int)arguments[0], transfer->event, 0};
-    return number == SYS_connect || system_call(SYS_ppoll, &watched, 1, &(struct timespec){0}) <= 0;
+    if (number == SYS_splice)
+        return !is_ready((int)arguments[0], POLLIN) || !is_ready((int)arguments[2], POLLOUT);
+    return number == SYS_connect || !is_ready((int)arguments[0], transfer->event);
+}
+
+static bool is_read(long number)
+{
+    return number == SYS_read || number == SYS_readv || number == SYS_preadv2;
 }
 
 /* How long a read from a terminal waits for its first byte, or 0 if there is no such limit. */
 static uint64_t terminal_timeout(long number, int descriptor)
 {
     struct termios modes = {0};
-    if (number != SYS_read && number != SYS_readv) return 0;
+    if (!is_read(number)) return 0;
     if (system_call(SYS_ioctl, descriptor, TCGETS, &modes)) return 0;
     return modes.c_lflag & ICANON || modes.c_cc[VMIN] ? 0 : modes.c_cc[VTIME] * (100 * MILLISECOND);
 }
@@ -79,9 +108,8 @@ static uint64_t terminal_timeout(long number, int descriptor)
 bool transfer_has_hidden_timer(long number, const long *arguments)
 {
     struct stat file = {0};
-    return (number == SYS_read || number == SYS_readv) &&
-           can_block(transfer_of(number), arguments, &file) && S_ISCHR(file.st_mode) &&
-           terminal_timeout(number, (int)arguments[0]);
+    return is_read(number) && can_block(transfer_of(number, arguments), arguments, &file) &&
+           S_ISCHR(file.st_mode) && terminal_timeout(number, (int)arguments[0]);
 }
 
 bool transfer_open_can_block(int folder, const char *path)
@@ -103,13 +131,24 @@ static struct vector vector_of(const struct transfer *transfer, const long *argu
     return (struct vector){message->msg_iov, message->msg_iovlen};
 }
 
-static size_t size_of(const struct transfer *transfer, const long *arguments)
+static size_t bytes_in_pipe(int pipe)
+{
+    int count = 0;
+    system_call(SYS_ioctl, pipe, FIONREAD, &count);
+    return count;
+}
+
+static size_t size_of(const struct transfer *transfer, const long *arguments, size_t done)
 {
     size_t size = 0;
     switch (transfer->shape) {
     case BUFFER: size = arguments[2]; break;
     case MESSAGES: size = (unsigned)arguments[2]; break;
     case FROM_FILE: size = arguments[3]; break;
+    case FROM_PIPE:
+        size = done + bytes_in_pipe((int)arguments[0]);
+        if (size > (size_t)arguments[4]) size = arguments[4];
+        break;
     case RANDOM: size = arguments[1]; break;
     case VECTOR:
     case MESSAGE:
@@ -174,6 +213,9 @@ static long transfer_more(struct wait *wait, const struct transfer *transfer)
     case MESSAGE: next[1] = (long)&message; break;
     case MESSAGES: next[1] += done * (long)sizeof(struct mmsghdr), next[2] = left; break;
     case FROM_FILE: next[3] = left; break;
+    case FROM_PIPE:
+        next[4] = left, next[5] |= SPLICE_F_NONBLOCK;
+        break; /* it may have other readers */
     default: next[0] += done, next[1] = left; break;
     }
     return wait_call(wait, wait->number, next);
@@ -183,7 +225,7 @@ static long transfer_more(struct wait *wait, const struct transfer *transfer)
  * next call to find, as the kernel leaves it. */
 static long await_descriptor(struct wait *wait, const struct transfer *transfer)
 {
-    struct pollfd watched = {(int)wait->arguments[0], transfer->event, 0};
+    struct pollfd watched = {descriptor_of(transfer, wait->arguments), transfer->event, 0};
     struct timespec left = system_timespec(wait_time_left(wait));
     long poll[] = {(long)&watched, 1, wait->deadline ? (long)&left : 0, 0, 0, 0};
     long ready = wait_call(wait, SYS_ppoll, poll);
@@ -200,7 +242,7 @@ static long await_descriptor(struct wait *wait, const struct transfer *transfer)
 
 static long finish_transfer(struct wait *wait)
 {
-    const struct transfer *transfer = transfer_of(wait->number);
+    const struct transfer *transfer = transfer_of(wait->number, wait->arguments);
     for (;;) {
         /* recvmmsg keeps the interruption as an error for the next call. Reading clears it. */
         if (wait->number == SYS_recvmmsg && wait->done)
@@ -219,7 +261,7 @@ static long finish_transfer(struct wait *wait)
 static long finish_terminal_read(struct wait *wait)
 {
     for (;;) {
-        long result = await_descriptor(wait, transfer_of(wait->number));
+        long result = await_descriptor(wait, transfer_of(wait->number, wait->arguments));
         if (!result) return wait_call(wait, wait->number, wait->arguments);
         if (result != -EINTR || !wait->handler_restarts) return result == -EAGAIN ? 0 : result;
         wait->handler_ran = wait->handler_restarts = false;
@@ -254,10 +296,10 @@ static uint64_t socket_deadline(const struct transfer *transfer, int descriptor,
 
 bool transfer_plan(struct wait *wait, long result, struct wait_times times)
 {
-    const struct transfer *transfer = transfer_of(wait->number);
+    const struct transfer *transfer = transfer_of(wait->number, wait->arguments);
     if (!transfer || wait->number == SYS_ioctl || (result != -EINTR && result <= 0)) return false;
     if (moves_everything(transfer, wait->arguments))
-        wait->total = size_of(transfer, wait->arguments);
+        wait->total = size_of(transfer, wait->arguments, result > 0 ? result : 0);
     if (result > 0 && (size_t)result >= wait->total) return false;
 
     if (flags_of(transfer, wait->arguments) & MSG_PEEK)
@@ -265,7 +307,8 @@ bool transfer_plan(struct wait *wait, long result, struct wait_times times)
     else if (result > 0)
         wait->done = result;
     if (transfer->shape != RANDOM)
-        wait->deadline = socket_deadline(transfer, (int)wait->arguments[0], times.began);
+        wait->deadline =
+            socket_deadline(transfer, descriptor_of(transfer, wait->arguments), times.began);
     uint64_t limit = result > 0 ? 0 : terminal_timeout(wait->number, (int)wait->arguments[0]);
     if (limit) wait->deadline = times.began + limit;
     wait->method = limit ? finish_terminal_read : finish_transfer;

@@ -3,15 +3,21 @@
 #include "tests/programs/kit/kit.h"
 
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <linux/futex.h>
+#include <mqueue.h>
 #include <poll.h>
 #include <semaphore.h>
 #include <stdatomic.h>
 #include <sys/epoll.h>
 #include <sys/select.h>
 #include <sys/sem.h>
+#include <sys/sendfile.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
+#include <sys/timerfd.h>
+#include <sys/uio.h>
+#include <threads.h>
 #include <time.h>
 
 static int milliseconds;
@@ -36,6 +42,10 @@ static struct timespec deadline(clockid_t clock)
 
 static sigset_t never_sent;
 static int poller, semaphores;
+
+/* The main thread holds these. */
+static pthread_mutex_t plain_mutex, inheriting_mutex;
+static pthread_rwlock_t shared_lock = PTHREAD_RWLOCK_INITIALIZER;
 
 /* Each returns whether the call reported that its time was up. */
 
@@ -142,6 +152,69 @@ static bool by_futex(void)
     return FAILS_WITH(ETIMEDOUT, syscall(SYS_futex, &(int){0}, FUTEX_WAIT_PRIVATE, 0, RELATIVE));
 }
 
+static bool by_thrd_sleep(void)
+{
+    return !thrd_sleep(RELATIVE, NULL);
+}
+
+static bool by_mutex_timedlock(void)
+{
+    return pthread_mutex_timedlock(&plain_mutex, ABSOLUTE(CLOCK_REALTIME)) == ETIMEDOUT;
+}
+
+static bool by_inheriting_mutex_timedlock(void)
+{
+    return pthread_mutex_timedlock(&inheriting_mutex, ABSOLUTE(CLOCK_REALTIME)) == ETIMEDOUT;
+}
+
+static bool by_rwlock_timedrdlock(void)
+{
+    return pthread_rwlock_timedrdlock(&shared_lock, ABSOLUTE(CLOCK_REALTIME)) == ETIMEDOUT;
+}
+
+static bool by_rwlock_clockwrlock(void)
+{
+    return pthread_rwlock_clockwrlock(&shared_lock, CLOCK_MONOTONIC, ABSOLUTE(CLOCK_MONOTONIC)) ==
+           ETIMEDOUT;
+}
+
+static bool by_timedjoin(void)
+{
+    return pthread_timedjoin_np(spawn(idle, NULL), NULL, ABSOLUTE(CLOCK_REALTIME)) == ETIMEDOUT;
+}
+
+static mqd_t queue_of_one(void)
+{
+    char name[32];
+    snprintf(name, sizeof name, "/houki-test-%d", gettid());
+    mqd_t queue = mq_open(name, O_RDWR | O_CREAT | O_EXCL, 0600,
+                          &(struct mq_attr){.mq_maxmsg = 1, .mq_msgsize = 1});
+    EXPECT(queue >= 0 && !mq_unlink(name));
+    return queue;
+}
+
+static bool by_mq_timedreceive(void)
+{
+    mqd_t queue = queue_of_one();
+    return FAILS_WITH(ETIMEDOUT,
+                      mq_timedreceive(queue, &(char){0}, 1, NULL, ABSOLUTE(CLOCK_REALTIME)));
+}
+
+static bool by_mq_timedsend(void)
+{
+    mqd_t queue = queue_of_one();
+    EXPECT(!mq_send(queue, "", 1, 0));
+    return FAILS_WITH(ETIMEDOUT, mq_timedsend(queue, "", 1, 0, ABSOLUTE(CLOCK_REALTIME)));
+}
+
+static bool by_timerfd_read(void)
+{
+    uint64_t expirations;
+    int timer = timerfd_create(CLOCK_MONOTONIC, 0);
+    EXPECT(!timerfd_settime(timer, 0, &(struct itimerspec){.it_value = duration()}, NULL));
+    return read(timer, &expirations, sizeof expirations) == sizeof expirations && expirations == 1;
+}
+
 static int socket_with_timeout(int option)
 {
     int ends[2];
@@ -160,12 +233,71 @@ static bool by_read_timeout(void)
     return FAILS_WITH(EAGAIN, read(socket_with_timeout(SO_RCVTIMEO), &(char){0}, 1));
 }
 
-static bool by_send_timeout(void)
+static int full_socket_with_timeout(void)
 {
     static const char bytes[PAGE];
     int end = socket_with_timeout(SO_SNDTIMEO);
     while (send(end, bytes, sizeof bytes, MSG_DONTWAIT) > 0) continue;
-    return FAILS_WITH(EAGAIN, send(end, bytes, sizeof bytes, 0));
+    return end;
+}
+
+static bool by_send_timeout(void)
+{
+    return FAILS_WITH(EAGAIN, send(full_socket_with_timeout(), "", 1, 0));
+}
+
+/* An address with no name asks the kernel to choose one. */
+static bool by_accept_timeout(void)
+{
+    int listener = socket(AF_UNIX, SOCK_STREAM, 0);
+    EXPECT(!bind(listener, &(struct sockaddr){.sa_family = AF_UNIX}, sizeof(sa_family_t)));
+    EXPECT(!listen(listener, 1));
+    EXPECT(!setsockopt(listener, SOL_SOCKET, SO_RCVTIMEO, TIMEVAL, sizeof(struct timeval)));
+    return FAILS_WITH(EAGAIN, accept(listener, NULL, NULL));
+}
+
+#define ONE_BYTE (&(struct iovec){&(char){0}, 1})
+#define ONE_MESSAGE (&(struct mmsghdr){.msg_hdr = {.msg_iov = ONE_BYTE, .msg_iovlen = 1}})
+
+static bool by_recvmmsg_timeout(void)
+{
+    return FAILS_WITH(EAGAIN, recvmmsg(socket_with_timeout(SO_RCVTIMEO), ONE_MESSAGE, 1, 0, NULL));
+}
+
+static bool by_sendmmsg_timeout(void)
+{
+    return FAILS_WITH(EAGAIN, sendmmsg(full_socket_with_timeout(), ONE_MESSAGE, 1, 0));
+}
+
+static bool by_preadv2_timeout(void)
+{
+    return FAILS_WITH(EAGAIN, preadv2(socket_with_timeout(SO_RCVTIMEO), ONE_BYTE, 1, -1, 0));
+}
+
+static bool by_pwritev2_timeout(void)
+{
+    return FAILS_WITH(EAGAIN, pwritev2(full_socket_with_timeout(), ONE_BYTE, 1, -1, 0));
+}
+
+static bool by_sendfile_timeout(void)
+{
+    int file = memfd_create("sent", 0);
+    EXPECT(write(file, "", 1) == 1);
+    return FAILS_WITH(EAGAIN, sendfile(full_socket_with_timeout(), file, &(off_t){0}, 1));
+}
+
+static bool by_splice_in_timeout(void)
+{
+    int ends[2];
+    EXPECT(!pipe(ends));
+    return FAILS_WITH(EAGAIN, splice(socket_with_timeout(SO_RCVTIMEO), NULL, ends[1], NULL, 1, 0));
+}
+
+static bool by_splice_out_timeout(void)
+{
+    int ends[2];
+    EXPECT(!pipe(ends) && write(ends[1], "", 1) == 1);
+    return FAILS_WITH(EAGAIN, splice(ends[0], NULL, full_socket_with_timeout(), NULL, 1, 0));
 }
 
 #define KIND(how) .name = #how, .wait = by_##how
@@ -198,13 +330,23 @@ static struct kind call_kinds[] = {
     {KIND(cond_timedwait)},
     {KIND(semtimedop)},
     {KIND(futex)},
+    {KIND(thrd_sleep)},
+    {KIND(mutex_timedlock)},
+    {KIND(inheriting_mutex_timedlock)},
+    {KIND(rwlock_timedrdlock)},
+    {KIND(rwlock_clockwrlock)},
+    {KIND(timedjoin)},
+    {KIND(mq_timedreceive)},
+    {KIND(mq_timedsend)},
+    {KIND(timerfd_read)},
 };
 
 /* These have no timeout among their arguments. */
 static struct kind socket_kinds[] = {
-    {KIND(recv_timeout)},
-    {KIND(read_timeout)},
-    {KIND(send_timeout)},
+    {KIND(recv_timeout)},      {KIND(read_timeout)},       {KIND(send_timeout)},
+    {KIND(accept_timeout)},    {KIND(recvmmsg_timeout)},   {KIND(sendmmsg_timeout)},
+    {KIND(preadv2_timeout)},   {KIND(pwritev2_timeout)},   {KIND(sendfile_timeout)},
+    {KIND(splice_in_timeout)}, {KIND(splice_out_timeout)},
 };
 
 static struct kind *kinds;
@@ -222,6 +364,16 @@ static void *time_wait(void *argument)
     return NULL;
 }
 
+static void take_locks(void)
+{
+    pthread_mutexattr_t inheriting;
+    pthread_mutexattr_init(&inheriting);
+    pthread_mutexattr_setprotocol(&inheriting, PTHREAD_PRIO_INHERIT);
+    EXPECT(!pthread_mutex_init(&plain_mutex, NULL) && !pthread_mutex_lock(&plain_mutex));
+    EXPECT(!pthread_mutex_init(&inheriting_mutex, &inheriting));
+    EXPECT(!pthread_mutex_lock(&inheriting_mutex) && !pthread_rwlock_wrlock(&shared_lock));
+}
+
 static void start_waits(struct kind *chosen, int count, int length)
 {
     kinds = chosen;
@@ -232,6 +384,7 @@ static void start_waits(struct kind *chosen, int count, int length)
     poller = epoll_create1(0);
     semaphores = semget(IPC_PRIVATE, 1, 0600);
     EXPECT(poller >= 0 && semaphores >= 0);
+    take_locks();
     for (int i = 0; i < kind_count; i++) kinds[i].thread = spawn(time_wait, &kinds[i]);
 }
 
@@ -290,5 +443,5 @@ CASE(socket_timeouts_stopped_often, OFTEN_STOPPED)
 
 CASE(socket_timeouts_stopped_late, OFTEN_STOPPED, .proof = PROOF_SOME_RECLAIMED)
 {
-    stop_late(socket_kinds, COUNT_OF(socket_kinds));
+    stop_late(socket_kinds, 4); /* the start of the others is not noted */
 }

@@ -5,6 +5,7 @@
 #include <arpa/inet.h>
 #include <fcntl.h>
 #include <sys/random.h>
+#include <sys/sendfile.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
 
@@ -72,6 +73,32 @@ static void *by_writev(void *unused)
     struct iovec parts[PARTS];
     EXPECT(writev(writing_end, split(sent, parts), PARTS) == SIZE);
     expect_unchanged(sent, parts);
+    return unused;
+}
+
+static void *by_pwritev2(void *unused)
+{
+    struct iovec parts[PARTS];
+    EXPECT(pwritev2(writing_end, split(sent, parts), PARTS, -1, 0) == SIZE);
+    expect_unchanged(sent, parts);
+    return unused;
+}
+
+static void *by_sendfile(void *unused)
+{
+    off_t offset = 0;
+    int file = memfd_create("sent", 0);
+    EXPECT(write(file, sent, SIZE) == SIZE);
+    EXPECT(sendfile(writing_end, file, &offset, SIZE) == SIZE && offset == SIZE);
+    return unused;
+}
+
+static void *by_splice(void *unused)
+{
+    int ends[2];
+    EXPECT(!pipe(ends) && fcntl(ends[1], F_SETPIPE_SZ, SIZE) == SIZE);
+    EXPECT(write(ends[1], sent, SIZE) == SIZE);
+    EXPECT(splice(ends[0], NULL, writing_end, NULL, SIZE, 0) == SIZE);
     return unused;
 }
 
@@ -146,6 +173,24 @@ CASE(send_to_socket, .skips_ignore_free = true)
 {
     open_socket_pair();
     read_slowly(by_send, read);
+}
+
+CASE(pwritev2_to_pipe, .skips_ignore_free = true)
+{
+    open_pipe();
+    read_slowly(by_pwritev2, read);
+}
+
+CASE(sendfile_to_socket, .skips_ignore_free = true)
+{
+    open_socket_pair();
+    read_slowly(by_sendfile, read);
+}
+
+CASE(splice_to_socket, .skips_ignore_free = true)
+{
+    open_socket_pair();
+    read_slowly(by_splice, read);
 }
 
 CASE(write_to_loopback, .skips_ignore_free = true)
