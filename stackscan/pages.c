@@ -104,8 +104,8 @@ static enum pages_method method_for(const struct pages *pages, enum mapping_kind
     return system_has_swap() ? PAGES_ALL : PAGES_BY_RESIDENCE;
 }
 
-void pages_each_written(struct pages *pages, enum mapping_kind kind, uintptr_t start, uintptr_t end,
-                        page_visitor *visit, void *context)
+static void each_written(struct pages *pages, enum mapping_kind kind, uintptr_t start,
+                         uintptr_t end, page_visitor *visit, void *context)
 {
     struct walk walk = {start, end, round_down(start, MACHINE_PAGE), 0, 0, visit, context};
     enum pages_method method = method_for(pages, kind);
@@ -120,6 +120,38 @@ void pages_each_written(struct pages *pages, enum mapping_kind kind, uintptr_t s
     }
     if (walk.next < end) include(&walk, walk.next, end);
     flush(&walk);
+}
+
+/* Empty, and at the end, if there is none or the kernel cannot say. */
+static struct pagemap_range first_guard_region(const struct pages *pages, uintptr_t start,
+                                               uintptr_t end)
+{
+    struct pagemap_range found = {0};
+    struct pagemap_request request = {
+        .size = sizeof request,
+        .start = round_down(start, MACHINE_PAGE),
+        .end = round_up(end, MACHINE_PAGE),
+        .ranges = (uintptr_t)&found,
+        .range_count = 1,
+        .all_of = PAGEMAP_GUARD,
+    };
+    bool can_ask = pages->method == PAGES_BY_SCAN && pages->excluded & PAGEMAP_GUARD;
+    if (can_ask && system_call(SYS_ioctl, pages->pagemap, PAGEMAP_REQUEST, &request) > 0)
+        return found;
+    return (struct pagemap_range){end, end, 0};
+}
+
+/* Shared pages are chosen by residence. Those of a guard region count as resident, but fault. */
+void pages_each_written(struct pages *pages, enum mapping_kind kind, uintptr_t start, uintptr_t end,
+                        page_visitor *visit, void *context)
+{
+    bool is_shared = kind == MAPPING_SHARED_MEMORY || kind == MAPPING_SHARED_FILE;
+    while (start < end) {
+        struct pagemap_range guard = {end, end, 0};
+        if (is_shared) guard = first_guard_region(pages, start, end);
+        if (start < guard.start) each_written(pages, kind, start, guard.start, visit, context);
+        start = guard.end;
+    }
 }
 
 /* A process that is not dumpable, as after setuid, may not open its own pagemap. */
