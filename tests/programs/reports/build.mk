@@ -28,3 +28,5 @@ $(BUILD)/tests/houki:
 
 test-programs: $(BUILD)/tests/houki $(addprefix $(SCENES)/,shapes-O0 shapes-O2 endings-O2 \
                service-O2 first.so second.so throwing.so)
+
+include tests/programs/plugins/build.mk
