@@ -443,5 +443,5 @@ CASE(socket_timeouts_stopped_often, OFTEN_STOPPED)
 
 CASE(socket_timeouts_stopped_late, OFTEN_STOPPED, .proof = PROOF_SOME_RECLAIMED)
 {
-    stop_late(socket_kinds, 4); /* the start of the others is not noted */
+    stop_late(socket_kinds, COUNT_OF(socket_kinds));
 }
