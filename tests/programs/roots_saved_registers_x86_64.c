@@ -102,3 +102,9 @@ CASE(registers_in_jump_buffers_and_contexts)
     hold_by(&(struct way){_setjmp, descend_then_jump, RBP});
     hold_by(&(struct way){__sigsetjmp, descend_then_jump, RBP});
 }
+
+CASE(frame_pointer_in_jump_buffer)
+{
+    hold_by(&(struct way){_setjmp, descend_then_jump, REGISTERS});
+    hold_by(&(struct way){__sigsetjmp, descend_then_jump, REGISTERS});
+}
