@@ -80,6 +80,7 @@ START_TEST(collects_in_container)
     struct outcome outcome = run_collected(STRINGS(program, "in_container"), collector_names[_i],
                                            VERIFIED_LIBRARY, statistics);
     ck_assert_str_eq(outcome.errors, "");
+    assert_ran_concurrently(statistics, collector_names[_i]);
 }
 END_TEST
 
