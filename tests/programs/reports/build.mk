@@ -33,4 +33,7 @@ $(BUILD)/tests/houki:
 	ln -sf ../houki $@
 
 test-programs: $(BUILD)/tests/houki $(addprefix $(SCENES)/,shapes-O0 shapes-O2 endings-O2 \
-               service-O2 hiding-O0 hiding-O2 wrapping-O2 exchanging.so first.so second.so throwing.so)
+               service-O2 hiding-O0 hiding-O2 wrapping-O2 exchanging.so first.so second.so \
+               throwing.so)
+
+include tests/programs/plugins/build.mk
