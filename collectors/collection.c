@@ -15,6 +15,8 @@ static atomic_bool is_collecting;
 static struct marker marker = {.stack.limit = (size_t)64 << 30};
 static _Atomic unsigned skips_in_a_row = SKIPS_BEFORE_DOUBT;
 
+static atomic_bool has_borrower; /* a child that cannot collect has wanted to */
+
 static struct cycle cycle;
 static _Atomic uint32_t is_under_way;
 
@@ -179,7 +181,7 @@ void collection_attend(size_t size)
     else if (!trigger_is_due())
         return;
     else if (!system_is_confined && world_is_borrowed())
-        skips_in_a_row = SKIPS_BEFORE_DOUBT; /* so that its frees count */
+        has_borrower = true;
     else if (is_helper_settled())
         world_enter(start_cycle, &deadline);
 }
@@ -202,8 +204,11 @@ bool collection_run(void)
     return has_collected;
 }
 
+/* A child of vfork leaves its note in its parent's memory. */
 bool collection_is_working(void)
 {
+    if (unlikely(has_borrower) && !system_is_confined && (has_borrower = world_is_borrowed()))
+        return false;
     return atomic_load_explicit(&skips_in_a_row, memory_order_relaxed) < SKIPS_BEFORE_DOUBT;
 }
 

@@ -20,6 +20,8 @@ static struct address_set blocks = {.nodes.limit = (size_t)64 << 30};
 static _Atomic size_t allocated_bytes;
 static int cache_flag = MALLOCX_TCACHE_NONE;
 
+static __thread volatile unsigned depth; /* of calls in which this thread may hold its locks */
+
 static struct lock starting;
 static atomic_bool has_started;
 
@@ -34,9 +36,11 @@ void fallback_start(void)
     static __thread bool is_starting;
     if (atomic_load_explicit(&has_started, memory_order_acquire) || is_starting) return;
     is_starting = true;
+    depth++;
     lock_acquire(&starting);
     has_started = nallocx(1, 0) != 0;
     lock_release(&starting);
+    depth--;
     is_starting = false;
 }
 
@@ -60,7 +64,9 @@ void *fallback_allocate(size_t size, size_t alignment, bool is_zeroed)
 {
     int saved_errno = errno, flags = cache_flag | (is_zeroed ? MALLOCX_ZERO : 0);
     if (alignment > ALIGNMENT) flags |= MALLOCX_LG_ALIGN(__builtin_ctzl(alignment));
+    depth++;
     void *block = allocate(size < ALIGNMENT ? ALIGNMENT : size, flags);
+    depth--;
     errno = saved_errno;
     return block;
 }
@@ -80,7 +86,9 @@ bool fallback_free(void *block)
     if (!address_set_remove(&blocks, block)) return false;
     int saved_errno = errno;
     size_t size = sallocx(block, 0);
+    depth++;
     dallocx(block, cache_flag);
+    depth--;
     footprint_remove(size);
     atomic_fetch_sub_explicit(&allocated_bytes, size, memory_order_relaxed);
     errno = saved_errno;
@@ -94,7 +102,9 @@ bool fallback_resize_in_place(void *block, size_t size)
     if (!footprint_add(wanted - before)) return false;
 
     int saved_errno = errno;
+    depth++;
     size_t after = xallocx(block, wanted, 0, 0);
+    depth--;
     errno = saved_errno;
     footprint_remove(wanted - after);
     footprint_note_peak();
@@ -112,13 +122,20 @@ bool fallback_trim(void)
     if (!has_started) return false;
     int saved_errno = errno;
     size_t dirty_pages = 0, size = sizeof dirty_pages;
+    depth++;
     mallctl("thread.tcache.flush", NULL, NULL, NULL, 0);
     mallctl("epoch", NULL, NULL, &(uint64_t){1}, sizeof(uint64_t));
     mallctl(ALL_ARENAS("stats.arenas.", MALLCTL_ARENAS_ALL, ".pdirty"), &dirty_pages, &size, NULL,
             0);
     mallctl(ALL_ARENAS("arena.", MALLCTL_ARENAS_ALL, ".purge"), NULL, NULL, NULL, 0);
+    depth--;
     errno = saved_errno;
     return dirty_pages;
+}
+
+bool fallback_is_interrupted(void)
+{
+    return depth;
 }
 
 void fallback_before_fork(void)

@@ -29,5 +29,8 @@ size_t fallback_allocated_bytes(void);
 /* Gives unused pages back to the system. True if there were any. */
 bool fallback_trim(void);
 
+/* For a signal handler: whether its thread is inside the arena. */
+bool fallback_is_interrupted(void);
+
 void fallback_before_fork(void);
 void fallback_after_fork(bool is_child);

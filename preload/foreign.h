@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-/* Whether the program's calls of malloc do not reach Houki. Call from the constructor. */
+/* Whether the program, or a library before Houki, has a malloc of its own. */
 bool foreign_serves_malloc(void);
 
 /* Whether glibc's allocator has handed out anything. Takes its locks. */
@@ -12,10 +12,6 @@ bool foreign_is_glibc_in_use(void);
 
 /* Whether an address that is not Houki's may be a block of the next allocator in line. */
 bool foreign_may_own(const void *address);
-
-void foreign_free(void *block);
-void *foreign_reallocate(void *block, size_t size);
-size_t foreign_usable_size(void *block);
 
 /* A library that binds to libc directly would give Houki's blocks to glibc's free. After this, it
  * finds Houki's functions there for everything that takes a block. */

@@ -7,9 +7,9 @@
 #include "preload/ending.h"
 #include "preload/fallback.h"
 #include "preload/lifecycle.h"
+#include "preload/next.h"
 #include "preload/report/report.h"
 #include "preload/report/reporter.h"
-#include "preload/wrappers/next.h"
 #include "stackscan/critical.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/thread_hooks.h"
@@ -88,7 +88,7 @@ static void after_fork_in_child(void)
 bool forking_before_bare_fork(void)
 {
     if (!lifecycle_has_started || forking.is_under_way || critical.is_inside ||
-        system_is_confined || world_is_borrowed())
+        fallback_is_interrupted() || system_is_confined || world_is_borrowed())
         return false;
     prepare(true);
     return true;

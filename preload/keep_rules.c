@@ -17,10 +17,24 @@ static uint32_t matches_any(const char *name)
     return false;
 }
 
+/* The kernel's own module has no file, and allocates nothing. */
+static bool is_nameless(location where)
+{
+    static bool has_said;
+    if (*location_path(where) != '/' || !symbols_is_unreadable(where)) return false;
+    if (!has_said)
+        message_print(
+            "cannot read %s to name frames for HOUKI_KEEP; keeping the blocks of its stacks",
+            location_path(where));
+    has_said = true;
+    return true;
+}
+
 static bool is_kept(const struct trace *trace)
 {
     for (size_t i = 0; i < trace->depth; i++)
-        if (symbols_match(trace->frames[i], matches_any)) return true;
+        if (symbols_match(trace->frames[i], matches_any) || is_nameless(trace->frames[i]))
+            return true;
     return false;
 }
 

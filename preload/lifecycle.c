@@ -22,7 +22,6 @@
 #include "preload/routing.h"
 #include "preload/settings.h"
 #include "preload/standing_down.h"
-#include "preload/wrappers/next.h"
 #include "stackscan/backtrace.h"
 #include "stackscan/helper_thread.h"
 #include "stackscan/linux/message.h"
@@ -105,7 +104,6 @@ __attribute__((constructor)) static void on_load(void)
 {
     int saved_errno = errno;
     forking_register_handlers();
-    next_find_all();
     if (tracking_depth || settings.collector->driver == DRIVEN_BY_HELPER) helper_thread_prepare();
     if (tracking_depth) {
         route_begin_own_work();

@@ -9,6 +9,7 @@
 
 #include <limits.h>
 #include <malloc.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -16,10 +17,6 @@
 void free_sized(void *block, size_t size);
 void free_aligned_sized(void *block, size_t alignment, size_t size);
 void cfree(void *block);
-
-/* A program that wraps glibc's allocator passes these the blocks that its wrappers did not make. */
-void __libc_free(void *block);
-void *__libc_realloc(void *block, size_t size);
 
 __attribute__((noinline)) static void *allocate_slowly(size_t size)
 {
@@ -66,11 +63,6 @@ EXPORT void free(void *block)
 EXPORT void cfree(void *block)
 {
     release(block, "cfree");
-}
-
-EXPORT void __libc_free(void *block)
-{
-    release(block, "__libc_free");
 }
 
 EXPORT void free_sized(void *block, size_t size)
@@ -121,11 +113,6 @@ __attribute__((noinline)) static void *resize(void *block, size_t size, const ch
 EXPORT void *realloc(void *block, size_t size)
 {
     return block ? resize(block, size, "realloc") : allocate(size);
-}
-
-EXPORT void *__libc_realloc(void *block, size_t size)
-{
-    return block ? resize(block, size, "__libc_realloc") : allocate(size);
 }
 
 EXPORT void *reallocarray(void *block, size_t count, size_t size)
@@ -210,4 +197,12 @@ EXPORT struct mallinfo mallinfo(void)
         .fordblks = clamped(usage.fordblks),
         .keepcost = clamped(usage.keepcost),
     };
+}
+
+/* glibc's would print with its arena locked, which a collection may need. */
+EXPORT void malloc_stats(void)
+{
+    struct mallinfo2 usage = mallinfo2();
+    fprintf(stderr, "Total (incl. mmap):\nsystem bytes     = %10zu\nin use bytes     = %10zu\n",
+            usage.arena, usage.uordblks);
 }

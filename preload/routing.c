@@ -12,6 +12,7 @@
 #include "preload/fallback.h"
 #include "preload/foreign.h"
 #include "preload/lifecycle.h"
+#include "preload/next.h"
 #include "preload/settings.h"
 #include "preload/standing_down.h"
 #include "stackscan/helper_thread.h"
@@ -150,6 +151,7 @@ static void free_in_heap(void *block, const char *call)
     enum mode mode = collection_is_working() ? settings.mode : MODE_COLLECT;
     bool is_ignored = mode == MODE_IGNORE_FREE || (critical.is_inside && mode != MODE_QUARANTINE);
     note_use(block, LEAK_FREED);
+    pins_remove(block); /* its slot may stay allocated */
     enum block_state state = is_ignored                ? allocation_state(block)
                              : mode == MODE_QUARANTINE ? quarantine_add(block)
                                                        : allocation_free(block);
@@ -169,7 +171,7 @@ void route_free(void *block, const char *call)
         free_in_heap(block, call);
     } else if (block && !fallback_free(block)) {
         expect_foreign(block, call);
-        foreign_free(block);
+        NEXT(free)(block);
     }
 }
 
@@ -210,7 +212,7 @@ __attribute__((noinline)) static void *reallocate(void *block, size_t size, cons
         old_size = fallback_usable_size(block);
     } else {
         expect_foreign(block, call);
-        return foreign_reallocate(block, size);
+        return NEXT(realloc)(block, size);
     }
 
     void *moved = allocate_to_move(size, old_size);
@@ -235,5 +237,5 @@ size_t route_usable_size(void *block)
     if (heap_contains(block))
         return allocation_state(block) == BLOCK_ALLOCATED ? allocation_usable_size(block) : 0;
     if (fallback_owns(block)) return fallback_usable_size(block);
-    return block && foreign_may_own(block) ? foreign_usable_size(block) : 0;
+    return block && foreign_may_own(block) ? NEXT(malloc_usable_size)(block) : 0;
 }

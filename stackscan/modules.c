@@ -1,5 +1,6 @@
 #include "stackscan/modules.h"
 
+#include "stackscan/definitions.h"
 #include "stackscan/linux/system.h"
 
 #include <dlfcn.h>
@@ -55,14 +56,6 @@ bool module_is_libc(uintptr_t address)
     return module_at(address).map == module_at((uintptr_t)gnu_get_libc_version()).map;
 }
 
-/* The loader has made these addresses absolute. */
-static void *dynamic_table(const struct link_map *map, Elf64_Sxword tag)
-{
-    for (const Elf64_Dyn *entry = map->l_ld; entry->d_tag != DT_NULL; entry++)
-        if (entry->d_tag == tag) return (void *)entry->d_un.d_ptr;
-    return NULL;
-}
-
 static int protection_at(const struct link_map *map, uintptr_t address)
 {
     size_t count;
@@ -74,23 +67,29 @@ static int protection_at(const struct link_map *map, uintptr_t address)
     return PROT_NONE;
 }
 
-/* The symbols have no count, but linkers put their names right after them. */
 void module_redefine(struct module module, const char *name, uintptr_t address)
 {
-    const char *names = dynamic_table(module.map, DT_STRTAB);
-    for (Elf64_Sym *symbol = dynamic_table(module.map, DT_SYMTAB);
-         symbol && (const char *)(symbol + 1) <= names; symbol++) {
-        if (ELF64_ST_TYPE(symbol->st_info) != STT_FUNC || symbol->st_shndx == SHN_UNDEF ||
-            symbol->st_name >= module.end - (uintptr_t)names ||
-            strcmp(names + symbol->st_name, name) != 0)
-            continue;
-        uintptr_t page = round_down((uintptr_t)&symbol->st_value, MACHINE_PAGE);
-        int protection = protection_at(module.map, (uintptr_t)symbol);
-        if (!protection || system_call(SYS_mprotect, page, MACHINE_PAGE, protection | PROT_WRITE))
-            return;
-        symbol->st_value = address - module.map->l_addr;
-        system_call(SYS_mprotect, page, MACHINE_PAGE, protection);
-    }
+    Elf64_Sym *symbol = definition_in(module.map, name);
+    int protection = symbol ? protection_at(module.map, (uintptr_t)symbol) : PROT_NONE;
+    if (!protection) return;
+    uintptr_t page = round_down((uintptr_t)&symbol->st_value, MACHINE_PAGE);
+    if (system_call(SYS_mprotect, page, MACHINE_PAGE, protection | PROT_WRITE)) return;
+    symbol->st_value = address - module.map->l_addr;
+    system_call(SYS_mprotect, page, MACHINE_PAGE, protection);
+}
+
+/* A relative name may be from another working folder than the present one. */
+static bool append_mapped_file(struct module module, struct text *text)
+{
+    size_t count;
+    const Elf64_Phdr *segment = segments_of(module.map, &count);
+    while (count && segment->p_type != PT_LOAD) count--, segment++;
+    if (!count) return false;
+    char bytes[64];
+    struct text link = text_in_buffer(bytes, sizeof bytes);
+    text_format(&link, "/proc/self/map_files/%lx-%lx", module.start,
+                round_up(module.map->l_addr + segment->p_vaddr + segment->p_filesz, MACHINE_PAGE));
+    return text_append_link(text, bytes);
 }
 
 /* When the loader was run as a program, the kernel takes that for the executable. */
@@ -100,6 +99,7 @@ void module_append_path(struct module module, struct text *text)
     if (!*name && getauxval(AT_BASE) && text_append_link(text, "/proc/thread-self/exe")) return;
     if (!*name)
         name = getauxval(AT_BASE) ? (const char *)getauxval(AT_EXECFN) : program_invocation_name;
+    if (*name != '/' && !system_is_confined && append_mapped_file(module, text)) return;
     if (*name != '/' && strchr(name, '/') && text_append_working_folder(text))
         text_format(text, "/");
     text_format(text, "%s", name);

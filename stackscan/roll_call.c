@@ -3,12 +3,14 @@
 #include "stackscan/linux/proc.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/threads.h"
+#include "stackscan/x86_64/call_site.h"
 
 /* How long to wait for a thread that is merely slow, and for one that has the signal blocked, as
  * glibc does while a thread starts, ends or spawns a process. */
 #define PATIENCE (2 * SECOND)
 #define PATIENCE_WHILE_BLOCKED (200 * MILLISECOND)
 #define PATIENCE_WHILE_BLOCKED_ASLEEP MILLISECOND
+#define PATIENCE_WITH_UNKNOWN_CALL (20 * MILLISECOND)
 
 static const struct roll_call ALL_PRESENT = {OBSTACLE_NONE, false};
 static const struct roll_call MISSING = {OBSTACLE_THREAD_NOT_STOPPED, false};
@@ -40,6 +42,14 @@ static bool has_ended(struct task_status status)
     return !status.state || status.state == 'Z' || status.state == 'X';
 }
 
+/* Houki's own locks are never held by a thread that has parked. */
+static bool may_wait_for_the_program(const struct thread *thread, uint64_t waited)
+{
+    uintptr_t counter = task_read_call(thread->id).program_counter;
+    if (!counter) return waited > PATIENCE_WITH_UNKNOWN_CALL;
+    return counter < (uintptr_t)call_site_own_code || counter >= (uintptr_t)call_site_own_code_end;
+}
+
 static struct roll_call check_on(struct thread *thread, uint64_t waited)
 {
     struct task_status status = task_read_status(thread->id);
@@ -51,7 +61,8 @@ static struct roll_call check_on(struct thread *thread, uint64_t waited)
     if (status.is_io_worker) return (struct roll_call){OBSTACLE_IO_URING, false};
 
     bool is_blocking = status.blocked_signals & status.pending_signals & SIGNAL_BIT(STOP_SIGNAL);
-    bool is_stuck = is_blocking && status.state == 'S' && waited > PATIENCE_WHILE_BLOCKED_ASLEEP;
+    bool is_stuck = is_blocking && status.state == 'S' && waited > PATIENCE_WHILE_BLOCKED_ASLEEP &&
+                    may_wait_for_the_program(thread, waited);
     if (!is_stuck && waited < (is_blocking ? PATIENCE_WHILE_BLOCKED : PATIENCE)) return ALL_PRESENT;
     straggler = thread->id;
     straggler_note = thread->postponed;

@@ -148,14 +148,26 @@ void snapshot_end_if_orphaned(void)
     if (system_call(SYS_getppid) != world_owner()) system_call(SYS_exit_group, 0);
 }
 
+static bool can_close_ranges(void)
+{
+    return !system_call(SYS_close_range, ~0U, ~0U, 0);
+}
+
+static void close_unless_kept(int number, const char *name, int folder, void *snapshot)
+{
+    (void)name;
+    if (number != folder && number >= ((struct snapshot *)snapshot)->kept_descriptors)
+        system_close(number);
+}
+
 static _Noreturn void be_the_child(struct snapshot *snapshot, bool (*work)(void *), void *argument)
 {
     struct header *header = header_of(snapshot);
     system_mask_signals(SIG_SETMASK, UINT64_MAX);
     bool is_ready =
-        !system_call(SYS_close_range, snapshot->kept_descriptors, ~0U, CLOSE_RANGE_UNSHARE);
-    if (!is_ready && (is_ready = !system_call(SYS_unshare, CLONE_FILES)))
-        system_close_from(snapshot->kept_descriptors);
+        can_close_ranges()
+            ? !system_call(SYS_close_range, snapshot->kept_descriptors, ~0U, CLOSE_RANGE_UNSHARE)
+            : !proc_each_number("/proc/self/fd", close_unless_kept, snapshot);
     roots_captured = visit_captured;
     header->has_listed = is_ready;
     is_ready = is_ready && audit_mappings(&header->unforked);
@@ -163,13 +175,13 @@ static _Noreturn void be_the_child(struct snapshot *snapshot, bool (*work)(void 
     for (;;) system_call(SYS_exit_group, 0);
 }
 
-/* The child shares the descriptor table until it has made an empty one, so it never holds a copy.
- */
+/* Where it can, the child shares the descriptor table until it has made an empty one, so that it
+ * never holds a copy. */
 bool snapshot_fork(struct snapshot *snapshot, size_t result_size, bool (*work)(void *),
                    void *argument)
 {
     if (!region_grow(&snapshot->shared, HEADER_SIZE + result_size)) return false;
-    long child = system_call(SYS_clone, CLONE_FILES | CLONE_UNTRACED);
+    long child = system_call(SYS_clone, (can_close_ranges() ? CLONE_FILES : 0) | CLONE_UNTRACED);
     if (!child) be_the_child(snapshot, work, argument);
     region_shrink(&capture, 0);
     snapshot->child = child > 0 ? (int)child : 0;

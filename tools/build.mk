@@ -52,7 +52,6 @@ $(SECURE_PROGRAMS): tests/tools/programs/secure.c
 	$(COMPILE) $(LDFLAGS) -fPIE $(patsubst secure%,%,$(@F)) $< -o $@
 
 $(BUILD)/tests/tools/spread_test: TEST_LIBS += -lm
-$(BUILD)/tests/tools/spread_test: $(call objects_of,tools/houki/bench/spread.c tools/houki/message.c \
-                                    tools/report/memory.c)
+$(BUILD)/tests/tools/spread_test: $(call objects_of,tools/houki/bench/spread.c tools/report/memory.c)
 
 test-programs: $(SECURE_PROGRAMS) $(BUILD)/examples/leaky bench-programs

@@ -1,10 +1,12 @@
 /* A word that points to a lost block is evidence only if it cannot be an accident. So it must point
  * to the block's very start, and two kinds of accident are ruled out:
  *
- *   - A stale copy in a dead part of a stack comes back to life in a new frame. While there is such
- *     a copy, the block is "shadowed", and only its use counts.
- *   - A pointer to a neighbour has its low bits cleared, by a mask or by a narrower variable in the
- *     same place. The slots that this could lead to are "fillers", which the program never gets. */
+ *   - A stale copy in a dead part of a stack comes back to life in a new frame, or another process
+ *     writes the same address to shared memory. While there is a copy in either, the block is
+ *     "shadowed", and only its use counts.
+ *   - A pointer to a neighbour has its low bits cleared by a mask, or its low byte replaced by a
+ *     flag or a character in the same place. The slots that this could lead to are "fillers", which
+ *     the program never gets. */
 #include "collectors/leaks/watch.h"
 
 #include "collectors/collection.h"
@@ -12,6 +14,8 @@
 #include "collectors/heap/sweep.h"
 #include "collectors/leaks/tracking.h"
 #include "stackscan/critical.h"
+
+#include <sys/mman.h>
 
 enum state { UNWATCHED, WATCHED, SHADOWED, HAS_TESTIFIED };
 
@@ -43,6 +47,7 @@ static bool is_filler(struct slot slot)
 {
     uintptr_t start = (uintptr_t)slot_start(slot), alignment = start & -start;
     size_t size = slot.span->slot_size;
+    if (size <= UINT8_MAX) return (start & UINT8_MAX) <= INT8_MAX;
     return alignment > UINT8_MAX && alignment > size && size < UNIT;
 }
 
@@ -57,13 +62,13 @@ static bool accepts_from_roots(uintptr_t word)
 {
     struct slot slot = slot_containing((void *)word);
     if (!slot_is_allocated(slot) || is_filler(slot)) return false;
-    if (entry_of(slot_start(slot))->state != WATCHED) return true;
+    if (entry_of(slot_start(slot))->state != WATCHED || slot_is_marked(slot)) return true;
     if (word != (uintptr_t)slot_start(slot)) return false;
     testify(slot, LEAK_HELD_AGAIN);
     return true;
 }
 
-static bool accepts_from_dead_stacks(uintptr_t word)
+static bool accepts_from_shadows(uintptr_t word)
 {
     return !is_filler(slot_containing((void *)word));
 }
@@ -115,12 +120,29 @@ static void each_block(void (*judge)(struct slot, struct entry *, struct pages *
                 judge(slot, entry_of(slot_start(slot)), pages);
 }
 
+static void mark_shadows(struct survey *survey, struct marker *marker, bool of_shared_memory)
+{
+    marker->accepts = accepts_from_shadows;
+    for (size_t i = 0; i < mappings_count(); i++) {
+        const struct mapping *at = mappings_at(i);
+        if (!of_shared_memory && at->dead_end)
+            pages_each_written(&survey->pages, at->kind, at->dead_start, at->dead_end,
+                               marker_scan_pages, marker);
+        if (of_shared_memory && mapping_is_shared(at) && mapping_can_hold_pointers(at) &&
+            at->protection & PROT_READ && !region_first_within(at->start, at->end))
+            pages_each_written(&survey->pages, at->kind, at->start, at->end, marker_scan_pages,
+                               marker);
+    }
+    marker_drain(marker);
+}
+
 static enum obstacle look(struct survey *survey, void *argument)
 {
     struct cycle *cycle = argument;
     struct marker *marker = cycle->marker;
     sweep_start_marks_afresh(cycle->locked);
     marker_begin(marker, &survey->pages);
+    mark_shadows(survey, marker, true);
     marker->accepts = accepts_from_roots;
     enum obstacle obstacle = cycle_scan_roots(survey, cycle);
     if (obstacle) return obstacle;
@@ -128,14 +150,7 @@ static enum obstacle look(struct survey *survey, void *argument)
     cycle->live_bytes = marker->marked_bytes;
     each_block(judge_contents, &survey->pages);
 
-    marker->accepts = accepts_from_dead_stacks;
-    for (size_t i = 0; i < mappings_count(); i++) {
-        const struct mapping *mapping = mappings_at(i);
-        if (mapping->dead_end)
-            pages_each_written(&survey->pages, mapping->kind, mapping->dead_start,
-                               mapping->dead_end, marker_scan_pages, marker);
-    }
-    marker_drain(marker);
+    mark_shadows(survey, marker, false);
     marker->marked_bytes = cycle->live_bytes;
     each_block(judge_shadow, &survey->pages);
     totals.looks++;

@@ -88,6 +88,12 @@ bool symbols_look_up(void)
     return true;
 }
 
+bool symbols_is_unreadable(location where)
+{
+    const struct entry *entry = find(where);
+    return entry && entry->answer && *entry->answer == '?';
+}
+
 static struct symbol symbol_at(const char *function, size_t outer_count)
 {
     return (struct symbol){function, after(function), after(after(function)), outer_count};

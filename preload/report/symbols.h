@@ -9,6 +9,9 @@ bool symbols_want(location where, bool is_data);
 /* False if the command could not be run; the new locations then have no names. */
 bool symbols_look_up(void);
 
+/* Whether it was looked up, and its module's file was gone or had been replaced. */
+bool symbols_is_unreadable(location where);
+
 /* The functions at one location, the innermost inlined one first. Unknown parts are empty. */
 struct symbol {
     const char *function, *file, *line;

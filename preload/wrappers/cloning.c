@@ -1,7 +1,7 @@
 /* Forks that run no handlers: see forking.h. */
 #include "preload/export.h"
 #include "preload/forking.h"
-#include "preload/wrappers/next.h"
+#include "preload/next.h"
 #include "preload/wrappers/system_call.h"
 
 #include <stdarg.h>

@@ -1,8 +1,8 @@
 /* The calls that make Houki stand down (standing_down.h). */
 #include "collectors/collection.h"
 #include "preload/export.h"
+#include "preload/next.h"
 #include "preload/standing_down.h"
-#include "preload/wrappers/next.h"
 #include "preload/wrappers/system_call.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/thread_hooks.h"

@@ -1,9 +1,9 @@
 /* The kernel would show a snapshot's child to the new program, with a SIGCHLD. So it is seen off
  * first. The functions themselves are in jumps_x86_64.S. */
 #include "collectors/collection.h"
+#include "preload/next.h"
 #include "preload/report/report.h"
 #include "preload/settings.h"
-#include "preload/wrappers/next.h"
 
 static void see_off_children(void *unused)
 {

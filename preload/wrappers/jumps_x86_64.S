@@ -3,11 +3,14 @@
  * everything as it was. */
 #include "stackscan/x86_64/context.inc"
 
-.irp name, execl, execle, execlp, execv, execve, execveat, execvp, execvpe, fexecve, dlopen
+.macro begin name
     .globl \name
     .type \name, @function
 \name:
     .cfi_startproc
+.endm
+
+.macro jump_on name
     .irp saved, rax, rdi, rsi, rdx, rcx, r8, r9
     push %\saved
     .cfi_adjust_cfa_offset 8
@@ -21,4 +24,23 @@
     jmp *%r11
     .cfi_endproc
     .size \name, . - \name
+.endm
+
+.irp name, execl, execle, execlp, execv, execve, execveat, execvp, execvpe, fexecve, dlopen
+    begin \name
+    jump_on \name
+.endr
+
+/* glibc scrambles these two registers, and either may be the only pointer to a block. Plain copies
+ * go in words of the saved mask that are never used, and that the short buffer of
+ * pthread_cleanup_push has too. */
+.irp name, setjmp, _setjmp, __sigsetjmp
+    begin \name
+    mov %rbp, 80(%rdi)
+    mov %rsp, 96(%rdi)
+    mov known_\name(%rip), %r11
+    test %r11, %r11
+    jz 1f
+    jmp *%r11
+1:  jump_on \name
 .endr

@@ -3,7 +3,7 @@
  * again. */
 #include "collectors/collection.h"
 #include "preload/export.h"
-#include "preload/wrappers/next.h"
+#include "preload/next.h"
 #include "preload/wrappers/system_call.h"
 
 #include <stdarg.h>

@@ -3,8 +3,8 @@
 #include "collectors/pins.h"
 #include "preload/export.h"
 #include "preload/lifecycle.h"
+#include "preload/next.h"
 #include "preload/routing.h"
-#include "preload/wrappers/next.h"
 #include "stackscan/world.h"
 
 EXPORT int sigqueue(pid_t process, int number, const union sigval value)

@@ -2,7 +2,7 @@
 #include "preload/ending.h"
 #include "preload/export.h"
 #include "preload/forking.h"
-#include "preload/wrappers/next.h"
+#include "preload/next.h"
 
 EXPORT int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
                              void *module)

@@ -3,7 +3,7 @@
 #include "collectors/collection.h"
 #include "preload/claims.h"
 #include "preload/export.h"
-#include "preload/wrappers/next.h"
+#include "preload/next.h"
 #include "preload/wrappers/system_call.h"
 #include "stackscan/resume.h"
 #include "stackscan/thread_hooks.h"

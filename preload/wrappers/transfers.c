@@ -1,6 +1,6 @@
 /* Transfers, which have a timeout if their socket or terminal has one: see timed.h. */
 #include "preload/export.h"
-#include "preload/wrappers/next.h"
+#include "preload/next.h"
 #include "preload/wrappers/timed.h"
 
 EXPORT ssize_t read(int descriptor, void *bytes, size_t size)
@@ -78,4 +78,55 @@ EXPORT int accept4(int socket, __SOCKADDR_ARG address, socklen_t *length, int fl
 EXPORT int connect(int socket, __CONST_SOCKADDR_ARG address, socklen_t length)
 {
     return TIMED(true, NEXT(connect)(socket, address, length));
+}
+
+EXPORT int recvmmsg(int socket, struct mmsghdr *messages, unsigned count, int flags,
+                    struct timespec *timeout)
+{
+    return TIMED(true, NEXT(recvmmsg)(socket, messages, count, flags, timeout));
+}
+
+EXPORT int sendmmsg(int socket, struct mmsghdr *messages, unsigned count, int flags)
+{
+    return TIMED(true, NEXT(sendmmsg)(socket, messages, count, flags));
+}
+
+EXPORT ssize_t preadv2(int descriptor, const struct iovec *parts, int count, off_t offset,
+                       int flags)
+{
+    return TIMED(true, NEXT(preadv2)(descriptor, parts, count, offset, flags));
+}
+
+EXPORT ssize_t pwritev2(int descriptor, const struct iovec *parts, int count, off_t offset,
+                        int flags)
+{
+    return TIMED(true, NEXT(pwritev2)(descriptor, parts, count, offset, flags));
+}
+
+EXPORT ssize_t sendfile(int to, int from, off_t *offset, size_t size)
+{
+    return TIMED(true, NEXT(sendfile)(to, from, offset, size));
+}
+
+EXPORT ssize_t splice(int from, off_t *from_offset, int to, off_t *to_offset, size_t size,
+                      unsigned flags)
+{
+    return TIMED(true, NEXT(splice)(from, from_offset, to, to_offset, size, flags));
+}
+
+EXPORT ssize_t preadv64v2(int descriptor, const struct iovec *parts, int count, off_t offset,
+                          int flags)
+{
+    return preadv2(descriptor, parts, count, offset, flags);
+}
+
+EXPORT ssize_t pwritev64v2(int descriptor, const struct iovec *parts, int count, off_t offset,
+                           int flags)
+{
+    return pwritev2(descriptor, parts, count, offset, flags);
+}
+
+EXPORT ssize_t sendfile64(int to, int from, off_t *offset, size_t size)
+{
+    return sendfile(to, from, offset, size);
 }

@@ -1,6 +1,6 @@
 /* Waits with a relative timeout (see timed.h), and waits for signals. */
 #include "preload/export.h"
-#include "preload/wrappers/next.h"
+#include "preload/next.h"
 #include "preload/wrappers/timed.h"
 #include "stackscan/threads.h"
 

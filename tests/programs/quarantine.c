@@ -2,6 +2,7 @@
 #include "tests/programs/kit/kit.h"
 
 #include <malloc.h>
+#include <sys/wait.h>
 
 #define QUARANTINE .mode = "quarantine", .needs_houki = true
 #define DISGUISE UINT64_C(0x5555555555555555)
@@ -108,4 +109,29 @@ CASE(other_threads_free_into_it, QUARANTINE)
     reuse(CANARY_SIZE, 200 * 1000);
     join(thread);
     canaries_verify(dangling);
+}
+
+CASE(a_child_of_vfork_leaves_it_in_force, QUARANTINE)
+{
+    for (int i = 0; i < 20; i++) {
+        pid_t child = vfork(); /* NOLINT(clang-analyzer-security.insecureAPI.vfork) */
+        if (!child) {
+            reuse(MB / 2, 4); /* NOLINT(clang-analyzer-unix.Vfork): shells do allocate here */
+            _exit(0);
+        }
+        EXPECT(waitpid(child, NULL, 0) == child);
+        free(dangling[0] = canary());
+        for (int j = 0; j < 100; j++) EXPECT(canary() != dangling[0]);
+    }
+    reuse(MB / 2, 100);
+}
+
+CASE(a_queued_block_goes_once_it_is_freed, QUARANTINE)
+{
+    signal(SIGUSR1, SIG_IGN);
+    for (int i = 0; i < 200; i++) {
+        void *block = malloc(MB / 2);
+        EXPECT(!sigqueue(getpid(), SIGUSR1, (union sigval){.sival_ptr = block}));
+        free(block);
+    }
 }

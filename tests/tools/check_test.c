@@ -42,8 +42,10 @@ END_TEST
 static const struct {
     const char *scene;
     int status;
-} honest[] = {
-    {"revives_stale_copies", 0}, {"truncates_pointers", 0}, {"leaks_in_threads_and_children", 7}};
+} honest[] = {{"revives_stale_copies", 0},
+              {"truncates_pointers", 0},
+              {"shares_memory_with_a_child", 0},
+              {"leaks_in_threads_and_children", 7}};
 
 START_TEST(leaking_is_no_evidence)
 {
@@ -54,8 +56,10 @@ START_TEST(leaking_is_no_evidence)
     assert_contains(outcome.errors, "no evidence");
     assert_contains(outcome.errors, " lost blocks watched");
     ck_assert_int_eq(string_count(outcome.errors, "safe"), 0);
-    ck_assert_int_gt(document_integer(json_array_get(documents_read(path), 0), "watched_blocks"),
-                     1000);
+    json_t *reports = documents_read(path);
+    ck_assert_int_gt(
+        document_integer(json_array_get(reports, json_array_size(reports) - 1), "watched_blocks"),
+        1000);
 }
 END_TEST
 
@@ -135,6 +139,17 @@ START_TEST(without_names_everything_is_kept)
 }
 END_TEST
 
+START_TEST(without_its_file_a_module_is_kept)
+{
+    struct outcome outcome =
+        HOUKI_RUN("--min-heap=1M", "--keep=disguise_blocks",
+                  copy_to(programs[1], scratch_path("copy")), "relies_after_removing_its_file");
+    assert_status(outcome, 0);
+    ck_assert(string_is_one_line(outcome.errors));
+    assert_contains(outcome.errors, "HOUKI_KEEP");
+}
+END_TEST
+
 START_TEST(an_empty_list_is_refused)
 {
     assert_refuses(HOUKI_RUN("--keep", " , ", "true"), 2, "HOUKI_KEEP");
@@ -157,6 +172,7 @@ Suite *test_suite(void)
     tcase_add_test(keep, kept_modules_keep_their_blocks);
     tcase_add_test(keep, kept_blocks_are_no_evidence);
     tcase_add_test(keep, without_names_everything_is_kept);
+    tcase_add_test(keep, without_its_file_a_module_is_kept);
     tcase_add_test(keep, an_empty_list_is_refused);
     return suite;
 }

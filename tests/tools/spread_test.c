@@ -2,8 +2,17 @@
 #include "tests/support/random.h"
 #include "tests/support/suite.h"
 #include "tools/houki/bench/spread.h"
+#include "tools/houki/message.h"
 
 #include <math.h>
+#include <stdlib.h>
+
+/* The command's own would clash with the library's message_print. */
+void message_exit(enum status status, const char *format, ...)
+{
+    ck_abort_msg("%s", format);
+    exit(status);
+}
 
 START_TEST(known_values)
 {

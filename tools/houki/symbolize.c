@@ -1,7 +1,8 @@
 /* houki symbolize: names addresses for the library, which runs it.
  *
  * Every field ends in a zero byte. A question is four: c for code or d for data, the module, its
- * build id, and the offset. An answer is a count, then that many of function, file and line. */
+ * build id, and the offset. An answer is a count, then that many of function, file and line;
+ * or a question mark if the module cannot be read. */
 #include "tools/houki/message.h"
 #include "tools/houki/subcommand.h"
 #include "tools/report/symbols/symbolizer.h"
@@ -33,7 +34,10 @@ static int symbolize(char **arguments)
         if (next != OFFSET) continue;
         struct address address = {fields[MODULE], fields[BUILD_ID],
                                   strtoull(fields[OFFSET], NULL, 10)};
-        answer(*fields[KIND] == 'd' ? symbolize_data(address) : symbolize_code(address));
+        if (!symbolize_can_read(address))
+            printf("?%c", 0);
+        else
+            answer(*fields[KIND] == 'd' ? symbolize_data(address) : symbolize_code(address));
     }
     message_exit_after_output();
 }

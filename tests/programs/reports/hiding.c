@@ -1,6 +1,8 @@
 /* Programs that hide pointers from a collector, and ones that only leak. */
 #include "tests/programs/reports/scene.h"
 
+#include <errno.h>
+
 enum { NODES = 1000, PATTERN = 0x5a };
 #define DISGUISE UINT64_C(0x5555555555555555)
 
@@ -154,7 +156,7 @@ SCENE(revives_stale_copies)
 SCENE(truncates_pointers)
 {
     static void *volatile live[NODES];
-    static volatile uintptr_t truncated[NODES][2];
+    static volatile uintptr_t truncated[NODES][3];
     for (int i = 0; i < NODES; i++) {
         for (int j = 0; j < 4; j++) lose(24);
         live[i] = malloc(24);
@@ -162,6 +164,7 @@ SCENE(truncates_pointers)
     leak(1);
     for (int i = 0; i < NODES; i++) {
         truncated[i][0] = (uintptr_t)live[i] & ~(uintptr_t)0xff;
+        truncated[i][2] = truncated[i][0] | (unsigned char)" 0@P`p"[i % 6];
         truncated[i][1] = (uintptr_t)live[i] & ~(uintptr_t)0xfff;
     }
     REQUIRE(truncated[0][0]);
@@ -188,9 +191,29 @@ SCENE(leaks_in_threads_and_children)
     exit(7);
 }
 
+/* Both processes get the same addresses next. */
+SCENE(shares_memory_with_a_child)
+{
+    void **shared = mmap(NULL, 1 << 16, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    REQUIRE(!pipe(ends));
+    if (!fork()) {
+        REQUIRE(read(ends[0], &(char){0}, 1) == 1);
+        for (int i = 0; i < NODES; i++) shared[i] = malloc(64);
+        _exit(0);
+    }
+    leak(2);
+    REQUIRE(write(ends[1], "", 1) == 1 && wait(NULL) > 0);
+}
+
 SCENE(relies_on_disguised_blocks)
 {
     disguise_blocks(64, NODES);
     for (int i = 0; i < 500000; i++) kept = memset(malloc(64), 0, 64);
     for (int i = 0; i < NODES; i++) REQUIRE(*revealed(i) == PATTERN);
+}
+
+SCENE(relies_after_removing_its_file)
+{
+    REQUIRE(!unlink(program_invocation_name));
+    relies_on_disguised_blocks();
 }

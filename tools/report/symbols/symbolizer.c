@@ -14,6 +14,7 @@ struct module {
     const char *path, *build_id;
     struct symbol_table symbols;
     struct units units;
+    bool is_readable;
 };
 
 static int by_path_and_build(const void *left, const void *right)
@@ -33,9 +34,15 @@ static struct module *module_of(struct address address)
     struct module_files files = files_open(address.module, address.build_id);
     struct module *module = memory_array(1, sizeof *module);
     *module = (struct module){memory_copy(address.module), memory_copy(address.build_id),
-                              symbol_table_read(files.binary, files.debug), units_read(&files)};
+                              symbol_table_read(files.binary, files.debug), units_read(&files),
+                              files.binary || files.debug};
     memory_checked(tsearch(module, &modules, by_path_and_build));
     return module;
+}
+
+bool symbolize_can_read(struct address address)
+{
+    return module_of(address)->is_readable;
 }
 
 static char *source_path(Dwarf_Die *root, const char *file)

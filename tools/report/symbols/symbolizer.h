@@ -1,6 +1,7 @@
 /* Names the addresses of a program that need not be running any more. Each module is opened and
  * indexed once, and stays so until the command ends. */
 #pragma once
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -19,6 +20,9 @@ struct places {
     struct place *items;
     size_t count;
 };
+
+/* False if its module is gone, or is another build by now. */
+bool symbolize_can_read(struct address address);
 
 /* The innermost inlined function first; each outer one has the file and line of its call. */
 struct places symbolize_code(struct address address);

@@ -1,6 +1,8 @@
-/* The definitions that Houki's wrappers stand in front of. */
+/* The definitions that Houki's wrappers stand in front of. Safe in a signal handler. */
 #pragma once
 #include <dlfcn.h>
+#include <fcntl.h>
+#include <malloc.h>
 #include <mqueue.h>
 #include <sched.h>
 #include <signal.h>
@@ -9,6 +11,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/sem.h>
+#include <sys/sendfile.h>
 #include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
@@ -17,25 +20,31 @@
 int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
                       void *module);
 
+void __libc_free(void *block);
+void *__libc_realloc(void *block, size_t size);
+
 ssize_t __read_chk(int descriptor, void *bytes, size_t size, size_t room);
 ssize_t __recv_chk(int socket, void *bytes, size_t size, size_t room, int flags);
 
 // clang-format off
 #define WRAPPED_FUNCTIONS(each) \
-    each(_Fork) each(__read_chk) each(__recv_chk) each(__register_atfork) \
-    each(_exit) each(accept) each(accept4) each(chroot) \
+    each(_Fork) each(__libc_free) each(__libc_realloc) each(__read_chk) \
+    each(__recv_chk) each(__register_atfork) each(__sigsetjmp) each(_exit) \
+    each(_setjmp) each(accept) each(accept4) each(chroot) \
     each(clone) each(connect) each(dlopen) each(epoll_pwait) \
     each(epoll_pwait2) each(epoll_wait) each(execl) each(execle) \
     each(execlp) each(execv) each(execve) each(execveat) \
     each(execvp) each(execvpe) each(exit) each(fexecve) \
-    each(madvise) each(mmap) each(mprotect) each(mq_notify) \
-    each(mremap) each(munmap) each(pkey_mprotect) each(prctl) \
-    each(pthread_sigqueue) each(read) each(readv) each(recv) \
-    each(recvfrom) each(recvmsg) each(semtimedop) each(send) \
-    each(sendmsg) each(sendto) each(sigaction) each(siginterrupt) \
-    each(signal) each(signalfd) each(sigqueue) each(sigset) \
-    each(sigtimedwait) each(sigwait) each(sigwaitinfo) each(sysv_signal) \
-    each(write) each(writev)
+    each(free) each(madvise) each(malloc_usable_size) each(mmap) \
+    each(mprotect) each(mq_notify) each(mremap) each(munmap) \
+    each(pkey_mprotect) each(prctl) each(preadv2) each(pthread_sigqueue) \
+    each(pwritev2) each(read) each(readv) each(realloc) \
+    each(recv) each(recvfrom) each(recvmmsg) each(recvmsg) \
+    each(semtimedop) each(send) each(sendfile) each(sendmmsg) \
+    each(sendmsg) each(sendto) each(setjmp) each(sigaction) \
+    each(siginterrupt) each(signal) each(signalfd) each(sigqueue) \
+    each(sigset) each(sigtimedwait) each(sigwait) each(sigwaitinfo) \
+    each(splice) each(sysv_signal) each(write) each(writev)
 // clang-format on
 
 #define NEXT_INDEX(name) NEXT_##name,
@@ -43,6 +52,3 @@ enum next_index { WRAPPED_FUNCTIONS(NEXT_INDEX) NEXT_COUNT };
 
 #define NEXT(name) ((typeof(&(name)))next_find(NEXT_##name))
 void *next_find(enum next_index index);
-
-/* Looking one up takes the loader's lock. After this, NEXT is safe in a signal handler. */
-void next_find_all(void);
