@@ -10,6 +10,7 @@ struct critical {
     bool is_inside;
     bool has_postponed;
     uint64_t postponed_stop; /* its ticket, or 0 */
+    int owner;               /* the thread's id, once known */
     int postponed_signal;    /* one of the program's that Houki must act on, or 0 */
 };
 

@@ -13,6 +13,7 @@
 enum { MOST_THREADS = 1 << 22, BUCKETS = 1024, SENT_BY_HOUKI = 0x686f756b };
 
 __thread volatile struct critical critical;
+atomic_bool threads_share_storage;
 
 static struct region table = {.limit = MOST_THREADS * sizeof(struct thread)};
 static size_t count;
@@ -132,6 +133,14 @@ static void park(uint64_t ticket, const ucontext_t *context, struct task_call *s
         system_wait(released, last, 0);
 }
 
+/* A thread made by clone may have no thread-local storage but its maker's. */
+static bool has_own_storage(void)
+{
+    if (!critical.owner || critical.owner == system_thread_id()) return true;
+    threads_share_storage = true;
+    return false;
+}
+
 static void on_stop_signal(int number, siginfo_t *info, void *context)
 {
     if (info->si_code != SI_TIMER || info->si_timerid != SENT_BY_HOUKI) {
@@ -146,7 +155,7 @@ static void on_stop_signal(int number, siginfo_t *info, void *context)
     struct task_call seen = {0};
     if (thread_hooks) thread_hooks->on_entry(machine_stack_pointer(context));
     long detoured = call_site_leave_detour(context);
-    if (critical.is_inside) {
+    if (has_own_storage() && critical.is_inside) {
         threads_at((uint32_t)ticket)->postponed = &critical.postponed_stop;
         critical.postponed_stop = ticket;
         critical.has_postponed = true;

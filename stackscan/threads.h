@@ -32,6 +32,9 @@ struct thread {
     uintptr_t thread_pointer;
 };
 
+/* Whether a stop has ever found two threads with the same thread-local variables. */
+extern atomic_bool threads_share_storage;
+
 /* Empties the table for a new stop. */
 void threads_begin(void);
 size_t threads_count(void);

@@ -172,6 +172,7 @@ void world_adopt(void)
 {
     owner = system_process_id();
     waiting = 0;
+    critical.owner = owner;
     critical.postponed_stop = 0;
     critical.postponed_signal = 0;
 }

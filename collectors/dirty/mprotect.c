@@ -9,13 +9,14 @@
 #include "stackscan/linux/proc.h"
 #include "stackscan/thread_hooks.h"
 
-/* A debugger would stop at every fault, and Go checks that handlers run on its own stacks. */
+/* A debugger would stop at every fault, and Go checks that handlers run on its own stacks.
+ * What each thread needs is kept in its own variables. */
 static bool is_welcome(void)
 {
     uint64_t tracer = 1;
     proc_read_field("/proc/self/status", "TracerPid:", 10, &tracer);
     return !tracer && thread_hooks && !threads_need_alternate_stack() &&
-           !thread_dispatch_is_programs;
+           !thread_dispatch_is_programs && !threads_share_storage;
 }
 
 static bool arm(const struct world *world)

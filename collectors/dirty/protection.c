@@ -178,11 +178,12 @@ void protection_begin(void)
     is_on = true;
 }
 
+/* A thread that finds it off blocks SIGSEGV again, so the pages have to be open first. */
 void protection_end(void)
 {
     lock_acquire(&lock);
-    is_on = false;
     open_watched(0, UINT32_MAX);
+    is_on = false;
     lock_release(&lock);
 }
 

@@ -2,6 +2,7 @@
 
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
+#include "stackscan/world.h"
 
 /* A token is a serial number that is never used twice, the cache's index, and two clear bits. */
 enum { INDEX_SHIFT = 2, INDEX_BITS = 20, SERIAL_SHIFT = INDEX_SHIFT + INDEX_BITS };
@@ -85,6 +86,7 @@ static void put_unused(struct cache *cache)
 bool cache_attach(void)
 {
     int thread_id = system_is_confined ? -1 : system_thread_id();
+    if (!system_is_confined && !world_is_borrowed()) critical.owner = thread_id;
     struct heap_locked locked = central_lock();
     struct cache *cache = take_unused();
     if (cache) {

@@ -113,7 +113,7 @@ CASE(other_threads_free_into_it, QUARANTINE)
 
 CASE(a_child_of_vfork_leaves_it_in_force, QUARANTINE)
 {
-    for (int i = 0; i < 20; i++) {
+    for (volatile int i = 0; i < 20; i++) {
         pid_t child = vfork(); /* NOLINT(clang-analyzer-security.insecureAPI.vfork) */
         if (!child) {
             reuse(MB / 2, 4); /* NOLINT(clang-analyzer-unix.Vfork): shells do allocate here */
