@@ -25,8 +25,12 @@ PACKAGES := gcc g++ make binutils pkg-config libunwind-dev libjemalloc-dev check
 LIBRARY_FLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-plt -fno-stack-protector \
                  -fcf-protection=none -fno-strict-aliasing -fasynchronous-unwind-tables \
                  -ffunction-sections -U_FORTIFY_SOURCE -mpopcnt -fno-builtin-malloc
+# Each page that start-up touches costs a fault. These keep large arrays from spreading the small
+# variables over many, and leave out code at the two ends of the library.
+LIBRARY_FLAGS += -mcmodel=medium -mlarge-data-threshold=700
+FEW_PAGES := -nostartfiles -Wl,-z,noseparate-code
 LIBRARY_LINK = $(CC) $(CFLAGS) $(LDFLAGS) -shared -static-libgcc -Wl,--gc-sections,-z,now,-z,defs \
-               -Wl,-z,nodelete,-Bsymbolic-functions,--version-script=preload/exports.map
+               $(FEW_PAGES) -Wl,-z,nodelete,-Bsymbolic-functions,--version-script=preload/exports.map
 
 VERIFIER := $(call objects_of,collectors/heap/verify.c)
 CORE := $(filter-out $(VERIFIER),$(call objects_of,$(call sources_in,collectors stackscan)))

@@ -5,8 +5,8 @@
 
 struct request {
     size_t size;
-    size_t alignment; /* a power of two, at most UNIT */
-    enum block_use use;
+    size_t alignment : 62; /* a power of two, at most UNIT */
+    size_t use : 2;        /* an enum block_use; so the whole fits in two registers */
 };
 
 /* NULL if there is no memory even after a collection. */

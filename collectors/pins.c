@@ -3,7 +3,7 @@
 #include "collectors/heap/central.h"
 #include "stackscan/critical.h"
 
-static struct pin_set pins = PIN_SET_EMPTY;
+struct pin_set pins = PIN_SET_EMPTY;
 
 struct pin {
     size_t word;

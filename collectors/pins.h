@@ -23,6 +23,13 @@ void pin_set_mark(struct pin_set *set, struct marker *marker, bool (*is_wanted)(
 
 /* The rest are for the set of blocks that the program has asked for, or handed to the kernel. */
 
+extern struct pin_set pins HIDDEN;
+
+static inline bool pins_may_exist(void)
+{
+    return atomic_load_explicit(&pins.word_count, memory_order_relaxed);
+}
+
 /* Pins the block that contains the address, if any. Does nothing inside a critical section. */
 void pins_add(const void *address);
 

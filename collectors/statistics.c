@@ -3,15 +3,12 @@
 #include "collectors/heap/sweep.h"
 #include "stackscan/linux/system.h"
 
-#include <string.h>
-
 struct statistics statistics;
 
 void statistics_start(void)
 {
-    enum obstacle stood_down = statistics.stood_down;
-    memset(&statistics, 0, offsetof(struct statistics, timeline));
-    statistics.stood_down = stood_down;
+    static struct timeline_entry timeline[TIMELINE_CAPACITY];
+    statistics = (struct statistics){.stood_down = statistics.stood_down, .timeline = timeline};
     statistics.started_at = system_now();
     statistics.reclaimed_by_parent = central.reclaimed_bytes;
 }

@@ -25,7 +25,7 @@ struct statistics {
     /* Every collection, until that is too many; then every second one, every fourth, and so on. */
     unsigned timeline_halvings;
     size_t timeline_length;
-    struct timeline_entry timeline[TIMELINE_CAPACITY];
+    struct timeline_entry *timeline;
 };
 
 extern struct statistics statistics HIDDEN;

@@ -33,14 +33,16 @@ static bool append_working_folder(struct text *path)
     return true;
 }
 
-bool destination_parse(struct destination *destination, const char *variable, struct value value)
+bool destination_parse(struct destination *destination, const char *variable, struct value value,
+                       char *room)
 {
     destination->variable = variable;
+    destination->path = room;
     if (value_is(value, "stderr")) {
         destination->kind = DESTINATION_STDERR;
         return true;
     }
-    struct text path = text_in_buffer(destination->path, sizeof destination->path);
+    struct text path = text_in_buffer(destination->path, PATH_MAX);
     if (*value.start != '/' && !append_working_folder(&path)) return false;
     text_append(&path, value.start, value.end - value.start);
     if (path.truncated) return false;

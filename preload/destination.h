@@ -12,10 +12,12 @@ struct destination {
     enum destination_kind kind;
     bool is_json;
     const char *variable; /* that named it */
-    char path[PATH_MAX];  /* absolute, with %p and %e still in it */
+    char *path;           /* absolute, with %p and %e still in it */
 };
 
-bool destination_parse(struct destination *destination, const char *variable, struct value value);
+/* `room` has PATH_MAX bytes, for the path. */
+bool destination_parse(struct destination *destination, const char *variable, struct value value,
+                       char *room);
 
 /* Says so if the file cannot be written, and then turns to standard error. Creates nothing. */
 void destination_check(struct destination *destination);

@@ -13,7 +13,7 @@
 
 #include <stdlib.h>
 
-extern void *__dso_handle HIDDEN;
+int __cxa_at_quick_exit(void (*handler)(void), void *module);
 int __cxa_thread_atexit_impl(void (*destructor)(void *), void *argument, void *module);
 __attribute__((weak, visibility("default"))) int __lsan_is_turned_off(void);
 
@@ -141,14 +141,15 @@ static void on_last_quick_exit_handler(void)
 }
 
 /* Exit handlers run in reverse, and this comes before libc registers the one that runs every
- * module's destructors. A destructor for the main thread's storage runs before them all. */
+ * module's destructors. A destructor for the main thread's storage runs before them all; any
+ * address in this module names its owner. */
 void ending_prepare(void)
 {
     if (!ending_has_output()) return;
     sets_status = settings.has_exit_code && (settings.is_named || !process_parent_sets_exit_code());
     on_exit(on_last_exit_handler, NULL);
-    at_quick_exit(on_last_quick_exit_handler);
-    __cxa_thread_atexit_impl(on_main_thread_exit, NULL, &__dso_handle);
+    __cxa_at_quick_exit(on_last_quick_exit_handler, NULL);
+    __cxa_thread_atexit_impl(on_main_thread_exit, NULL, &sets_status);
 }
 
 void ending_after_fork_in_child(void)

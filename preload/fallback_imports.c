@@ -16,6 +16,12 @@ int fallback_note_fork_handlers(void (*prepare)(void), void (*parent)(void), voi
     return 0;
 }
 
+int fallback_no_exit_handler(void (*handler)(void))
+{
+    (void)handler;
+    return 0;
+}
+
 char *fallback_no_variable(const char *name)
 {
     (void)name;

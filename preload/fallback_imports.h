@@ -11,6 +11,9 @@ extern struct fork_handlers jemalloc_fork_handlers;
 
 int fallback_note_fork_handlers(void (*prepare)(void), void (*parent)(void), void (*child)(void));
 
+/* Only options that cannot be set here ask for one. */
+int fallback_no_exit_handler(void (*handler)(void));
+
 /* MALLOC_CONF and /etc/malloc.conf are meant for the program's own jemalloc, if it has one. */
 char *fallback_no_variable(const char *name);
 ssize_t fallback_no_link(const char *path, char *target, size_t size);

@@ -68,14 +68,18 @@ static void start_collecting(void)
 static void start_heap(void)
 {
     heap_start();
-    if (*settings.keep) keeping_start();
-    if (report_is_wanted() || *settings.keep) {
+    if (settings.keep) keeping_start();
+    if (report_is_wanted() || settings.keep) {
         tracking_depth = settings.stack_depth;
         backtrace_skip_code(__ehdr_start, _end);
     }
-    if (report_is_wanted() && *settings.suppressions) suppressions_load_file(settings.suppressions);
+    if (report_is_wanted() && settings.suppressions) suppressions_load_file(settings.suppressions);
     bool only_frees = settings.mode == MODE_COLLECT || settings.mode == MODE_REPORT;
-    caches_allow_fast_paths(!tracking_depth, only_frees || settings.has_error);
+    bool must_see_each_block = settings.keep || settings.mode == MODE_CHECK;
+    caches_allow_fast_paths(must_see_each_block ? FAST_MALLOC_NONE
+                            : tracking_depth    ? FAST_MALLOC_TRACKED
+                                                : FAST_MALLOC_PLAIN,
+                            only_frees || settings.has_error);
     if (settings.mode != MODE_REPORT && !settings.has_error) start_collecting();
 }
 

@@ -1,6 +1,8 @@
 /* The malloc family, with glibc's contract. The fast paths are here; the rest is in routing.c. */
 #include "collectors/heap/cache.h"
 #include "collectors/heap/heap.h"
+#include "collectors/leaks/quick_tracking.h"
+#include "collectors/leaks/tracking.h"
 #include "collectors/trigger.h"
 #include "preload/export.h"
 #include "preload/fallback.h"
@@ -23,6 +25,22 @@ __attribute__((noinline)) static void *allocate_slowly(size_t size)
     return route_allocate((struct request){size, GRANULE, USE_PLAIN});
 }
 
+__attribute__((noinline)) static void *allocate_tracked(size_t size, enum block_use use)
+{
+    uint32_t trace = tracking_trace(__builtin_frame_address(0));
+    struct cursor *cursor = cache_cursor_for(size);
+    critical_enter();
+    if (unlikely(!*cursor->free) && !trigger_needs_attention()) cursor_advance(cursor);
+    void *block = critical_leave_with(tracking_take_quickly(cursor, size, trace));
+    return likely(block) ? machine_scrub_registers(block)
+                         : route_allocate((struct request){size, GRANULE, use});
+}
+
+static inline bool may_track_quickly(size_t size)
+{
+    return size < thread_heap.tracked_sizes && !critical.is_inside;
+}
+
 /* When a collection is near, this is how often the trigger gets a look at the stack. */
 __attribute__((noinline)) static void *allocate_further_on(struct cursor *cursor, size_t size)
 {
@@ -38,14 +56,15 @@ static inline bool may_hurry(size_t size)
 
 static inline void *allocate(size_t size)
 {
-    if (!may_hurry(size)) return allocate_slowly(size);
+    if (!may_hurry(size))
+        return may_track_quickly(size) ? allocate_tracked(size, USE_PLAIN) : allocate_slowly(size);
     struct cursor *cursor = cache_cursor_for(size);
     critical_enter();
     void *block = cursor_take(cursor);
     return likely(block) ? critical_leave_with(block) : allocate_further_on(cursor, size);
 }
 
-static inline void release(void *block, const char *call)
+__attribute__((always_inline)) static inline void release(void *block, const char *call)
 {
     if (!cache_free_quickly(block) && block) route_free(block, call);
 }
@@ -87,7 +106,10 @@ static size_t array_size(size_t count, size_t size)
 EXPORT void *calloc(size_t count, size_t size)
 {
     size_t total = array_size(count, size);
-    if (!may_hurry(total)) return route_allocate((struct request){total, GRANULE, USE_ZEROED});
+    if (!may_hurry(total))
+        return may_track_quickly(total)
+                   ? allocate_tracked(total, USE_ZEROED)
+                   : route_allocate((struct request){total, GRANULE, USE_ZEROED});
     void *block = allocate(total);
     return likely(block) ? memset(block, 0, total) : NULL;
 }
@@ -129,6 +151,7 @@ EXPORT void *memalign(size_t alignment, size_t size)
         errno = EINVAL;
         return NULL;
     }
+    if (alignment > LARGEST_HEAP) size = SIZE_MAX, alignment = LARGEST_HEAP;
     alignment = (size_t)2 << (63 - __builtin_clzl(alignment - 1));
     return route_allocate((struct request){size, alignment, USE_PLAIN});
 }

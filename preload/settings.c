@@ -120,12 +120,14 @@ static bool read_growth(struct value value)
 
 static bool read_statistics(struct value value)
 {
-    return destination_parse(&settings.statistics, PREFIX "STATS", value);
+    static char room[PATH_MAX];
+    return destination_parse(&settings.statistics, PREFIX "STATS", value, room);
 }
 
 static bool read_report(struct value value)
 {
-    return destination_parse(&settings.report, PREFIX "REPORT", value);
+    static char room[PATH_MAX];
+    return destination_parse(&settings.report, PREFIX "REPORT", value, room);
 }
 
 /* Not the signals that cannot be caught, that faults raise, or that glibc keeps. */
@@ -148,7 +150,9 @@ static bool read_report_every(struct value value)
 
 static bool read_suppressions(struct value value)
 {
-    return value_as_string(value, settings.suppressions, sizeof settings.suppressions);
+    static char room[PATH_MAX];
+    if (value_as_string(value, room, sizeof room)) settings.suppressions = room;
+    return settings.suppressions;
 }
 
 static bool read_exit_code(struct value value)
@@ -179,7 +183,9 @@ static bool read_only(struct value value)
 
 static bool read_keep(struct value value)
 {
-    return value_as_list(value, settings.keep, sizeof settings.keep);
+    static char room[4096];
+    if (value_as_list(value, room, sizeof room)) settings.keep = room;
+    return settings.keep;
 }
 
 static const struct variable {
@@ -293,7 +299,7 @@ void settings_read(char **environment)
     if (settings.mode == MODE_CHECK && settings.has_error) settings.mode = MODE_REPORT;
     if (settings.mode == MODE_CHECK && !has_min_heap) settings.policy.least_growth = 256 << 10;
     if (settings.mode == MODE_REPORT || settings.mode == MODE_QUARANTINE || settings.has_error)
-        *settings.keep = '\0';
+        settings.keep = NULL;
     destination_check(&settings.statistics);
     settle_reports();
 }

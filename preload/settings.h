@@ -31,8 +31,8 @@ struct settings {
     bool allows_colour;
     struct destination statistics;
     struct destination report; /* none unless reports are wanted */
-    char suppressions[PATH_MAX];
-    char keep[4096]; /* patterns, each ending in a zero, and then another zero */
+    const char *suppressions;  /* the path, or NULL */
+    const char *keep;          /* patterns, each ending in a zero, and then another zero; or NULL */
 };
 
 extern struct settings settings HIDDEN;

@@ -2,14 +2,31 @@
  *
  * libunwind takes microseconds a frame, far too long for every allocation. So the rule of each
  * instruction is kept once found, and ordinary frames are followed by those. A stack with any other
- * frame is left to libunwind. Call inside a critical section. */
+ * frame is left to libunwind. An ordinary stack is then remembered as a whole: see stack_memo.h. */
 #pragma once
-#include "stackscan/locations.h"
+#include "stackscan/stack_memo.h"
 
-/* Returns how many frames there were, innermost first. */
-size_t backtrace_take(location *frames, size_t most);
+/* Stack that is known to be there. Wrong unwind rules must not lead a walk anywhere else. */
+struct readable_stack {
+    uintptr_t start, end;
+};
 
-/* The same by libunwind alone. */
+extern __thread struct readable_stack backtrace_readable __attribute__((visibility("hidden")));
+
+/* The label that backtrace_take has given to this stack, or 0. Safe in a signal handler. */
+static inline uint32_t backtrace_recognise(const struct frame_record *record)
+{
+    uintptr_t base = (uintptr_t)record;
+    if (base < backtrace_readable.start || base >= backtrace_readable.end) return 0;
+    return stack_memo_find(base, backtrace_readable.end - base);
+}
+
+/* Walks from the caller of the record's function, and returns what `label` makes of the frames,
+ * innermost first. `most` and `label` must be the same in every call. Inside a critical section. */
+uint32_t backtrace_take(const struct frame_record *record, size_t most,
+                        uint32_t (*label)(const location *frames, size_t count));
+
+/* By libunwind alone. Returns how many frames there were. Inside a critical section. */
 size_t backtrace_take_slowly(location *frames, size_t most);
 
 /* Frames in [start, end) are left out until the first that is not. */

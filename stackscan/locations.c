@@ -117,9 +117,8 @@ static bool make_room(void)
     if (old && old->used < old->mask / 3) return true;
     size_t count = old ? 2 * (old->mask + 1) : FIRST_TABLE;
     size_t size = sizeof *old + count * sizeof *old->entries;
-    if (!region_grow(&code_tables, code_tables_used + size)) return false;
-    struct code_table *table = (struct code_table *)(code_tables.base + code_tables_used);
-    code_tables_used += size;
+    struct code_table *table = region_take(&code_tables, &code_tables_used, size);
+    if (!table) return false;
     table->mask = count - 1;
     for (size_t i = 0; old && i <= old->mask; i++) {
         const struct known_code *entry = &old->entries[i];

@@ -34,8 +34,9 @@ struct cache {
 };
 
 struct thread_heap {
-    size_t fast_sizes;   /* requests below this may take the fast path; 0 without a cache */
-    struct cache *cache; /* never NULL: &no_cache without one */
+    size_t fast_sizes;    /* requests below this may take the fast path; 0 without a cache */
+    size_t tracked_sizes; /* the same for the path that records stacks */
+    struct cache *cache;  /* never NULL: &no_cache without one */
 };
 
 extern __thread struct thread_heap thread_heap HIDDEN;

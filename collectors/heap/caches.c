@@ -14,7 +14,8 @@ static struct region table = {.limit = sizeof(struct cache) << INDEX_BITS};
 static uint32_t count, first_unused; /* the list holds indices plus one */
 static uint64_t serial;
 static bool is_in_disorder;
-static bool has_fast_malloc = true, has_fast_free = true;
+static enum fast_malloc fast_malloc = FAST_MALLOC_PLAIN;
+static bool has_fast_free = true;
 static __thread bool avoids_fast_malloc;
 
 static struct cache *cache_at(size_t index)
@@ -22,17 +23,19 @@ static struct cache *cache_at(size_t index)
     return (struct cache *)table.base + index;
 }
 
-void caches_allow_fast_paths(bool for_malloc, bool for_free)
+void caches_allow_fast_paths(enum fast_malloc for_malloc, bool for_free)
 {
-    has_fast_malloc = for_malloc;
+    fast_malloc = for_malloc;
     has_fast_free = for_free;
 }
 
 void cache_avoid_fast_malloc(bool avoids)
 {
     avoids_fast_malloc = avoids;
-    bool is_fast = has_fast_malloc && !avoids && thread_heap.cache != &no_cache;
-    thread_heap.fast_sizes = is_fast ? TABULATED_SIZES : 0;
+    enum fast_malloc allowed =
+        avoids || thread_heap.cache == &no_cache ? FAST_MALLOC_NONE : fast_malloc;
+    thread_heap.fast_sizes = allowed == FAST_MALLOC_PLAIN ? TABULATED_SIZES : 0;
+    thread_heap.tracked_sizes = allowed == FAST_MALLOC_TRACKED ? TABULATED_SIZES : 0;
 }
 
 void cursor_clear(struct cursor *cursor)

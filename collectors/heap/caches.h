@@ -3,8 +3,10 @@
 #pragma once
 #include "collectors/heap/cache.h"
 
+enum fast_malloc { FAST_MALLOC_NONE, FAST_MALLOC_PLAIN, FAST_MALLOC_TRACKED };
+
 /* Whether caches made from now on let malloc and free take their fast paths. */
-void caches_allow_fast_paths(bool for_malloc, bool for_free);
+void caches_allow_fast_paths(enum fast_malloc for_malloc, bool for_free);
 
 /* Sends the calling thread's requests down the slow path, or lets them back. */
 void cache_avoid_fast_malloc(bool avoids);

@@ -4,34 +4,17 @@
 #include "collectors/heap/space.h"
 #include "stackscan/linux/region.h"
 
-struct record {
-    uint32_t trace;
-    uint32_t slack : 18; /* the slot's size less the block's */
-    uint32_t generation : 14;
-};
+struct record_table records = {.sheets.limit = LARGEST_HEAP / UNIT * sizeof(struct sheet),
+                               .generation = 1};
 
-/* The records of the span that starts at a unit. They stay when the span goes, until one of another
- * size class starts there, so that the heap need not know about them. */
-struct sheet {
-    struct record *records;
-    _Atomic size_t slot_size; /* that they were made for */
-    struct record large;
-    size_t large_size;
-};
-
-static struct region sheets = {.limit = LARGEST_HEAP / UNIT * sizeof(struct sheet)};
-static _Atomic size_t sheet_count;
 static struct region storage = {.limit = LARGEST_HEAP / 2};
 static size_t storage_used;
 static void *unused[SIZE_CLASSES]; /* lists, linked through the first word */
 
-static unsigned generation = 1; /* of forks; it is never 0, which an unwritten record has */
-static bool has_any;
-
 static struct sheet *sheet_of(const struct span *span)
 {
     uint32_t first = span_first_unit(span);
-    return first < sheet_count ? (struct sheet *)sheets.base + first : NULL;
+    return first < records.sheet_count ? (struct sheet *)records.sheets.base + first : NULL;
 }
 
 static bool fits(const struct sheet *sheet, const struct span *span)
@@ -41,23 +24,20 @@ static bool fits(const struct sheet *sheet, const struct span *span)
 
 static struct record *take_records(const struct span *span)
 {
-    void **records = unused[span->size_class];
-    if (records) {
-        unused[span->size_class] = *records;
-        *records = NULL;
-        return (struct record *)records;
+    void **list = unused[span->size_class];
+    if (list) {
+        unused[span->size_class] = *list;
+        *list = NULL;
+        return (struct record *)list;
     }
-    size_t size = span->slot_count * sizeof(struct record);
-    if (!region_grow(&storage, storage_used + size)) return NULL;
-    storage_used += size;
-    return (struct record *)(storage.base + storage_used - size);
+    return region_take(&storage, &storage_used, span->slot_count * sizeof(struct record));
 }
 
 static void refit(struct heap_locked locked, const struct span *span)
 {
     (void)locked;
-    struct sheet *sheet = region_element(&sheets, span_first_unit(span), sizeof *sheet);
-    sheet_count = sheets.size / sizeof *sheet;
+    struct sheet *sheet = region_element(&records.sheets, span_first_unit(span), sizeof *sheet);
+    records.sheet_count = records.sheets.size / sizeof *sheet;
     if (!sheet || fits(sheet, span)) return;
     if (sheet->records) {
         void **list = &unused[size_class_of(sheet->slot_size - 1)];
@@ -80,12 +60,12 @@ void records_write(const void *block, uint32_t trace, size_t size)
     struct sheet *sheet = sheet_of(slot.span);
     if (likely(slot.span->reciprocal)) {
         sheet->records[slot.index] =
-            (struct record){trace, slot.span->slot_size - size, generation};
+            (struct record){trace, slot.span->slot_size - size, records.generation};
     } else {
-        sheet->large = (struct record){trace, 0, generation};
+        sheet->large = (struct record){trace, 0, records.generation};
         sheet->large_size = size;
     }
-    if (unlikely(!has_any)) has_any = true;
+    if (unlikely(!records.has_any)) records.has_any = true;
 }
 
 struct block_record records_read(struct slot slot)
@@ -96,8 +76,8 @@ struct block_record records_read(struct slot slot)
         record = slot.span->reciprocal ? sheet->records[slot.index] : sheet->large;
     if (!record.generation) return (struct block_record){0, slot.span->slot_size - 1, false};
     size_t size = slot.span->reciprocal ? slot.span->slot_size - record.slack : sheet->large_size;
-    return (struct block_record){record.trace, size,
-                                 record.generation != generation || slot_is_quarantined(slot)};
+    return (struct block_record){
+        record.trace, size, record.generation != records.generation || slot_is_quarantined(slot)};
 }
 
 bool records_cover(uintptr_t address)
@@ -109,11 +89,11 @@ bool records_cover(uintptr_t address)
 
 bool records_has_any(void)
 {
-    return has_any;
+    return records.has_any;
 }
 
 void records_after_fork_in_child(void)
 {
-    generation = generation % ((1 << 14) - 1) + 1;
-    has_any = false;
+    records.generation = records.generation % ((1 << 14) - 1) + 1;
+    records.has_any = false;
 }

@@ -23,9 +23,7 @@ static size_t storage_used;
 
 static void *store(size_t size)
 {
-    if (!region_grow(&storage, storage_used + size)) return NULL;
-    storage_used += size;
-    return storage.base + storage_used - size;
+    return region_take(&storage, &storage_used, size);
 }
 
 static uint32_t hash_of(const location *frames, size_t depth)

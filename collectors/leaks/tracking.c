@@ -6,24 +6,27 @@
 #include "collectors/leaks/traces.h"
 #include "collectors/leaks/watch.h"
 #include "collectors/pins.h"
-#include "stackscan/backtrace.h"
 #include "stackscan/critical.h"
 #include "stackscan/unwinder.h"
 
-#include <alloca.h>
 #include <string.h>
 
 _Atomic unsigned tracking_depth;
 
-/* Never inlined, so that its array is below the stack pointer by the time there is a block. */
-__attribute__((noinline)) static uint32_t current_trace(void)
+uint32_t tracking_learn_trace(const struct frame_record *record)
 {
     unsigned depth = tracking_depth;
     if (!depth) return 0;
-    location *frames = alloca(depth * sizeof *frames);
     critical_enter();
-    uint32_t trace = traces_intern(frames, backtrace_take(frames, depth));
+    uint32_t trace = backtrace_take(record, depth, traces_intern);
     critical_leave();
+    return trace;
+}
+
+__attribute__((noinline)) static uint32_t current_trace(void)
+{
+    uint32_t trace = tracking_trace(__builtin_frame_address(0));
+    __asm__ volatile("" : "+r"(trace)); /* the frame must last until here */
     return trace;
 }
 
@@ -68,10 +71,12 @@ void tracking_before_fork(void)
     unwinder_before_fork();
     locations_before_fork();
     traces_before_fork();
+    stack_memos_before_fork();
 }
 
 void tracking_after_fork(void)
 {
+    stack_memos_after_fork();
     traces_after_fork();
     locations_after_fork();
     unwinder_after_fork();

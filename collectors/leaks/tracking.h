@@ -2,10 +2,20 @@
  * stale word in it can hide a leak. Call outside critical sections. */
 #pragma once
 #include "collectors/allocation.h"
+#include "stackscan/backtrace.h"
 
 /* Frames to record; 0 while nothing is tracked. Set before the first allocation, and
  * afterwards only to 0. */
 extern _Atomic unsigned tracking_depth HIDDEN;
+
+/* The number of the stack that called the record's function. */
+uint32_t tracking_learn_trace(const struct frame_record *record);
+
+static inline uint32_t tracking_trace(const struct frame_record *record)
+{
+    uint32_t trace = backtrace_recognise(record);
+    return likely(trace) ? trace : tracking_learn_trace(record);
+}
 
 /* As allocation_take. */
 void *tracking_allocate(struct request request);

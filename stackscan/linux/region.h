@@ -37,6 +37,14 @@ void region_adopt(struct region *region, void *start, void *end);
 /* The lowest region that overlaps [start, end), or NULL. */
 const struct region *region_first_within(uintptr_t start, uintptr_t end);
 
+/* Takes the `size` bytes after the first `*used` of a region, and counts them as used. Or NULL. */
+static inline void *region_take(struct region *region, size_t *used, size_t size)
+{
+    if (!region_grow(region, *used + size)) return NULL;
+    *used += size;
+    return region->base + *used - size;
+}
+
 /* Grows a region used as an array so that it has an element `index`, and returns that or NULL. */
 static inline void *region_element(struct region *region, size_t index, size_t element_size)
 {

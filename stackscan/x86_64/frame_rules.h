@@ -38,14 +38,15 @@ static inline struct frame frame_of_context(const ucontext_t *context)
     return frame_of_registers(context->uc_mcontext.gregs, machine_was_interrupted(context));
 }
 
-/* The frame of the function that this is inlined into. */
-__attribute__((always_inline)) static inline struct frame frame_here(void)
+/* What a function that keeps a frame pointer has at __builtin_frame_address(0). */
+struct frame_record {
+    uintptr_t base_pointer, return_address;
+};
+
+static inline struct frame frame_of_caller(const struct frame_record *record)
 {
-    struct frame frame = {.is_interrupted = true};
-    __asm__ volatile("mov %%rbp, %2; mov %%rsp, %1; lea 0(%%rip), %0"
-                     : "=a"(frame.program_counter), "=d"(frame.stack_pointer),
-                       "=c"(frame.base_pointer));
-    return frame;
+    return (struct frame){record->return_address, (uintptr_t)(record + 1), record->base_pointer,
+                          false};
 }
 
 /* The address of the instruction that the frame is in. */

@@ -71,12 +71,31 @@ static inline size_t machine_vector_state_size(const ucontext_t *context)
     return words[MAGIC] == EXTENDED ? words[SIZE] : LEGACY_SIZE;
 }
 
+/* Zeroes a multiple of 16 bytes, above 0, without a call. */
+static inline void machine_zero(void *start, size_t size)
+{
+    enum { WORTH_A_STRING_INSTRUCTION = 512 };
+    if (size > WORTH_A_STRING_INSTRUCTION)
+        __asm__ volatile("rep stosb" : "+D"(start), "+c"(size) : "a"(0) : "memory");
+    else
+        __asm__ volatile("pxor %%xmm0, %%xmm0\n"
+                         "movups %%xmm0, (%1)\n"
+                         "1: movups %%xmm0, -16(%1, %0)\n"
+                         "sub $16, %0\n"
+                         "cmp $16, %0\n"
+                         "jg 1b"
+                         : "+r"(size)
+                         : "r"(start)
+                         : "xmm0", "memory", "cc");
+}
+
 /* Records the registers that survive a call, as they will be when this one has returned. */
 void machine_record_registers(ucontext_t *caller);
 
 /* Zeroes the dead stack and the scratch registers that the last few calls used, and returns its
  * argument. Jump to it, so that no copy of that is left either. */
 void *machine_scrub(void *result);
+void *machine_scrub_registers(void *result);
 
 /* Zeroes the vector registers, none of which survive a call. */
 void machine_clear_vectors(void);

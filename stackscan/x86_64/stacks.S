@@ -24,13 +24,14 @@ function machine_record_registers
 
 function machine_scrub
     .cfi_startproc
-    mov %rdi, %rax
     pxor %xmm0, %xmm0
     .set depth, 0
     .rept 32
     .set depth, depth + 16
     movups %xmm0, -depth(%rsp)
     .endr
+symbol machine_scrub_registers
+    mov %rdi, %rax
     .irp register, ecx, edx, esi, edi, r8d, r9d, r10d, r11d
     xor %\register, %\register
     .endr
