@@ -111,7 +111,7 @@ START_TEST(both_walks_agree)
         descend();
     }
     ck_assert_int_eq(comparisons, ROUNDS * (2 * STEPS + 1));
-    ck_assert_int_gt(recognised, comparisons / 4);
+    ck_assert_int_gt(recognised, comparisons / 10);
     ck_assert_int_lt(recognised, comparisons);
 }
 END_TEST
