@@ -73,6 +73,7 @@ $(CXX_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.cc.o $(PROGRAM_KIT)
 	$(CXX) $(CFLAGS) $(LDFLAGS) -pthread -Wl,-z,now $^ -o $@
 
 include tests/programs/reports/build.mk
+include tests/soak/build.mk
 
 # Running
 
