@@ -1,6 +1,7 @@
 """The ways to run a program, and the proof that Houki did its work in each."""
 
 import json
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -75,14 +76,19 @@ class Reclaiming:
             expect(len(busy) >= programs[program],
                    f"{len(busy)} processes of {program} were collected as {self.name} should, "
                    f"not {programs[program]}")
+        concurrent = total(documents, "concurrent_collections")
+        expect(self.collector == "lazy" or concurrent, "no collection was concurrent")
+        skips = sum((Counter(document["skip_reasons"]) for document in documents), Counter())
+        skipped = "".join(f", {count} skipped for {reason}" for reason, count in skips.items())
         return (f"{len(documents)} processes, {total(documents, 'collections')} collections "
-                f"({total(documents, 'concurrent_collections')} concurrent, "
-                f"{total(documents, 'skipped_collections')} skipped), "
+                f"({concurrent} concurrent{skipped}), "
                 f"{total(documents, 'reclaimed_bytes') / 2**20:.1f} MiB reclaimed")
 
     def was_busy(self, document, times):
+        # A cycle falls back when the program forks, so a process collected once, as make is, may
+        # have no concurrent one.
         return (document["collections"] >= times
-                and (self.collector == "lazy" or document["concurrent_collections"] > 0)
+                and (self.collector == "lazy" or document["concurrent_collections"] >= times // 2)
                 and (self.mode == "collect" or document["reclaimed_bytes"] > 0))
 
 
