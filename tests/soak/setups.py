@@ -1,6 +1,7 @@
 """The ways to run a program, and the proof that Houki did its work in each."""
 
 import json
+import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from failure import expect
 PRESSURE = ("--min-heap", "256K", "--growth", "0")
 # The least for each process that serves requests.
 SERVER_COLLECTIONS = 20
+OWN_VERDICT = re.compile(r"houki: .* \(pid \d+\): ")
 
 
 def read_documents(path):
@@ -106,6 +108,7 @@ class Checking:
         for document in documents:
             who = f"{document['program']} ({document['pid']})"
             expect(document["type"] == "check", f"{who} wrote a {document['type']} report")
+            expect(not document.get("skipped"), f"{who} could not be checked")
             expect(not document["leaks"], f"{who} used a block that was judged lost")
         for program, own in of_programs(documents, programs):
             # One check is made as a process ends, and nothing can contradict that one.
@@ -113,7 +116,11 @@ class Checking:
             expect(len(busy) >= programs[program],
                    f"{len(busy)} processes of {program} were checked while they ran, "
                    f"not {programs[program]}")
-        expect(b"no evidence" in (folder / "output.log").read_bytes(), "no verdict was printed")
+        # A process that has changed its user cannot reach the report, and prints its own verdict.
+        lines = (folder / "output.log").read_text(errors="replace").splitlines()
+        for verdict in lines[-1:] + [line for line in lines if OWN_VERDICT.match(line)]:
+            expect("no evidence" in verdict, verdict)
+        expect(lines, "no verdict was printed")
         return (f"{len(documents)} processes, {total(documents, 'checks')} checks, "
                 f"{total(documents, 'watched_blocks')} blocks watched, no evidence")
 

@@ -10,7 +10,7 @@ def path(build):
 def for_growth(build, setup):
     """Variables that keep a server's heap growing.
 
-    Only net growth starts a collection. Where `free` works, a server that does not leak would be
-    collected as it warms up, and never under load.
+    Where `free` works, a server that does not leak would be collected as it warms up, and seldom
+    or never under load.
     """
     return {"LD_PRELOAD": path(build)} if setup.needs_growth else {}
