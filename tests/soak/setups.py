@@ -1,7 +1,6 @@
 """The ways to run a program, and the proof that Houki did its work in each."""
 
 import json
-import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,12 +11,17 @@ from failure import expect
 PRESSURE = ("--min-heap", "256K", "--growth", "0")
 # The least for each process that serves requests.
 SERVER_COLLECTIONS = 20
-OWN_VERDICT = re.compile(r"houki: .* \(pid \d+\): ")
+
+
+def output_lines(folder):
+    return (folder / "output.log").read_text(errors="replace").strip().splitlines()
 
 
 def read_documents(path):
     expect(path.exists(), f"{path.name} was not written")
-    return [json.loads(line) for line in path.read_text().splitlines()]
+    # A process that has changed its user cannot open the file, and writes to stderr instead.
+    strays = [line for line in output_lines(path.parent) if line.startswith('{"version": ')]
+    return [json.loads(line) for line in path.read_text().splitlines() + strays]
 
 
 def total(documents, field):
@@ -116,11 +120,7 @@ class Checking:
             expect(len(busy) >= programs[program],
                    f"{len(busy)} processes of {program} were checked while they ran, "
                    f"not {programs[program]}")
-        # A process that has changed its user cannot reach the report, and prints its own verdict.
-        lines = (folder / "output.log").read_text(errors="replace").splitlines()
-        for verdict in lines[-1:] + [line for line in lines if OWN_VERDICT.match(line)]:
-            expect("no evidence" in verdict, verdict)
-        expect(lines, "no verdict was printed")
+        expect("no evidence" in "".join(output_lines(folder)[-1:]), "no clean verdict was printed")
         return (f"{len(documents)} processes, {total(documents, 'checks')} checks, "
                 f"{total(documents, 'watched_blocks')} blocks watched, no evidence")
 
