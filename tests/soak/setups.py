@@ -1,6 +1,7 @@
 """The ways to run a program, and the proof that Houki did its work in each."""
 
 import json
+import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,8 @@ from failure import expect
 PRESSURE = ("--min-heap", "256K", "--growth", "0")
 # The least for each process that serves requests.
 SERVER_COLLECTIONS = 20
+# From a process that was started as a user who cannot open the report.
+OWN_VERDICT = re.compile(r"houki: .* \(pid \d+\): ")
 
 
 def output_lines(folder):
@@ -120,7 +123,10 @@ class Checking:
             expect(len(busy) >= programs[program],
                    f"{len(busy)} processes of {program} were checked while they ran, "
                    f"not {programs[program]}")
-        expect("no evidence" in "".join(output_lines(folder)[-1:]), "no clean verdict was printed")
+        lines = output_lines(folder)
+        expect(lines, "no verdict was printed")
+        for verdict in [*filter(OWN_VERDICT.match, lines), lines[-1]]:
+            expect("no evidence" in verdict, verdict)
         return (f"{len(documents)} processes, {total(documents, 'checks')} checks, "
                 f"{total(documents, 'watched_blocks')} blocks watched, no evidence")
 
