@@ -15,7 +15,7 @@ void *allocation_take(struct request request);
 enum block_state { BLOCK_ALLOCATED, BLOCK_FREE, BLOCK_INVALID };
 
 /* What an address in the heap is the start of. */
-static inline enum block_state allocation_state(const void *block)
+__attribute__((always_inline)) static inline enum block_state allocation_state(const void *block)
 {
     struct slot slot = slot_containing(block);
     if (!slot.span->slot_count) return BLOCK_FREE;

@@ -6,15 +6,21 @@
 #pragma once
 #include "collectors/allocation.h"
 #include "collectors/mark/marker.h"
+#include "stackscan/x86_64/machine.h"
+
+#include <sys/single_threaded.h>
 
 /* As allocation_free. Safe in a signal handler. */
-static inline enum block_state quarantine_add(void *block)
+__attribute__((always_inline)) static inline enum block_state quarantine_add(void *block)
 {
     enum block_state state = allocation_state(block);
     if (state != BLOCK_ALLOCATED) return state;
     struct slot slot = slot_containing(block);
     _Atomic uint64_t *word = &span_quarantine_bits(slot.span)[slot.index / WORD_BITS];
-    return atomic_fetch_or(word, slot_bit(slot)) & slot_bit(slot) ? BLOCK_FREE : state;
+    if (!__libc_single_threaded)
+        return atomic_fetch_or(word, slot_bit(slot)) & slot_bit(slot) ? BLOCK_FREE : state;
+    machine_set_bits((uint64_t *)word, slot_bit(slot));
+    return state;
 }
 
 /* Marks and queues the blocks that are not freed and not marked yet. With the world stopped. */

@@ -42,9 +42,10 @@ static inline bool may_track_quickly(size_t size)
 }
 
 /* When a collection is near, this is how often the trigger gets a look at the stack. */
-__attribute__((noinline)) static void *allocate_further_on(struct cursor *cursor, size_t size)
+__attribute__((noinline)) static void *allocate_further_on(size_t size, struct cursor *cursor)
 {
-    bool has_room = !trigger_needs_attention() && cursor_advance(cursor);
+    bool has_room =
+        !trigger_needs_attention() && (cursor_advance(cursor) || cursor_take_partial_span(cursor));
     void *block = critical_leave_with(has_room ? cursor_take(cursor) : NULL);
     return block ? block : allocate_slowly(size);
 }
@@ -61,12 +62,31 @@ static inline void *allocate(size_t size)
     struct cursor *cursor = cache_cursor_for(size);
     critical_enter();
     void *block = cursor_take(cursor);
-    return likely(block) ? critical_leave_with(block) : allocate_further_on(cursor, size);
+    return likely(block) ? critical_leave_with(block) : allocate_further_on(size, cursor);
+}
+
+/* Inside a critical section. Most such blocks are other threads', or in spans that those have freed
+ * into. */
+__attribute__((noinline)) static void release_further_on(void *block, const char *call,
+                                                         struct span *span)
+{
+    struct cache *cache = thread_heap.cache;
+    bool is_freed = cache->fast_token && cache_free(cache, slot_starting_at(span, block));
+    block = critical_leave_with(is_freed ? NULL : block);
+    if (block) route_free(block, call);
 }
 
 __attribute__((always_inline)) static inline void release(void *block, const char *call)
 {
-    if (!cache_free_quickly(block) && block) route_free(block, call);
+    if (unlikely(!heap_contains(block) || critical.is_inside)) {
+        if (block) route_free(block, call);
+        return;
+    }
+    size_t offset = heap_offset_of(block);
+    critical_enter();
+    struct span *span = span_at_offset(offset);
+    if (unlikely(!cache_free_own(thread_heap.cache, span, block)))
+        release_further_on(block, call, span);
 }
 
 EXPORT void *malloc(size_t size)
@@ -120,16 +140,19 @@ __attribute__((noinline)) static void *resize(void *block, size_t size, const ch
         release(block, call);
         return NULL;
     }
-    if (!may_hurry(size) || !heap_contains(block) || allocation_state(block) != BLOCK_ALLOCATED)
+    bool is_tracked = may_track_quickly(size);
+    if (!(may_hurry(size) || is_tracked) || !heap_contains(block) ||
+        allocation_state(block) != BLOCK_ALLOCATED)
         return route_reallocate(block, size, call);
 
     size_t old_size = allocation_usable_size(block);
-    if (allocation_suits_slot(size, old_size + 1)) return block;
+    if (allocation_suits_slot(size, old_size + 1))
+        return is_tracked ? route_reallocate(block, size, call) : block;
     void *moved = allocate(size);
     if (unlikely(!moved)) return size <= old_size ? block : NULL;
     memcpy(moved, block, size < old_size ? size : old_size);
     release(block, call);
-    return moved;
+    return is_tracked ? machine_scrub(moved) : moved;
 }
 
 EXPORT void *realloc(void *block, size_t size)

@@ -151,7 +151,7 @@ static void free_in_heap(void *block, const char *call)
     enum mode mode = collection_is_working() ? settings.mode : MODE_COLLECT;
     bool is_ignored = mode == MODE_IGNORE_FREE || (critical.is_inside && mode != MODE_QUARANTINE);
     note_use(block, LEAK_FREED);
-    pins_remove(block); /* its slot may stay allocated */
+    if (pins_may_exist()) pins_remove(block); /* its slot may stay allocated */
     enum block_state state = is_ignored                ? allocation_state(block)
                              : mode == MODE_QUARANTINE ? quarantine_add(block)
                                                        : allocation_free(block);
@@ -164,15 +164,20 @@ static void expect_foreign(const void *block, const char *call)
     stand_down_for(OBSTACLE_SECOND_ALLOCATOR);
 }
 
-void route_free(void *block, const char *call)
+__attribute__((noinline)) static void free_outside_heap(void *block, const char *call)
 {
     if (nesting.own_work && fallback_owns(block)) own_bytes -= fallback_usable_size(block);
-    if (heap_contains(block)) {
+    if (fallback_free(block)) return;
+    expect_foreign(block, call);
+    NEXT(free)(block);
+}
+
+void route_free(void *block, const char *call)
+{
+    if (heap_contains(block))
         free_in_heap(block, call);
-    } else if (block && !fallback_free(block)) {
-        expect_foreign(block, call);
-        NEXT(free)(block);
-    }
+    else if (block)
+        free_outside_heap(block, call);
 }
 
 /* A large block that has to move gets room to grow on, so that two growing in turns do not copy

@@ -95,7 +95,7 @@ static bool read_trigger(struct value value)
     return true;
 }
 
-static bool has_min_heap;
+static bool has_min_heap, has_growth;
 
 static bool read_min_heap(struct value value)
 {
@@ -114,6 +114,7 @@ static bool read_max_heap(struct value value)
 
 static bool read_growth(struct value value)
 {
+    has_growth = true;
     settings.policy.backs_off = false;
     return value_as_number(value, "%", MOST_GROWTH, &settings.policy.growth_percent);
 }
@@ -296,6 +297,7 @@ void settings_read(char **environment)
         settings.max_heap = SIZE_MAX;
         settings.statistics.kind = DESTINATION_NONE;
     }
+    if (settings.mode == MODE_QUARANTINE && !has_growth) settings.policy.growth_percent = 33;
     if (settings.mode == MODE_CHECK && settings.has_error) settings.mode = MODE_REPORT;
     if (settings.mode == MODE_CHECK && !has_min_heap) settings.policy.least_growth = 256 << 10;
     if (settings.mode == MODE_REPORT || settings.mode == MODE_QUARANTINE || settings.has_error)

@@ -6,15 +6,16 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+/* The flags are ordered by the fences below; volatile would cost the fast paths instructions. */
 struct critical {
     bool is_inside;
     bool has_postponed;
-    uint64_t postponed_stop; /* its ticket, or 0 */
-    int owner;               /* the thread's id, once known */
-    int postponed_signal;    /* one of the program's that Houki must act on, or 0 */
+    int owner;                        /* the thread's id, once known */
+    volatile uint64_t postponed_stop; /* its ticket, or 0 */
+    volatile int postponed_signal;    /* one of the program's that Houki must act on, or 0 */
 };
 
-extern __thread volatile struct critical critical __attribute__((visibility("hidden")));
+extern __thread struct critical critical __attribute__((visibility("hidden")));
 
 /* Takes the signals that were put off. Returns its argument, so that a fast path can end by jumping
  * here; that also keeps a new block in a register while the thread is stopped. */
@@ -31,10 +32,14 @@ static inline void *critical_leave_with(void *result)
     /* The block must be a whole pointer, not base and index, by the time a stop can see it. */
     __asm__ volatile("" : "+r"(result) : : "memory");
     critical.is_inside = false;
+    atomic_signal_fence(memory_order_seq_cst);
     return __builtin_expect(critical.has_postponed, 0) ? critical_catch_up(result) : result;
 }
 
 static inline void critical_leave(void)
 {
-    critical_leave_with(0);
+    atomic_signal_fence(memory_order_seq_cst);
+    critical.is_inside = false;
+    atomic_signal_fence(memory_order_seq_cst);
+    if (__builtin_expect(critical.has_postponed, 0)) critical_catch_up(0);
 }

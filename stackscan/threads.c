@@ -12,7 +12,7 @@
 
 enum { MOST_THREADS = 1 << 22, BUCKETS = 1024, SENT_BY_HOUKI = 0x686f756b };
 
-__thread volatile struct critical critical;
+__thread struct critical critical;
 atomic_bool threads_share_storage;
 
 static struct region table = {.limit = MOST_THREADS * sizeof(struct thread)};

@@ -5,7 +5,11 @@
 
 #include <string.h>
 
-enum { BALANCE_WORTH_REPORTING = 64 << 10 };
+enum {
+    BALANCE_WORTH_REPORTING = 64 << 10,
+    /* Unread mail slows the owner's frees a little, but each new announcement takes the lock. */
+    REFILLS_BETWEEN_MAIL = 256,
+};
 
 static void report_balance(struct cache *cache)
 {
@@ -19,7 +23,7 @@ static void report_balance_if_large(struct cache *cache)
         report_balance(cache);
 }
 
-static void clear_free_slots(const struct cursor *cursor)
+__attribute__((noinline)) static void clear_free_slots(const struct cursor *cursor)
 {
     for (uint64_t rest = *cursor->free; rest;) {
         struct slot_run run = slots_take_run(&rest);
@@ -27,7 +31,7 @@ static void clear_free_slots(const struct cursor *cursor)
     }
 }
 
-static bool move_to_room(struct cursor *cursor, const struct span *span, unsigned word)
+static inline bool move_to_room(struct cursor *cursor, const struct span *span, unsigned word)
 {
     for (; word < span_word_count(span); word++) {
         if (!span->bits[word].free) continue;
@@ -51,12 +55,13 @@ bool cursor_advance(struct cursor *cursor)
 /* What happens in the current span is counted afterwards, as one difference. */
 static void make_current(struct cursor *cursor, struct span *span)
 {
+    cursor->room = span_place(span) == SPAN_PARTIAL ? (unsigned)(span->slot_count - span->countdown)
+                                                    : span_count_free(span);
     span_set_place(span, SPAN_CURRENT);
     span->credit = 0;
     span->countdown = UINT16_MAX;
     cursor->span = span_first_unit(span);
     cursor->slot_size = span->slot_size;
-    cursor->room = span_count_free(span);
     move_to_room(cursor, span, 0);
 }
 
@@ -112,7 +117,7 @@ static bool unfile(struct cache *cache, struct span *span)
     return span_place(span) != SPAN_CURRENT;
 }
 
-static void refile(struct cache *cache, struct span *span)
+__attribute__((noinline)) static void refile(struct cache *cache, struct span *span)
 {
     if (unfile(cache, span)) file(cache, span, span_count_free(span));
     report_balance_if_large(cache);
@@ -160,7 +165,7 @@ bool cache_refill(struct cache *cache, unsigned size_class)
         struct span *span = retire_current(cache, cursor, &free_slots);
         file(cache, span, free_slots);
     }
-    if (!cursor->partial) cache_read_inbox(cache);
+    if (!cursor->partial || ++cache->refills % REFILLS_BETWEEN_MAIL == 0) cache_read_inbox(cache);
     report_balance_if_large(cache);
 
     struct span *span = &heap.spans[cursor->partial];
@@ -178,6 +183,11 @@ bool cache_refill(struct cache *cache, unsigned size_class)
     }
     make_current(cursor, span);
     return true;
+}
+
+bool cursor_take_partial_span(struct cursor *cursor)
+{
+    return cursor->partial && cache_refill(thread_heap.cache, cursor - thread_heap.cache->cursors);
 }
 
 static void adopt(struct heap_locked locked, struct cache *cache, struct span *span)
@@ -198,7 +208,7 @@ static void adopt(struct heap_locked locked, struct cache *cache, struct span *s
 
 /* Since its bit was set, the span may have been emptied, released and even made anew. Mail about
  * nothing is harmless. */
-static void announce_remote_free(struct cache *cache, struct span *span)
+__attribute__((noinline)) static void announce_remote_free(struct cache *cache, struct span *span)
 {
     struct heap_locked locked = central_lock();
     uint64_t token = atomic_load(&span->owner);

@@ -13,6 +13,7 @@
 #pragma once
 #include "collectors/heap/central.h"
 #include "stackscan/critical.h"
+#include "stackscan/x86_64/machine.h"
 
 struct cursor {
     uint64_t *free; /* never NULL */
@@ -29,7 +30,7 @@ struct cache {
     int64_t balance;     /* bytes allocated less freed, not yet in central.net_allocated */
     uint64_t token;      /* changed under the heap's lock */
     int thread_id;       /* 0 while unused */
-    uint32_t next_unused;
+    uint32_t next_unused, refills;
     _Alignas(64) _Atomic uint32_t inbox; /* changed under the heap's lock */
 };
 
@@ -56,44 +57,50 @@ static inline void *cursor_take(struct cursor *cursor)
 
 static inline struct cursor *cache_cursor_for(size_t size)
 {
-    return &thread_heap.cache->cursors[size_class_table[size / GRANULE]];
+    struct cursor *cursor = &thread_heap.cache->cursors[size_class_table[size / GRANULE]];
+    __asm__("" : "+r"(cursor)); /* or the compiler works it out twice */
+    return cursor;
+}
+
+/* The slot that starts at an address in a small span; otherwise one that does not exist. The low
+ * half of the product is below the reciprocal only at the start of a slot. */
+static inline struct slot slot_starting_at(struct span *span, const void *block)
+{
+    unsigned __int128 product =
+        (unsigned __int128)(size_t)((const char *)block - span->start) * span->reciprocal;
+    return (struct slot){
+        span, likely((uint64_t)product < span->reciprocal) ? (size_t)(product >> 64) : SIZE_MAX};
 }
 
 /* A span's countdown has run out. Ends the critical section. */
 void cache_refile_and_leave(struct span *span);
 
-static inline bool cache_free_quickly(void *block)
+/* Inside a critical section, which it ends if it has freed the block. */
+__attribute__((always_inline)) static inline bool
+cache_free_own(struct cache *cache, struct span *span, const void *block)
 {
-    if (unlikely(!heap_contains(block) || critical.is_inside)) return false;
-    struct cache *cache = thread_heap.cache;
-    critical_enter();
-    struct span *span = span_containing(block);
-    if (likely(atomic_load_explicit(&span->owner, memory_order_relaxed) == cache->fast_token)) {
-        /* The low half of the product is below the reciprocal only at the start of a slot. */
-        unsigned __int128 product =
-            (unsigned __int128)(size_t)((char *)block - span->start) * span->reciprocal;
-        struct slot slot = {span, (size_t)(product >> 64)};
-        if (likely((uint64_t)product < span->reciprocal && slot_exists(slot))) {
-            uint64_t *word = &slot_word(slot)->free, free = *word;
-            if (likely(!(free >> slot.index % WORD_BITS & 1))) {
-                *word = free | slot_bit(slot);
-                cache->balance -= span->credit;
-                if (unlikely(!--span->countdown))
-                    cache_refile_and_leave(span);
-                else
-                    critical_leave();
-                return true;
-            }
-        }
-    }
-    critical_leave();
-    return false;
+    if (unlikely(atomic_load_explicit(&span->owner, memory_order_relaxed) != cache->fast_token))
+        return false;
+    struct slot slot = slot_starting_at(span, block);
+    if (unlikely(!slot_exists(slot))) return false;
+    uint64_t *word = &slot_word(slot)->free, free = *word;
+    if (unlikely(machine_test_and_set(&free, slot.index))) return false;
+    *word = free;
+    cache->balance -= span->credit;
+    if (unlikely(!--span->countdown))
+        cache_refile_and_leave(span);
+    else
+        critical_leave();
+    return true;
 }
 
 /* The slow paths, inside a critical section. */
 
 /* Moves the cursor on within its span. False if it needs another. */
 bool cursor_advance(struct cursor *cursor);
+
+/* Moves it to another of the calling thread's spans. False if there is none with room. */
+bool cursor_take_partial_span(struct cursor *cursor);
 
 /* Gives the cursor a span with room. False without memory. */
 bool cache_refill(struct cache *cache, unsigned size_class);

@@ -45,7 +45,7 @@ static inline void central_count(int64_t bytes)
 /* A span with fewer free slots than this is not worth allocating from. */
 static inline unsigned span_worthwhile_room(const struct span *span)
 {
-    return span->slot_count / 16U + 1;
+    return span->slot_count / 4U + 1;
 }
 
 /* A span with room and no owner: from the pool, from sweeping, or new. NULL without memory. */

@@ -27,14 +27,6 @@ struct slot slot_next_unmarked(struct slot slot)
     return slot;
 }
 
-unsigned span_count_free(const struct span *span)
-{
-    unsigned count = 0;
-    for (unsigned word = 0; word < span_word_count(span); word++)
-        count += __builtin_popcountll(span->bits[word].free);
-    return count;
-}
-
 unsigned span_merge_remote(struct span *span)
 {
     if (!(atomic_load(&span->flags) & SPAN_HAD_REMOTE)) return 0;

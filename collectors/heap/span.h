@@ -103,11 +103,16 @@ static inline size_t heap_extent(void)
     return atomic_load_explicit(&heap.extent, memory_order_acquire);
 }
 
+static inline size_t heap_offset_of(const void *address)
+{
+    return (uintptr_t)address - (uintptr_t)heap.base;
+}
+
 /* The extent is read first: it is what publishes the base. */
 static inline bool heap_contains(const void *address)
 {
     size_t extent = heap_extent();
-    return (uintptr_t)address - (uintptr_t)heap.base < extent;
+    return heap_offset_of(address) < extent;
 }
 
 static inline uint32_t heap_unit_count(void)
@@ -116,9 +121,14 @@ static inline uint32_t heap_unit_count(void)
 }
 
 /* For an address that the heap contains. */
+static inline struct span *span_at_offset(size_t offset)
+{
+    return &heap.spans[heap.first_unit[offset >> UNIT_SHIFT]];
+}
+
 static inline struct span *span_containing(const void *address)
 {
-    return &heap.spans[heap.first_unit[((const char *)address - heap.base) >> UNIT_SHIFT]];
+    return span_at_offset(heap_offset_of(address));
 }
 
 static inline uint32_t span_first_unit(const struct span *span)
@@ -263,7 +273,13 @@ static inline struct span *span_after(const struct span *span)
  * both the start and the end. With the world stopped. */
 struct slot slot_next_unmarked(struct slot slot);
 
-unsigned span_count_free(const struct span *span);
+static inline unsigned span_count_free(const struct span *span)
+{
+    unsigned count = 0;
+    for (unsigned word = 0; word < span_word_count(span); word++)
+        count += __builtin_popcountll(span->bits[word].free);
+    return count;
+}
 
 /* Moves the remote bits into the free bits, and returns how many there were. By the owner. */
 unsigned span_merge_remote(struct span *span);

@@ -4,7 +4,6 @@
 #include "collectors/heap/cache.h"
 #include "collectors/leaks/records.h"
 #include "collectors/pins.h"
-#include "stackscan/x86_64/machine.h"
 
 /* NULL for anything out of the ordinary. Inside a critical section. */
 static inline void *tracking_take_quickly(struct cursor *cursor, size_t size, uint32_t trace)

@@ -16,5 +16,5 @@ size_t filter_scalar(const uintptr_t *words, size_t count, uintptr_t base, size_
 
 word_filter *filter_choose(void)
 {
-    return machine_has_avx2() ? filter_avx2 : filter_scalar;
+    return machine_has_avx512() ? filter_avx512 : machine_has_avx2() ? filter_avx2 : filter_scalar;
 }

@@ -8,7 +8,7 @@
 typedef size_t word_filter(const uintptr_t *words, size_t count, uintptr_t base, size_t extent,
                            uintptr_t *found);
 
-word_filter filter_scalar, filter_avx2;
+word_filter filter_scalar, filter_avx2, filter_avx512;
 
 /* The fastest that this processor runs. */
 word_filter *filter_choose(void);

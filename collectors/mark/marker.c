@@ -4,6 +4,7 @@ enum {
     RING = 64,
     SHORT_BYTES = 256,        /* blocks up to this size are scanned word by word */
     PIECE_WORDS = 512,        /* longer ranges are scanned in pieces */
+    SHORT_RUN = 4096,         /* bytes of neighbours that are not worth queueing */
     SPARSE_BYTES = 256 << 10, /* blocks this large are checked for untouched pages */
     WIDE_WORDS = 4096,        /* this many waiting are worth a wave */
     LEAST_STACK = 64 << 10,
@@ -39,11 +40,24 @@ static void push_range(uintptr_t start, uintptr_t end, void *context)
     bottom_of(marker)[marker->depth++] = end | MARK_RANGE_END;
 }
 
+static size_t sift(uintptr_t *words, size_t count, const uint64_t *sieve)
+{
+    size_t kept = 0;
+    uintptr_t base = (uintptr_t)heap.base;
+    for (size_t i = 0; i < count; i++) {
+        size_t granule = (words[i] - base) / GRANULE;
+        words[kept] = words[i];
+        kept += sieve[granule / WORD_BITS] >> granule % WORD_BITS & 1;
+    }
+    return kept;
+}
+
 static void scan_piece(struct marker *marker, const uintptr_t *words, size_t count)
 {
-    if (make_room(marker, count))
-        marker->depth += marker->filter(words, count, (uintptr_t)heap.base, heap_extent(),
-                                        bottom_of(marker) + marker->depth);
+    if (!make_room(marker, count)) return;
+    uintptr_t *found = bottom_of(marker) + marker->depth;
+    count = marker->filter(words, count, (uintptr_t)heap.base, heap_extent(), found);
+    marker->depth += marker->sieve ? sift(found, count, marker->sieve) : count;
 }
 
 /* A long range is halved again and again, so that another marker can be given a good share. */
@@ -267,7 +281,11 @@ void marker_keep_slots(struct marker *marker, struct span *span, unsigned word, 
     while (slots && !must_not_read(marker, span)) {
         struct slot_run run = slots_take_run(&slots);
         uintptr_t start = (uintptr_t)slot_start((struct slot){span, word * WORD_BITS + run.first});
-        queue_written(marker, start, scanned_end(start, run.count * span->slot_size));
+        uintptr_t end = scanned_end(start, run.count * span->slot_size);
+        if (marker->sieve && end - start <= SHORT_RUN && !span_has_flag(span, SPAN_REMAPPED))
+            scan_piece(marker, (const uintptr_t *)start, (end - start) / sizeof start);
+        else
+            queue_written(marker, start, end);
     }
 }
 
@@ -349,6 +367,7 @@ void marker_begin(struct marker *marker, struct pages *pages)
     marker->company = MARKER_ALONE;
     marker->observer = NULL;
     marker->accepts = NULL;
+    marker->sieve = NULL;
 }
 
 void marker_end(struct marker *marker)

@@ -35,7 +35,8 @@ struct marker {
 
     /* These may be set after marker_begin. */
     enum marker_company company;
-    bool (*accepts)(uintptr_t word);     /* has the last word on what is a pointer; slow */
+    const uint64_t *sieve;           /* a bit for each granule that can still be marked; or NULL */
+    bool (*accepts)(uintptr_t word); /* has the last word on what is a pointer; slow */
     void (*observer)(const void *block); /* is told of each block marked; slow */
 };
 

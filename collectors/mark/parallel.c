@@ -128,7 +128,7 @@ static unsigned usable_threads(void)
                                    : MOST_THREADS;
 }
 
-static bool start_worker(unsigned index, struct pages *pages)
+static bool start_worker(unsigned index, const struct marker *like)
 {
     enum {
         FLAGS = CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD | CLONE_SYSVSEM |
@@ -138,7 +138,8 @@ static bool start_worker(unsigned index, struct pages *pages)
     worker->marker.stack.limit = (size_t)16 << 30;
     if (!region_grow(&stacks, (index + 1) * STACK_SIZE) || !marker_prepare(&worker->marker))
         return false;
-    marker_begin(&worker->marker, pages);
+    marker_begin(&worker->marker, like->pages);
+    worker->marker.sieve = like->sieve;
     worker->marker.company = MARKER_WITH_OTHER_MARKERS;
     pool.busy++;
     worker->id =
@@ -167,7 +168,7 @@ enum parallel_result parallel_drain(struct marker *marker)
     pool.count = 0;
     pool.busy = 1;
     pool.has_faulted = false;
-    while (started + 1 < wanted && start_worker(started, marker->pages)) started++;
+    while (started + 1 < wanted && start_worker(started, marker)) started++;
     if (started) {
         marker->company = MARKER_WITH_OTHER_MARKERS;
         take_part(marker);

@@ -27,6 +27,12 @@ bool machine_has_avx2(void)
     return CPU_FEATURE_ACTIVE(AVX2);
 }
 
+/* The first processors to have it slow down for a while after using it. They lack VBMI2. */
+bool machine_has_avx512(void)
+{
+    return CPU_FEATURE_ACTIVE(AVX512F) && CPU_FEATURE_ACTIVE(AVX512_VBMI2);
+}
+
 /* The compiler takes none of them to survive this call, and knows nothing of the upper sixteen. */
 __attribute__((noinline)) void machine_clear_vectors(void)
 {

@@ -71,6 +71,22 @@ static inline size_t machine_vector_state_size(const ucontext_t *context)
     return words[MAGIC] == EXTENDED ? words[SIZE] : LEGACY_SIZE;
 }
 
+/* Sets bit `index` % 64 of a value, and returns whether it was set already. */
+static inline bool machine_test_and_set(uint64_t *value,
+                                        size_t index) /* NOLINT(readability-non-const-parameter) */
+{
+    bool was_set;
+    __asm__("bts %2, %0" : "+r"(*value), "=@ccc"(was_set) : "r"(index));
+    return was_set;
+}
+
+/* In one instruction, so that no signal handler comes between; but another thread can. */
+static inline void machine_set_bits(uint64_t *word,
+                                    uint64_t bits) /* NOLINT(readability-non-const-parameter) */
+{
+    __asm__ volatile("or %1, %0" : "+m"(*word) : "r"(bits) : "cc");
+}
+
 /* Zeroes a multiple of 16 bytes, above 0, without a call. */
 static inline void machine_zero(void *start, size_t size)
 {
@@ -115,3 +131,4 @@ uint32_t machine_open_protection_keys(void);
 void machine_restore_protection_keys(uint32_t rights);
 
 bool machine_has_avx2(void);
+bool machine_has_avx512(void);

@@ -63,6 +63,15 @@ START_TEST(leaking_is_no_evidence)
 }
 END_TEST
 
+START_TEST(a_child_of_another_user_is_heard)
+{
+    struct outcome outcome = RUN(houki, "check", programs[1], "hides_in_a_child_of_another_user");
+    assert_status(outcome, 23);
+    assert_contains(outcome.errors, "1 of 2 processes hid pointers");
+    assert_contains(outcome.errors, "disguise_blocks");
+}
+END_TEST
+
 START_TEST(nothing_is_reclaimed)
 {
     const char *path = scratch_path("statistics.json");
@@ -162,6 +171,7 @@ Suite *test_suite(void)
     TCase *check = suite_add_case(suite, "check");
     tcase_add_loop_test(check, hidden_pointers_are_found, 0, 2 * COUNT_OF(hiders));
     tcase_add_loop_test(check, leaking_is_no_evidence, 0, 2 * COUNT_OF(honest));
+    tcase_add_test(check, a_child_of_another_user_is_heard);
     tcase_add_test(check, nothing_is_reclaimed);
     tcase_add_test(check, the_library_alone_checks);
     tcase_add_loop_test(check, freeing_a_reclaimed_block_points_to_the_check, 0,

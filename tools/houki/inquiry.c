@@ -24,7 +24,7 @@ static struct scratch private_file;
 
 static void remove_private_file(void)
 {
-    unlink(private_file.path);
+    scratch_remove(&private_file);
 }
 
 /* It is for this command: each of the program's processes keeps its own status. */

@@ -7,6 +7,7 @@
 #include "collectors/mark/marker.h"
 
 #include "collectors/mark/parallel.h"
+#include "stackscan/x86_64/machine.h"
 #include "tests/support/random.h"
 #include "tests/support/suite.h"
 
@@ -152,7 +153,7 @@ START_TEST(a_freed_slot_passes_on_no_age)
     sweep_begin(alone);
     sweep_all(alone);
     ck_assert_ptr_nonnull(allocate(100));
-    ck_assert(!cache_free_quickly(old) && allocation_free(old) == BLOCK_ALLOCATED);
+    ck_assert(!thread_heap.cache->fast_token && allocation_free(old) == BLOCK_ALLOCATED);
     ck_assert_ptr_eq(allocate(100), old);
     ck_assert(!slot_is_marked(slot_containing(old)) && slot_is_marked(slot_containing(neighbour)));
 }
@@ -178,7 +179,7 @@ START_TEST(the_verifier_sees_damage)
 }
 END_TEST
 
-START_TEST(the_chosen_filter_agrees_with_the_scalar_one)
+START_TEST(the_vector_filters_agree_with_the_scalar_one)
 {
     enum { MOST = 100 };
     struct random random = {6};
@@ -193,8 +194,14 @@ START_TEST(the_chosen_filter_agrees_with_the_scalar_one)
             wanted += pick == 1 || pick == 2;
         }
         ck_assert_uint_eq(filter_scalar(words, count, base, extent, expected), wanted);
-        ck_assert_uint_eq(filter_choose()(words, count, base, extent, found), wanted);
-        ck_assert_mem_eq(found, expected, wanted * sizeof *found);
+        word_filter *filters[] = {filter_choose(),
+                                  machine_has_avx2() ? filter_avx2 : filter_scalar};
+        for (int i = 0; i < COUNT_OF(filters); i++) {
+            for (size_t j = 0; j < MOST; j++) found[j] = 1;
+            ck_assert_uint_eq(filters[i](words, count, base, extent, found), wanted);
+            ck_assert_mem_eq(found, expected, wanted * sizeof *found);
+            ck_assert_uint_eq(found[count], 1);
+        }
     }
 }
 END_TEST
@@ -206,7 +213,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(all, exactly_the_reachable_blocks_survive, 0, 2 * SWEEPS);
     tcase_add_test(all, a_stack_that_cannot_grow_loses_nothing);
     tcase_add_loop_test_raise_signal(all, the_verifier_sees_damage, SIGABRT, 0, 4);
-    tcase_add_test(all, the_chosen_filter_agrees_with_the_scalar_one);
+    tcase_add_test(all, the_vector_filters_agree_with_the_scalar_one);
     tcase_add_loop_test(all, several_markers_mark_each_block_once, 0, 4);
     tcase_add_test(all, a_freed_slot_passes_on_no_age);
     return suite;

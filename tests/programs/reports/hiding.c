@@ -90,6 +90,15 @@ SCENE(frees_disguised_blocks)
     for (int i = NODES / 2; i--;) free(revealed(i));
 }
 
+/* Only root can change its user. */
+SCENE(hides_in_a_child_of_another_user)
+{
+    enum { NOBODY = 65534 };
+    if (fork()) exit(wait(NULL) < 0);
+    REQUIRE(geteuid() || !setuid(NOBODY));
+    frees_disguised_blocks();
+}
+
 SCENE(frees_disguised_large_blocks)
 {
     disguise_blocks(1 << 20, 20);

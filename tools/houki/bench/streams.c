@@ -23,7 +23,7 @@ static char buffer[64 << 10];
 static int nameless_file(void)
 {
     struct scratch scratch = scratch_make();
-    unlink(scratch.path);
+    scratch_remove(&scratch);
     return scratch.descriptor;
 }
 
@@ -50,7 +50,7 @@ static int open_input(const char *path)
 
 static void remove_statistics(void)
 {
-    unlink(statistics.path);
+    scratch_remove(&statistics);
 }
 
 void streams_open(const struct trial *trial)
