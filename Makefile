@@ -51,9 +51,15 @@ $(BUILD)/obj/jemalloc.o: preload/jemalloc.renames
 	@mkdir -p $(@D)
 	$(LD) -r $(JEMALLOC_ENTRIES:%=-u %) $$($(CC) -print-file-name=libjemalloc_pic.a) -o $@.whole
 	objcopy $(JEMALLOC_ENTRIES:%=-G %) -R .init_array -R .rela.init_array --redefine-syms=$< \
-	    $@.whole $@
+	    --rename-section .text.unlikely=.text.rare $@.whole $@
 
-$(BUILD)/libhouki.so: $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o preload/exports.map
+# What runs in every process goes first, so that it shares its pages.
+STARTING := $(call objects_of,$(addprefix preload/,lifecycle.c settings.c process.c forking.c \
+    ending.c claims.c destination.c standing_down.c foreign.c next.c report/reporter.c) \
+    $(addprefix collectors/,collection.c trigger.c statistics.c heap/heap.c heap/size_class.c) \
+    $(addprefix stackscan/,world.c definitions.c linux/region.c linux/proc.c))
+
+$(BUILD)/libhouki.so: $(STARTING) $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o preload/exports.map
 	$(LIBRARY_LINK) $(filter %.o,$^) -o $@
 
 include tools/build.mk

@@ -16,7 +16,7 @@
 enum { ALIGNMENT = 16 };
 
 /* jemalloc cannot tell its own blocks from other addresses, or notice a double free. */
-static struct address_set blocks = {.nodes.limit = (size_t)64 << 30};
+static struct address_set blocks;
 static _Atomic size_t allocated_bytes;
 static int cache_flag = MALLOCX_TCACHE_NONE;
 
@@ -38,6 +38,7 @@ void fallback_start(void)
     is_starting = true;
     depth++;
     lock_acquire(&starting);
+    blocks.nodes.limit = (size_t)64 << 30;
     has_started = nallocx(1, 0) != 0;
     lock_release(&starting);
     depth--;

@@ -98,7 +98,7 @@ void central_give_span(struct heap_locked locked, struct span *span, unsigned fr
     atomic_store_explicit(&span->owner, OWNER_NONE, memory_order_relaxed);
     if (free_slots == span->slot_count) {
         release(locked, span);
-    } else if (free_slots >= span_worthwhile_room(span)) {
+    } else if (free_slots >= span_least_room(span)) {
         span_set_place(span, SPAN_POOLED);
         span_list_push(&central.pool[span->size_class], span);
     } else if (span_place(span) != SPAN_LARGE) {

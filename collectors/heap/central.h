@@ -42,7 +42,13 @@ static inline void central_count(int64_t bytes)
     atomic_fetch_add_explicit(&central.net_allocated, bytes, memory_order_relaxed);
 }
 
-/* A span with fewer free slots than this is not worth allocating from. */
+/* A span with fewer free slots than this is not worth pooling. */
+static inline unsigned span_least_room(const struct span *span)
+{
+    return span->slot_count / 16U + 1;
+}
+
+/* Its owner waits for this many, or it would come back to each span for only a few. */
 static inline unsigned span_worthwhile_room(const struct span *span)
 {
     return span->slot_count / 4U + 1;

@@ -45,7 +45,7 @@ static void verify_place(struct heap_locked locked, const struct span *span)
         VERIFY(owner && span->countdown == span->slot_count - free_slots, span->start);
         break;
     case SPAN_FULL: VERIFY(!owner || span->countdown == room - free_slots, span->start); break;
-    case SPAN_POOLED: VERIFY(!owner && free_slots >= room, span->start); break;
+    case SPAN_POOLED: VERIFY(!owner && free_slots >= span_least_room(span), span->start); break;
     default: VERIFY(!owner && !free_slots && span->slot_count == 1, span->start);
     }
 }

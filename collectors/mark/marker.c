@@ -226,10 +226,20 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
     return budget;
 }
 
-/* Beside the program, a step has no time for the longest wave. Returns the bytes scanned. */
+/* A wave must grow with the heap to stay as dense. Beside the program, a step has no time for that.
+ */
+static size_t longest_wave(const struct marker *marker)
+{
+    enum { SHORTEST = 32 << 10, BYTES_FOR_EACH_WORD = 512 };
+    size_t words =
+        marker->company == MARKER_WITH_THE_PROGRAM ? 0 : heap_extent() / BYTES_FOR_EACH_WORD;
+    return words < SHORTEST ? SHORTEST : words < WAVE_MOST_WORDS ? words : WAVE_MOST_WORDS;
+}
+
+/* Returns the bytes scanned. */
 static size_t gather_wave(struct marker *marker)
 {
-    size_t most = WAVE_MOST_WORDS / (marker->company == MARKER_WITH_THE_PROGRAM ? 8 : 1);
+    size_t most = longest_wave(marker);
     uintptr_t *words = wave_room(&marker->wave, most), *bottom = bottom_of(marker);
     size_t count = 0, scanned = 0;
     marker->has_long_range = false;

@@ -6,7 +6,7 @@
 #pragma once
 #include "stackscan/linux/region.h"
 
-enum { WAVE_MOST_WORDS = 256 << 10 };
+enum { WAVE_MOST_WORDS = 16 << 20 };
 
 struct wave {
     struct region gathered, sorted;

@@ -36,9 +36,9 @@ class Bench:
         environment = {name: value for name, value in os.environ.items()
                        if not name.startswith("HOUKI_")}
         done = subprocess.run([str(self.build / "houki"), *arguments], cwd=WORKLOADS,
-                              env=environment, stdout=subprocess.PIPE, text=True, check=False)
+                              env=environment, capture_output=True, text=True, check=False)
         if done.returncode:
-            sys.exit(f"bench: houki {' '.join(arguments)} ended with status {done.returncode}")
+            sys.exit(f"{done.stderr}bench: houki {' '.join(arguments)} failed")
         return done.stdout
 
     def compare(self, command: list[str], *options: str) -> Results:
