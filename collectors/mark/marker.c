@@ -1,5 +1,7 @@
 #include "collectors/mark/marker.h"
 
+#include "collectors/mark/neighbours.h"
+
 enum {
     RING = 64,
     SHORT_BYTES = 256,        /* blocks up to this size are scanned word by word */
@@ -132,6 +134,11 @@ static inline bool set_mark(const struct candidate *candidate, enum marker_compa
     return true;
 }
 
+static inline bool is_next_door(const struct candidate *candidate, uintptr_t word)
+{
+    return word == candidate->block + candidate->size || word == candidate->block - candidate->size;
+}
+
 /* If the span was made anew while it was being read, the candidate is nonsense. Its mark only keeps
  * a block too many, which is scanned later because its page is dirty. But its range must not lead
  * out of the span. */
@@ -146,7 +153,8 @@ static inline bool may_be_read(const struct object_table *table, const struct ca
 static const uintptr_t *ceiling_of(const struct marker *marker)
 {
     return bottom_of(marker) +
-           (marker->observer ? 0 : (marker->stack.size - SHORT_BYTES) / sizeof(uintptr_t));
+           (marker->observer ? 0
+                             : (marker->stack.size - WORD_BITS * SHORT_BYTES) / sizeof(uintptr_t));
 }
 
 __attribute__((noinline)) static size_t scan_long_block(struct marker *marker, uintptr_t block,
@@ -208,9 +216,19 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
         if (likely(next->size <= SHORT_BYTES && top < ceiling && is_sure)) {
             const uintptr_t *end = (const uintptr_t *)scanned_end(next->block, next->size);
             budget -= (int64_t)next->size;
+            uintptr_t *const first_found = top;
             for (const uintptr_t *at = (const uintptr_t *)next->block; at < end; at++) {
                 uintptr_t word = __atomic_load_n(at, __ATOMIC_RELAXED);
                 if (word - (uintptr_t)table.base < extent) *top++ = word;
+            }
+            if (company != MARKER_WITH_THE_PROGRAM && top > first_found &&
+                is_next_door(next, *first_found) && !accepts) {
+                struct neighbourhood found =
+                    neighbours_mark(next->block, *first_found > next->block ? 1 : -1, first_found,
+                                    company != MARKER_ALONE);
+                top = found.top;
+                marked_bytes += found.marked_bytes;
+                budget -= (int64_t)found.marked_bytes;
             }
         } else {
             marker->depth = top - bottom;

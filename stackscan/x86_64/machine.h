@@ -7,6 +7,7 @@
 #include <ucontext.h>
 
 enum {
+    MACHINE_CACHE_LINE = 64,
     MACHINE_PAGE = 4096,
     MACHINE_HUGE_PAGE = 2 << 20,
     MACHINE_RED_ZONE = 128,          /* bytes below the stack pointer that a function may use */
