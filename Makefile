@@ -1,5 +1,6 @@
-# The library's rules are here; the command's are in tools/build.mk and the tests' in tests/build.mk.
+# The library's rules are here; the others are in the build.mk files of tools and tests.
 VERSION := 0.1.0
+SONAME := libhouki.so.0
 BUILD ?= build
 
 CFLAGS ?= -O2 -g
@@ -13,7 +14,7 @@ sources_in = $(sort $(shell find $(1) -name '*.c' -o -name '*.S'))
 objects_of = $(patsubst %,$(BUILD)/obj/%.o,$(1))
 
 .PHONY: all deps clean format lint
-all: $(BUILD)/libhouki.so
+all: $(BUILD)/libhouki.so $(BUILD)/$(SONAME)
 
 PACKAGES := gcc g++ make binutils pkg-config libunwind-dev libjemalloc-dev check clang-format \
             clang-tidy
@@ -30,7 +31,7 @@ LIBRARY_FLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-plt -fn
 LIBRARY_FLAGS += -mcmodel=medium -mlarge-data-threshold=700
 FEW_PAGES := -nostartfiles -Wl,-z,noseparate-code
 LIBRARY_LINK = $(CC) $(CFLAGS) $(LDFLAGS) -shared -static-libgcc -Wl,--gc-sections,-z,now,-z,defs \
-               $(FEW_PAGES) -Wl,-z,nodelete,-Bsymbolic-functions,--version-script=preload/exports.map
+               $(FEW_PAGES) -Wl,-soname,$(SONAME),-z,nodelete,-Bsymbolic-functions,--version-script=preload/exports.map
 
 VERIFIER := $(call objects_of,collectors/heap/verify.c)
 CORE := $(filter-out $(VERIFIER),$(call objects_of,$(call sources_in,collectors stackscan)))
@@ -62,7 +63,12 @@ STARTING := $(call objects_of,$(addprefix preload/,lifecycle.c settings.c proces
 $(BUILD)/libhouki.so: $(STARTING) $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o preload/exports.map
 	$(LIBRARY_LINK) $(filter %.o,$^) -o $@
 
+# A program that is linked with the library asks for this name.
+$(BUILD)/$(SONAME): | $(BUILD)/libhouki.so
+	ln -sf libhouki.so $@
+
 include tools/build.mk
+include tools/install/build.mk
 include tests/build.mk
 
 # Upkeep
@@ -90,9 +96,9 @@ format:
 lint:
 	clang-format --dry-run --Werror $(CODE)
 	printf '%s\n' $(filter %.c,$(CODE)) | \
-	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(LANGUAGE) $(TEST_DEFINES)
+	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(LANGUAGE) -Ipreload $(TEST_DEFINES)
 	printf '%s\n' $(filter %.cc,$(CODE)) | \
-	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- -std=gnu++17 -I.
+	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- -std=gnu++17 -I. -Ipreload
 
 clean:
 	rm -rf $(BUILD)

@@ -9,7 +9,8 @@
 /* Attending to a collection can allocate, so no cursor is held across it. */
 static void *take_small(struct request request)
 {
-    unsigned size_class = size_class_aligned(request.size, request.alignment);
+    unsigned size_class = size_class_aligned(request.size, request.alignment) +
+                          (request.is_pointer_free ? FIRST_POINTER_FREE_CLASS : 0);
     if (thread_heap.cache == &no_cache || !*thread_heap.cache->cursors[size_class].free)
         collection_run_if_due(request.size);
     if (!heap_thread_ready()) return NULL;
@@ -20,7 +21,7 @@ static void *take_small(struct request request)
     void *block = critical_leave_with(has_room ? cursor_take(cursor) : NULL);
     heap_thread_done();
     if (!block || request.use != USE_ZEROED) return block;
-    return memset(block, 0, size_classes[size_class].slot_size);
+    return memset(block, 0, size_class_shape(size_class).slot_size);
 }
 
 static void *take_large(struct request request)
@@ -29,6 +30,8 @@ static void *take_large(struct request request)
     critical_enter();
     cache_read_inbox(thread_heap.cache);
     struct large_block block = large_allocate(request.size, request.use);
+    if (block.start && request.is_pointer_free)
+        span_containing(block.start)->size_class = FIRST_POINTER_FREE_CLASS;
     block.start = critical_leave_with(block.start);
     large_clear(block);
     return block.start;
@@ -48,6 +51,32 @@ void *allocation_take(struct request request)
     return take(request);
 }
 
+static void *take_member(const void *parent, size_t size)
+{
+    critical_enter();
+    return critical_leave_with(family_allocate(parent, size));
+}
+
+/* The trigger is asked as often as the other small blocks ask it. */
+void *allocation_take_near(const void *parent, size_t size)
+{
+    static __thread unsigned members;
+    if (++members % WORD_BITS == 0) collection_run_if_due(size);
+    void *block = take_member(parent, size);
+    if (block) return block;
+    if (!collection_run()) heap_trim(SIZE_MAX);
+    return take_member(parent, size);
+}
+
+void *allocation_start_of(const void *address)
+{
+    if (!heap_contains(address)) return NULL;
+    struct slot slot = slot_containing(address);
+    if (!slot_is_allocated(slot) || slot_is_quarantined(slot)) return NULL;
+    if (span_is_for_families(slot.span)) slot.index = family_block_of(slot).first;
+    return slot_start(slot);
+}
+
 enum block_state allocation_free(void *block)
 {
     heap_thread_frees();
@@ -55,8 +84,10 @@ enum block_state allocation_free(void *block)
     enum block_state state = allocation_state(block);
     if (state == BLOCK_ALLOCATED) {
         struct slot slot = slot_containing(block);
-        if (!(slot.span->reciprocal ? cache_free(thread_heap.cache, slot) : large_free(block)))
-            state = BLOCK_FREE;
+        bool is_freed = span_is_for_families(slot.span) ? family_free(block)
+                        : slot.span->reciprocal         ? cache_free(thread_heap.cache, slot)
+                                                        : large_free(block);
+        if (!is_freed) state = BLOCK_FREE;
     }
     critical_leave();
     return state;
@@ -66,6 +97,7 @@ bool allocation_resize_in_place(void *block, size_t size, enum block_use use)
 {
     struct span *span = span_containing(block);
     size_t slot_size = span->slot_size;
+    if (span_is_for_families(span)) return size <= allocation_usable_size(block);
     if (span->reciprocal) return allocation_suits_slot(size, slot_size);
     if (size < slot_size && size >= slot_size - slot_size / 3) return true;
     /* A tail that is cut off would be reused at once. */

@@ -17,6 +17,8 @@ static _Atomic unsigned skips_in_a_row = SKIPS_BEFORE_DOUBT;
 
 static atomic_bool has_borrower; /* a child that cannot collect has wanted to */
 
+static _Atomic unsigned disablings;
+
 static struct cycle cycle;
 static _Atomic uint32_t is_under_way;
 
@@ -42,6 +44,7 @@ static void look_before_cycle(void *unused)
 
 static bool begin_cycle(void)
 {
+    if (disablings) return false;
     look_before_cycle(NULL);
     if (!is_collecting) return false;
     cycle = (struct cycle){.marker = &marker, .tracker = setup.tracker};
@@ -80,7 +83,6 @@ static void end_cycle(void)
     if (!cycle.obstacle) return;
     skips_in_a_row++;
     drop_state();
-    if (obstacle_is_lasting(cycle.obstacle)) collection_stand_down(cycle.obstacle);
 }
 
 void collection_interrupt(void)
@@ -102,12 +104,18 @@ void collection_stand_down(enum obstacle reason)
     trigger_stop();
 }
 
+static void complete_cycle(void)
+{
+    end_cycle();
+    if (obstacle_is_lasting(cycle.obstacle)) collection_stand_down(cycle.obstacle);
+}
+
 static void take_step(void *unused)
 {
     (void)unused;
     if (!is_under_way) return;
     if (setup.collector->step(&cycle))
-        end_cycle();
+        complete_cycle();
     else
         pacing_note_progress(&cycle);
 }
@@ -178,7 +186,7 @@ void collection_attend(size_t size)
     int64_t deadline = trigger_deadline();
     if (is_under_way && setup.collector->driver != DRIVEN_AT_ONCE)
         keep_pace(size);
-    else if (!trigger_is_due())
+    else if (disablings || !trigger_is_due())
         return;
     else if (!system_is_confined && world_is_borrowed())
         has_borrower = true;
@@ -188,12 +196,13 @@ void collection_attend(size_t size)
 
 static void collect_everything(void *has_collected)
 {
+    if (disablings) return;
     collection_interrupt();
     if (!begin_cycle()) return;
     bool is_one_full_step = setup.collector->driver == DRIVEN_AT_ONCE && !setup.collector->tracker;
     (is_one_full_step ? setup.collector : &lazy_collector)->step(&cycle);
     *(bool *)has_collected = cycle.has_condemned;
-    end_cycle();
+    complete_cycle();
 }
 
 bool collection_run(void)
@@ -204,11 +213,37 @@ bool collection_run(void)
     return has_collected;
 }
 
+static void drop_cycle(void *unused)
+{
+    (void)unused;
+    if (is_under_way) collection_interrupt();
+}
+
+void collection_disable(void)
+{
+    disablings++;
+    world_enter(drop_cycle, NULL);
+}
+
+bool collection_enable(void)
+{
+    unsigned count = disablings;
+    while (count && !atomic_compare_exchange_weak(&disablings, &count, count - 1)) continue;
+    return count;
+}
+
+bool collection_is_on(void)
+{
+    return is_collecting;
+}
+
 /* A child of vfork leaves its note in its parent's memory. */
 bool collection_is_working(void)
 {
-    if (unlikely(has_borrower) && !system_is_confined && (has_borrower = world_is_borrowed()))
-        return false;
+    if (unlikely(has_borrower) && !system_is_confined) {
+        if (world_is_borrowed()) return false;
+        has_borrower = false;
+    }
     return atomic_load_explicit(&skips_in_a_row, memory_order_relaxed) < SKIPS_BEFORE_DOUBT;
 }
 

@@ -30,6 +30,14 @@ static inline void collection_run_if_due(size_t size)
  */
 bool collection_run(void);
 
+/* These nest. Once the first has returned, no cycle is under way and none starts. Enabling is false
+ * if nothing was disabled. */
+void collection_disable(void);
+bool collection_enable(void);
+
+/* Whether it has started, and not stood down. */
+bool collection_is_on(void);
+
 /* False before the start, and while collections keep being skipped. */
 bool collection_is_working(void);
 

@@ -3,6 +3,7 @@
  * A stop that finds no more work to do after rescanning both has marked all that is reachable. */
 #include "collectors/concurrent.h"
 
+#include "collectors/finalizers.h"
 #include "collectors/heap/sweep.h"
 #include "stackscan/linux/system.h"
 
@@ -86,8 +87,11 @@ static bool finish(struct cycle *cycle)
     if (is_reliable(cycle) && cycle_queue_roots(cycle)) {
         cycle->next_unit = 1;
         cycle_queue_written(cycle, UINT32_MAX, false);
-        is_complete =
-            cycle_mark_until(cycle, system_now() + (FIRST_PAUSE_BUDGET << cycle->attempts++ / 3));
+        uint64_t deadline = system_now() + (FIRST_PAUSE_BUDGET << cycle->attempts++ / 3);
+        is_complete = cycle_mark_until(cycle, deadline);
+        for (unsigned rounds = 0;
+             is_complete && is_reliable(cycle) && finalizers_queue_more(cycle->marker, &rounds);)
+            is_complete = cycle_mark_until(cycle, deadline);
     }
     if (!is_reliable(cycle)) return finish_with_world_stopped(cycle);
     if (is_complete) cycle_begin_sweep(cycle, MARKS_ARE_LIVE);

@@ -1,5 +1,6 @@
 #include "collectors/cycle.h"
 
+#include "collectors/finalizers.h"
 #include "collectors/heap/caches.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/heap/verify.h"
@@ -125,6 +126,7 @@ enum obstacle cycle_scan_roots(struct survey *survey, struct cycle *cycle)
     survey_keep_unusual_blocks(survey, cycle->marker, is_armed && cycle->tracker->involves_threads);
     pins_mark(cycle->marker);
     keeping_mark(cycle->marker);
+    finalizers_mark(cycle->marker, false);
     root_regions_visit(&survey->pages, queue_root, cycle);
     return roots_visit(&cycle->world, &survey->pages, queue_root, cycle);
 }
@@ -138,12 +140,20 @@ static void drain_telling_progress(struct cycle *cycle)
     }
 }
 
-static enum obstacle drain(struct cycle *cycle)
+static enum obstacle drain_once(struct cycle *cycle)
 {
     if (cycle->progress) drain_telling_progress(cycle);
     enum parallel_result result = parallel_drain(cycle->marker);
-    cycle->was_parallel = result == MARKED_IN_PARALLEL;
+    cycle->was_parallel |= result == MARKED_IN_PARALLEL;
     return result == MARKING_FAULTED ? OBSTACLE_UNREADABLE_ROOT : OBSTACLE_NONE;
+}
+
+static enum obstacle drain(struct cycle *cycle)
+{
+    enum obstacle obstacle = drain_once(cycle);
+    for (unsigned rounds = 0; !obstacle && finalizers_queue_more(cycle->marker, &rounds);)
+        obstacle = drain_once(cycle);
+    return obstacle;
 }
 
 static enum obstacle mark_everything(struct survey *survey, void *argument)

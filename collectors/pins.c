@@ -1,5 +1,6 @@
 #include "collectors/pins.h"
 
+#include "collectors/allocation.h"
 #include "collectors/heap/central.h"
 #include "stackscan/critical.h"
 
@@ -65,8 +66,7 @@ void pins_add(const void *address)
     if (!heap_contains(address) || critical.is_inside) return;
     critical_enter();
     struct heap_locked locked = central_lock();
-    struct slot slot = slot_containing(address);
-    void *block = slot_is_allocated(slot) ? slot_start(slot) : NULL;
+    void *block = allocation_start_of(address);
     central_unlock(locked);
     block = critical_leave_with(block);
     if (block) pin_set_add(&pins, block);

@@ -2,6 +2,7 @@
  * frozen copy of the process and lists its garbage. What was garbage then is garbage still, so the
  * parent reclaims exactly that, and whatever was allocated since counts as live. */
 #include "collectors/collector.h"
+#include "collectors/finalizers.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/survey.h"
 #include "stackscan/linux/system.h"
@@ -11,6 +12,8 @@ enum phase { FORKING, WAITING, CONDEMNING, RELEASING };
 struct verdict {
     _Atomic size_t marked_bytes; /* so far */
     size_t root_bytes, count;
+    size_t
+        due_count; /* of the first entries, whose bits are a block with a finalizer that is due */
     struct garbage {
         uint32_t first_unit, word;
         uint64_t bits;
@@ -25,7 +28,12 @@ static bool mark_in_child(void *argument)
     struct cycle *cycle = argument;
     struct verdict *verdict = snapshot_result(&snapshot);
     cycle->progress = &verdict->marked_bytes;
+    size_t due_before = finalizers_due_count();
     if (!cycle_mark(cycle)) return false;
+    for (size_t i = due_before; i < finalizers_due_count(); i++)
+        verdict->garbage[verdict->count++] =
+            (struct garbage){.bits = (uintptr_t)finalizers_due_block(i)};
+    verdict->due_count = verdict->count;
     for (const struct span *span = span_at_or_after(1); span; span = span_after(span))
         for (uint32_t word = 0; word < span_word_count(span); word++)
             if (span_garbage(span, word))
@@ -51,15 +59,14 @@ static bool take_snapshot(struct cycle *cycle)
     if (!sweep_finish_before(system_now() + CYCLE_STEP_TIME)) return false;
     if (!cycle_stop(cycle)) return true;
     sweep_start_marks_afresh(cycle->locked);
-    size_t size =
-        sizeof(struct verdict) + heap_unit_count() * (WORDS_PER_UNIT * sizeof(struct garbage));
+    size_t entries = (size_t)heap_unit_count() * WORDS_PER_UNIT + finalizers_count();
+    size_t size = sizeof(struct verdict) + entries * sizeof(struct garbage);
     if (!survey_fork(&cycle->world, &snapshot, size, mark_in_child, cycle))
         return finish_with_world_stopped(cycle);
     cycle_resume(cycle);
     cycle->kind = CYCLE_CONCURRENT;
     cycle->is_marking = true;
     cycle->phase = WAITING;
-    condemned_count = 0;
     return false;
 }
 
@@ -71,6 +78,7 @@ static bool await_child(struct cycle *cycle)
     cycle->marker->marked_bytes = verdict->marked_bytes;
     if (state == SNAPSHOT_WORKING) return false;
     cycle->root_bytes = verdict->root_bytes;
+    condemned_count = verdict->due_count;
     cycle->is_marking = false;
     cycle->phase = CONDEMNING;
     return false;
@@ -87,6 +95,8 @@ static bool condemn(struct cycle *cycle)
     }
     if (condemned_count < verdict->count) return false;
     if (!cycle_stop(cycle)) return true;
+    for (size_t i = 0; i < verdict->due_count; i++)
+        finalizers_make_due((void *)verdict->garbage[i].bits);
     cycle_begin_sweep(cycle, MARKS_ARE_GARBAGE);
     cycle_resume(cycle);
     cycle->phase = RELEASING;

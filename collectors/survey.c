@@ -1,6 +1,7 @@
 #include "collectors/survey.h"
 
 #include "collectors/heap/heap.h"
+#include "collectors/heap/size_class.h"
 #include "collectors/heap/span.h"
 #include "stackscan/faults.h"
 #include "stackscan/linux/system.h"
@@ -49,7 +50,7 @@ void survey_scan_remapped_spans(struct survey *survey, struct marker *marker)
         for (struct slot slot = {span, 0}; span_has_flag(span, SPAN_REMAPPED) && slot_exists(slot);
              slot.index++) {
             uintptr_t start = (uintptr_t)slot_start(slot), end = start + span->slot_size;
-            if (!slot_is_allocated(slot)) continue;
+            if (!slot_is_allocated(slot) || span_is_pointer_free(span)) continue;
             if (span->slot_size < MACHINE_PAGE)
                 marker_scan_pages(start, end, marker);
             else

@@ -22,7 +22,7 @@ void cfree(void *block);
 
 __attribute__((noinline)) static void *allocate_slowly(size_t size)
 {
-    return route_allocate((struct request){size, GRANULE, USE_PLAIN});
+    return route_allocate((struct request){size, GRANULE, USE_PLAIN, false});
 }
 
 __attribute__((noinline)) static void *allocate_tracked(size_t size, enum block_use use)
@@ -33,7 +33,7 @@ __attribute__((noinline)) static void *allocate_tracked(size_t size, enum block_
     if (unlikely(!*cursor->free) && !trigger_needs_attention()) cursor_advance(cursor);
     void *block = critical_leave_with(tracking_take_quickly(cursor, size, trace));
     return likely(block) ? machine_scrub_registers(block)
-                         : route_allocate((struct request){size, GRANULE, use});
+                         : route_allocate((struct request){size, GRANULE, use, false});
 }
 
 static inline bool may_track_quickly(size_t size)
@@ -71,7 +71,8 @@ __attribute__((noinline)) static void release_further_on(void *block, const char
                                                          struct span *span)
 {
     struct cache *cache = thread_heap.cache;
-    bool is_freed = cache->fast_token && cache_free(cache, slot_starting_at(span, block));
+    bool is_freed = cache->frees_plainly && !span_has_flag(span, SPAN_MINDS_FREES) &&
+                    cache_free(cache, slot_starting_at(span, block));
     block = critical_leave_with(is_freed ? NULL : block);
     if (block) route_free(block, call);
 }
@@ -129,7 +130,7 @@ EXPORT void *calloc(size_t count, size_t size)
     if (!may_hurry(total))
         return may_track_quickly(total)
                    ? allocate_tracked(total, USE_ZEROED)
-                   : route_allocate((struct request){total, GRANULE, USE_ZEROED});
+                   : route_allocate((struct request){total, GRANULE, USE_ZEROED, false});
     void *block = allocate(total);
     return likely(block) ? memset(block, 0, total) : NULL;
 }
@@ -145,7 +146,11 @@ __attribute__((noinline)) static void *resize(void *block, size_t size, const ch
         allocation_state(block) != BLOCK_ALLOCATED)
         return route_reallocate(block, size, call);
 
-    size_t old_size = allocation_usable_size(block);
+    const struct span *span = span_containing(block);
+    if (unlikely(!span_is_ordinary(span) || span_has_flag(span, SPAN_MINDS_FREES)))
+        return route_reallocate(block, size, call);
+
+    size_t old_size = span->slot_size - 1;
     if (allocation_suits_slot(size, old_size + 1))
         return is_tracked ? route_reallocate(block, size, call) : block;
     void *moved = allocate(size);
@@ -176,7 +181,7 @@ EXPORT void *memalign(size_t alignment, size_t size)
     }
     if (alignment > LARGEST_HEAP) size = SIZE_MAX, alignment = LARGEST_HEAP;
     alignment = (size_t)2 << (63 - __builtin_clzl(alignment - 1));
-    return route_allocate((struct request){size, alignment, USE_PLAIN});
+    return route_allocate((struct request){size, alignment, USE_PLAIN, false});
 }
 
 EXPORT void *aligned_alloc(size_t alignment, size_t size)

@@ -1,6 +1,7 @@
 #include "preload/routing.h"
 
 #include "collectors/collection.h"
+#include "collectors/finalizers.h"
 #include "collectors/heap/cache.h"
 #include "collectors/heap/caches.h"
 #include "collectors/heap/footprint.h"
@@ -123,6 +124,17 @@ void *route_allocate(struct request request)
     return tracking_depth ? machine_scrub(block) : block;
 }
 
+/* Records and the quarantine are kept by slot, so those modes have no families. */
+void *route_allocate_near(const void *parent, size_t size)
+{
+    lifecycle_start();
+    bool has_families = (settings.mode == MODE_COLLECT || settings.mode == MODE_IGNORE_FREE) &&
+                        !tracking_depth && !critical.is_inside && !nesting.pinning;
+    void *block =
+        has_families && size <= LARGEST_MEMBER ? allocation_take_near(parent, size) : NULL;
+    return block ? block : route_allocate((struct request){size, GRANULE, USE_PLAIN, false});
+}
+
 static bool may_be_reclaimed(const void *block)
 {
     return settings.mode != MODE_QUARANTINE && units_had_garbage_at(block);
@@ -151,6 +163,7 @@ static void free_in_heap(void *block, const char *call)
     enum mode mode = collection_is_working() ? settings.mode : MODE_COLLECT;
     bool is_ignored = mode == MODE_IGNORE_FREE || (critical.is_inside && mode != MODE_QUARANTINE);
     note_use(block, LEAK_FREED);
+    if (span_has_flag(span_containing(block), SPAN_MINDS_FREES)) finalizers_cancel(block);
     if (pins_may_exist()) pins_remove(block); /* its slot may stay allocated */
     enum block_state state = is_ignored                ? allocation_state(block)
                              : mode == MODE_QUARANTINE ? quarantine_add(block)
@@ -167,6 +180,7 @@ static void expect_foreign(const void *block, const char *call)
 __attribute__((noinline)) static void free_outside_heap(void *block, const char *call)
 {
     if (nesting.own_work && fallback_owns(block)) own_bytes -= fallback_usable_size(block);
+    finalizers_cancel(block);
     if (fallback_free(block)) return;
     expect_foreign(block, call);
     NEXT(free)(block);
@@ -182,15 +196,15 @@ void route_free(void *block, const char *call)
 
 /* A large block that has to move gets room to grow on, so that two growing in turns do not copy
  * each other at every step. Pages that it never reaches cost nothing. */
-static void *allocate_to_move(size_t size, size_t old_size)
+static void *allocate_to_move(size_t size, size_t old_size, bool is_pointer_free)
 {
     size_t roomy = size + size / 4;
     if (size > old_size && size >= LARGEST_SLOT && roomy > size && footprint_limit() == SIZE_MAX) {
-        void *block = allocate((struct request){roomy, GRANULE, USE_GROWING});
+        void *block = allocate((struct request){roomy, GRANULE, USE_GROWING, is_pointer_free});
         if (block && tracking_depth && heap_contains(block)) tracking_correct_size(block, size);
         if (block) return block;
     }
-    return allocate((struct request){size, GRANULE, USE_GROWING});
+    return allocate((struct request){size, GRANULE, USE_GROWING, is_pointer_free});
 }
 
 static bool resize_in_heap(void *block, size_t size)
@@ -220,13 +234,15 @@ __attribute__((noinline)) static void *reallocate(void *block, size_t size, cons
         return NEXT(realloc)(block, size);
     }
 
-    void *moved = allocate_to_move(size, old_size);
+    bool is_pointer_free = heap_contains(block) && span_is_pointer_free(span_containing(block));
+    void *moved = allocate_to_move(size, old_size, is_pointer_free);
     if (!moved) {
         if (size <= old_size) return block;
         errno = ENOMEM;
         return NULL;
     }
     memcpy(moved, block, size < old_size ? size : old_size);
+    finalizers_move(block, moved);
     route_free(block, call);
     return moved;
 }

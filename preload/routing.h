@@ -6,6 +6,9 @@
 /* Sets errno on failure. The alignment may be any power of two. */
 void *route_allocate(struct request request);
 
+/* As houki_malloc_near. */
+void *route_allocate_near(const void *parent, size_t size);
+
 void route_free(void *block, const char *call);
 
 /* For a block that is not NULL and a size that is not zero. */

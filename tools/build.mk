@@ -1,6 +1,6 @@
 # The houki command, the demonstration and the benchmarks.
 .PHONY: demo bench bench-programs
-all: $(BUILD)/houki
+all: $(BUILD)/houki $(BUILD)/examples/leaky
 PACKAGES += lua5.4 sqlite3 jq gawk perl python3 libgc-dev libdw-dev libjansson-dev chromium \
             libjemalloc2 libmimalloc2.0 libtcmalloc-minimal4
 
@@ -22,7 +22,7 @@ $(BUILD)/examples/%: tools/examples/%.c
 	@mkdir -p $(@D)
 	$(COMPILE) $(LDFLAGS) $< -o $@
 
-demo: all $(BUILD)/examples/leaky
+demo: all
 	@tools/examples/demo $(BUILD)
 
 # The benchmarks
@@ -31,12 +31,14 @@ $(BUILD)/bench/%: tools/bench/workloads/%.c
 	@mkdir -p $(@D)
 	$(COMPILE) $(LDFLAGS) -pthread $< -o $@
 
+$(BUILD)/bench/families: CPPFLAGS += -Ipreload
+
 $(BUILD)/bench/bdwgc-shim.so: tools/bench/workloads/bdwgc-shim.c
 	@mkdir -p $(@D)
 	$(COMPILE) $(LDFLAGS) -fPIC -shared $< -lgc -o $@
 
 bench-programs: $(BUILD)/bench/bdwgc-shim.so \
-    $(addprefix $(BUILD)/bench/,trees latency phases threads handoff growth crowd lost)
+    $(addprefix $(BUILD)/bench/,trees latency phases threads handoff growth crowd lost families)
 
 ROUNDS ?= 5
 bench: all bench-programs

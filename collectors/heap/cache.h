@@ -26,10 +26,11 @@ struct cursor {
 
 struct cache {
     struct cursor cursors[SIZE_CLASSES];
-    uint64_t fast_token; /* the token, or 0 if frees must take the slow path */
-    int64_t balance;     /* bytes allocated less freed, not yet in central.net_allocated */
-    uint64_t token;      /* changed under the heap's lock */
-    int thread_id;       /* 0 while unused */
+    _Atomic uint64_t fast_token; /* the token, or 0 if frees must not take the fastest path */
+    bool frees_plainly;          /* in spans that do not mind */
+    int64_t balance;             /* bytes allocated less freed, not yet in central.net_allocated */
+    uint64_t token;              /* changed under the heap's lock */
+    int thread_id;               /* 0 while unused */
     uint32_t next_unused, refills;
     _Alignas(64) _Atomic uint32_t inbox; /* changed under the heap's lock */
 };
@@ -79,7 +80,8 @@ void cache_refile_and_leave(struct span *span);
 __attribute__((always_inline)) static inline bool
 cache_free_own(struct cache *cache, struct span *span, const void *block)
 {
-    if (unlikely(atomic_load_explicit(&span->owner, memory_order_relaxed) != cache->fast_token))
+    if (unlikely(atomic_load_explicit(&span->owner, memory_order_relaxed) !=
+                 atomic_load_explicit(&cache->fast_token, memory_order_relaxed)))
         return false;
     struct slot slot = slot_starting_at(span, block);
     if (unlikely(!slot_exists(slot))) return false;

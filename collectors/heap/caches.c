@@ -15,7 +15,7 @@ static uint32_t count, first_unused; /* the list holds indices plus one */
 static uint64_t serial;
 static bool is_in_disorder;
 static enum fast_malloc fast_malloc = FAST_MALLOC_PLAIN;
-static bool has_fast_free = true;
+static bool has_fast_free = true, spans_mind_frees;
 static __thread bool avoids_fast_malloc;
 
 static struct cache *cache_at(size_t index)
@@ -49,7 +49,19 @@ void cache_change_token(struct heap_locked locked, struct cache *cache)
 {
     (void)locked;
     cache->token = ++serial << SERIAL_SHIFT | (uint64_t)(cache - cache_at(0)) << INDEX_SHIFT;
-    cache->fast_token = has_fast_free && heap.mark_meaning != MARKS_ARE_AGES ? cache->token : 0;
+    cache->frees_plainly = has_fast_free && heap.mark_meaning != MARKS_ARE_AGES;
+    cache->fast_token = cache->frees_plainly && !spans_mind_frees ? cache->token : 0;
+}
+
+/* Another thread can be handed a block in that span only after this. */
+void caches_mind_frees_in(struct heap_locked locked, struct span *span)
+{
+    (void)locked;
+    atomic_fetch_or(&span->flags, SPAN_MINDS_FREES);
+    for (struct cache *cache = caches_next(NULL); cache && !spans_mind_frees;
+         cache = caches_next(cache))
+        cache->fast_token = 0;
+    spans_mind_frees = true;
 }
 
 struct cache *cache_with_token(struct heap_locked locked, uint64_t token)

@@ -8,6 +8,10 @@ enum fast_malloc { FAST_MALLOC_NONE, FAST_MALLOC_PLAIN, FAST_MALLOC_TRACKED };
 /* Whether caches made from now on let malloc and free take their fast paths. */
 void caches_allow_fast_paths(enum fast_malloc for_malloc, bool for_free);
 
+/* Sends frees in a span down the slow path. From the first call on, all others look for such spans.
+ */
+void caches_mind_frees_in(struct heap_locked locked, struct span *span);
+
 /* Sends the calling thread's requests down the slow path, or lets them back. */
 void cache_avoid_fast_malloc(bool avoids);
 

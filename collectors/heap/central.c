@@ -35,6 +35,7 @@ static struct span *make_span(struct heap_locked locked, struct unit_run run, si
     span->slot_size = slot_size;
     span->slot_count = slot_count;
     span->reciprocal = 0;
+    span->size_class = 0;
     span->epoch = central.epoch;
     atomic_store_explicit(&span->owner, OWNER_NONE, memory_order_relaxed);
     atomic_store_explicit(&span->flags, 0, memory_order_relaxed);
@@ -46,7 +47,7 @@ static struct span *make_span(struct heap_locked locked, struct unit_run run, si
 
 struct span *central_take_span(struct heap_locked locked, unsigned size_class)
 {
-    struct size_class shape = size_classes[size_class];
+    struct size_class shape = size_class_shape(size_class);
     uint32_t count = (shape.slot_size * shape.slot_count + UNIT - 1) / UNIT;
     uint32_t *pool = &central.pool[size_class];
     struct unit_run run = {find_units(locked, count, true, pool), count};
@@ -61,7 +62,9 @@ struct span *central_take_span(struct heap_locked locked, unsigned size_class)
     if (!span) return NULL;
     span->size_class = size_class;
     span->reciprocal = UINT64_MAX / shape.slot_size + 1;
-    if (history.is_stale) atomic_store_explicit(&span->flags, SPAN_STALE, memory_order_relaxed);
+    unsigned flags =
+        (history.is_stale ? SPAN_STALE : 0) | (span_is_for_families(span) ? SPAN_MINDS_FREES : 0);
+    atomic_store_explicit(&span->flags, flags, memory_order_relaxed);
     for (unsigned word = 0; word < span_word_count(span); word++)
         span->bits[word] = (struct slot_bits){.free = span_word_mask(span, word)};
     return span;

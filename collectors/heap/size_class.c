@@ -2,7 +2,7 @@
 
 enum { LINEAR_SHIFT = 8, FINE_SHIFT = 14, LINEAR_CLASSES = 16, FINE_CLASSES = 48 };
 
-struct size_class size_classes[SIZE_CLASSES];
+struct size_class size_classes[SLOT_SIZES];
 uint8_t size_class_table[TABULATED_SIZES / GRANULE];
 
 static unsigned log2_of(size_t size)
@@ -43,7 +43,7 @@ static uint32_t slots_per_span(uint32_t slot_size)
 void size_classes_start(void)
 {
     uint32_t slot_size = 0;
-    for (unsigned i = 0; i < SIZE_CLASSES; i++) {
+    for (unsigned i = 0; i < SLOT_SIZES; i++) {
         slot_size = next_slot_size(slot_size);
         size_classes[i] = (struct size_class){slot_size, slots_per_span(slot_size)};
     }

@@ -4,7 +4,10 @@
 #include "collectors/heap/span.h"
 
 enum {
-    SIZE_CLASSES = 76,
+    SLOT_SIZES = 76, /* a class for each; then the same again for blocks without pointers */
+    FIRST_POINTER_FREE_CLASS = SLOT_SIZES,
+    FAMILY_CLASS = 2 * SLOT_SIZES, /* see families.h */
+    SIZE_CLASSES,
     TABULATED_SIZES = 8192,
     LARGEST_SLOT = 128 << 10,
 };
@@ -14,10 +17,39 @@ struct size_class {
     uint32_t slot_count; /* in a span */
 };
 
-extern struct size_class size_classes[SIZE_CLASSES] HIDDEN;
+extern struct size_class size_classes[SLOT_SIZES] HIDDEN;
 extern uint8_t size_class_table[TABULATED_SIZES / GRANULE] HIDDEN;
 
 void size_classes_start(void);
+
+static inline struct size_class size_class_shape(unsigned size_class)
+{
+    return size_classes[size_class % SLOT_SIZES];
+}
+
+/* A large span has the first class of its kind. */
+static inline bool span_is_ordinary(const struct span *span)
+{
+    return span->size_class < FIRST_POINTER_FREE_CLASS;
+}
+
+static inline bool span_is_for_families(const struct span *span)
+{
+    return span->size_class == FAMILY_CLASS;
+}
+
+static inline bool span_is_pointer_free(const struct span *span)
+{
+    return !span_is_ordinary(span) && !span_is_for_families(span);
+}
+
+/* How much of a run of slots can hold pointers. Except in families, a slot's last byte is padding,
+ * so its last word cannot be one. */
+static inline size_t span_scanned_bytes(const struct span *span, size_t slots)
+{
+    if (span_is_pointer_free(span)) return 0;
+    return slots * span->slot_size - (span_is_for_families(span) ? 0 : sizeof(void *));
+}
 
 /* The first class whose slots are larger than `size`, which is below LARGEST_SLOT. */
 unsigned size_class_of(size_t size);

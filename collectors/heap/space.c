@@ -15,6 +15,7 @@ static struct region first_units = {.limit = MOST_UNITS * sizeof *heap.first_uni
 static struct region spans = {.limit = MOST_UNITS * sizeof *heap.spans};
 static struct region bits = {.limit = MOST_UNITS * WORDS_PER_UNIT * sizeof *heap.bits};
 static struct region remote = {.limit = MOST_UNITS * WORDS_PER_UNIT * sizeof *heap.remote};
+static struct region joined = {.limit = MOST_UNITS * WORDS_PER_UNIT * sizeof *heap.joined};
 static struct region quarantined; /* its limit stays 0 unless it is wanted */
 static struct region survivors = {.limit = MOST_UNITS};
 
@@ -25,7 +26,8 @@ void space_add_quarantine(void)
 
 static bool grow_tables(size_t unit_count)
 {
-    struct region *tables[] = {&first_units, &spans, &bits, &remote, &quarantined, &survivors};
+    struct region *tables[] = {&first_units, &spans,       &bits,     &remote,
+                               &joined,      &quarantined, &survivors};
     for (size_t i = 0; i < sizeof tables / sizeof(struct region *); i++)
         if (!region_grow(tables[i], tables[i]->limit / MOST_UNITS * unit_count)) return false;
     return true;
@@ -46,6 +48,7 @@ static void publish_tables(void)
     heap.spans = (struct span *)spans.base;
     heap.bits = (struct slot_bits *)bits.base;
     heap.remote = (_Atomic uint64_t *)remote.base;
+    heap.joined = (uint64_t *)joined.base;
     heap.quarantined = (_Atomic uint64_t *)quarantined.base;
     heap.has_survivor = (uint8_t *)survivors.base;
     heap.spans[0].owner = OWNER_NONE;

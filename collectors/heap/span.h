@@ -54,6 +54,7 @@ enum span_flag {
     SPAN_STALE = 1,      /* free slots hold garbage, whose pointers could keep more garbage alive */
     SPAN_HAD_REMOTE = 2, /* another thread has freed into it */
     SPAN_REMAPPED = 4,   /* the program has changed the protection of its pages */
+    SPAN_MINDS_FREES = 8, /* it has finalizers or families, so frees take the slow path */
 };
 
 /* Values of `owner`, beside a cache's token. */
@@ -91,6 +92,7 @@ struct object_table {
     struct slot_bits *bits;
     _Atomic uint64_t *remote;       /* slots freed by other threads, not yet in the free bits */
     _Atomic uint64_t *quarantined;  /* slots freed but not yet free; NULL without a quarantine */
+    uint64_t *joined;               /* slots of a family that continue the block before them */
     uint8_t *has_survivor;          /* set by the marker, for a span's first unit */
     enum mark_meaning mark_meaning; /* changed only with the world stopped and no sweep under way */
     atomic_bool has_remapped_spans; /* or once had */

@@ -14,8 +14,8 @@ static void verify_shape(const struct span *span)
     for (uint32_t unit = first; unit < first + span_unit_count(span); unit++)
         VERIFY(heap.first_unit[unit] == first && !unit_is_free(unit), span->start);
     if (!span->reciprocal) return;
-    VERIFY(span->slot_size == size_classes[span->size_class].slot_size, span->start);
-    VERIFY(span->slot_count == size_classes[span->size_class].slot_count, span->start);
+    VERIFY(span->slot_size == size_class_shape(span->size_class).slot_size, span->start);
+    VERIFY(span->slot_count == size_class_shape(span->size_class).slot_count, span->start);
 }
 
 static void verify_bits(const struct span *span)
@@ -45,7 +45,10 @@ static void verify_place(struct heap_locked locked, const struct span *span)
         VERIFY(owner && span->countdown == span->slot_count - free_slots, span->start);
         break;
     case SPAN_FULL: VERIFY(!owner || span->countdown == room - free_slots, span->start); break;
-    case SPAN_POOLED: VERIFY(!owner && free_slots >= span_least_room(span), span->start); break;
+    case SPAN_POOLED:
+        VERIFY(!owner && (free_slots >= span_least_room(span) || span_is_for_families(span)),
+               span->start);
+        break;
     default: VERIFY(!owner && !free_slots && span->slot_count == 1, span->start);
     }
 }
@@ -118,7 +121,7 @@ void verify_marks(struct heap_locked locked)
             char **words = (char **)slot_start(slot);
             bool may_have_gaps =
                 span->slot_size > LARGEST_READ || span_has_flag(span, SPAN_REMAPPED);
-            size_t count = may_have_gaps ? 0 : (span->slot_size - 1) / sizeof *words;
+            size_t count = may_have_gaps ? 0 : span_scanned_bytes(span, 1) / sizeof *words;
             for (size_t i = 0; i < count; i++) verify_target(&words[i], words[i]);
         }
     }

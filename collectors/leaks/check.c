@@ -1,5 +1,6 @@
 #include "collectors/leaks/check.h"
 
+#include "collectors/finalizers.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/leaks/exact_roots.h"
 #include "collectors/leaks/holders.h"
@@ -48,6 +49,7 @@ static enum obstacle find_lost(struct survey *survey, void *as_garbage)
     marker.accepts = records_cover;
     pins_mark(&marker);
     keeping_mark(&marker);
+    finalizers_mark(&marker, true);
     enum obstacle obstacle = exact_roots_visit(survey, mark_root, NULL);
     if (obstacle) return obstacle;
     marker_drain(&marker);

@@ -1,5 +1,6 @@
 #include "collectors/leaks/lost.h"
 
+#include "collectors/heap/size_class.h"
 #include "collectors/heap/space.h"
 #include "collectors/leaks/records.h"
 
@@ -60,6 +61,7 @@ void lost_blocks_copy(struct graph *graph, struct pages *pages)
         if (record.is_left_out) continue;
         graph_add_node(graph, record.trace, record.size);
         uintptr_t start = (uintptr_t)slot_start(slot), end = start + slot.span->slot_size - 1;
+        if (span_is_pointer_free(slot.span)) continue;
         if (slot.span->reciprocal)
             add_edges(start, end, graph);
         else

@@ -9,7 +9,7 @@ struct record_table records = {.sheets.limit = LARGEST_HEAP / UNIT * sizeof(stru
 
 static struct region storage = {.limit = LARGEST_HEAP / 2};
 static size_t storage_used;
-static void *unused[SIZE_CLASSES]; /* lists, linked through the first word */
+static void *unused[SLOT_SIZES]; /* lists, linked through the first word */
 
 static struct sheet *sheet_of(const struct span *span)
 {
@@ -24,9 +24,9 @@ static bool fits(const struct sheet *sheet, const struct span *span)
 
 static struct record *take_records(const struct span *span)
 {
-    void **list = unused[span->size_class];
+    void **list = unused[span->size_class % SLOT_SIZES];
     if (list) {
-        unused[span->size_class] = *list;
+        unused[span->size_class % SLOT_SIZES] = *list;
         *list = NULL;
         return (struct record *)list;
     }

@@ -10,6 +10,7 @@
 #include "collectors/leaks/watch.h"
 
 #include "collectors/collection.h"
+#include "collectors/finalizers.h"
 #include "collectors/heap/space.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/leaks/tracking.h"
@@ -144,6 +145,7 @@ static enum obstacle look(struct survey *survey, void *argument)
     marker_begin(marker, &survey->pages);
     mark_shadows(survey, marker, true);
     marker->accepts = accepts_from_roots;
+    finalizers_mark(marker, true);
     enum obstacle obstacle = cycle_scan_roots(survey, cycle);
     if (obstacle) return obstacle;
     marker_drain(marker);
@@ -198,7 +200,7 @@ void watch_start(size_t least_interval)
 static void look_if_due(size_t size)
 {
     enum { FIRST_INTERVAL = 1024, SHARE_OF_SO_FAR = 8, SHARE_OF_COST = 4 };
-    size_t total = allocated_bytes += size, due = next_look;
+    size_t total = atomic_fetch_add(&allocated_bytes, size) + size, due = next_look;
     if (total < due) return;
     size_t usual = cost_of_a_look / SHARE_OF_COST, early = FIRST_INTERVAL + total / SHARE_OF_SO_FAR;
     if (usual < least_bytes) usual = least_bytes;

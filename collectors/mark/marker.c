@@ -1,5 +1,6 @@
 #include "collectors/mark/marker.h"
 
+#include "collectors/heap/families.h"
 #include "collectors/mark/neighbours.h"
 
 enum {
@@ -75,12 +76,6 @@ static size_t scan_range(struct marker *marker, uintptr_t start, uintptr_t end)
     return count * sizeof start;
 }
 
-/* A slot's last byte is padding, so its last word cannot be a pointer. */
-static uintptr_t scanned_end(uintptr_t block, size_t slot_size)
-{
-    return block + slot_size - sizeof(uintptr_t);
-}
-
 /* A remapped span may have holes and guard regions, which cannot be read. */
 static bool may_have_gaps(uintptr_t start, size_t size)
 {
@@ -103,6 +98,7 @@ struct candidate {
     uintptr_t block;
     size_t size;
     uint32_t first_unit;
+    uint32_t size_class;
 };
 
 static inline bool find_candidate(const struct object_table *table, uintptr_t word,
@@ -115,8 +111,12 @@ static inline bool find_candidate(const struct object_table *table, uintptr_t wo
     if (unlikely(index >= span->slot_count || (accepts && !accepts(word)))) return false;
 
     size_t size = span->slot_size;
-    *found = (struct candidate){&span->bits[index / WORD_BITS], UINT64_C(1) << index % WORD_BITS,
-                                start + index * size, size, first};
+    *found = (struct candidate){&span->bits[index / WORD_BITS],
+                                UINT64_C(1) << index % WORD_BITS,
+                                start + index * size,
+                                size,
+                                first,
+                                span->size_class};
     __builtin_prefetch(found->bits);
     __builtin_prefetch((void *)found->block);
     __builtin_prefetch((void *)(found->block + (size < SHORT_BYTES ? size - 9 : 64)));
@@ -157,18 +157,42 @@ static const uintptr_t *ceiling_of(const struct marker *marker)
                              : (marker->stack.size - WORD_BITS * SHORT_BYTES) / sizeof(uintptr_t));
 }
 
-__attribute__((noinline)) static size_t scan_long_block(struct marker *marker, uintptr_t block,
-                                                        size_t size)
+/* The word has led to one of the block's slots, which is marked already. */
+static size_t scan_member(struct marker *marker, struct slot slot)
 {
+    size_t word = slot.index / WORD_BITS;
+    uint64_t slots = family_whole_blocks(slot.span, word, slot_bit(slot)),
+             others = slots & ~slot_bit(slot);
+    if (others) others &= ~__atomic_fetch_or(&slot_word(slot)->marked, others, __ATOMIC_RELAXED);
+    marker->marked_bytes += __builtin_popcountll(others) * GRANULE;
+    struct slot_run run = slots_take_run(&slots);
+    const uintptr_t *at =
+        (const uintptr_t *)slot_start((struct slot){slot.span, word * WORD_BITS + run.first});
+    if (!make_room(marker, run.count * GRANULE / sizeof *at)) return 0;
+    marker->depth += filter_scalar(at, run.count * GRANULE / sizeof *at, (uintptr_t)heap.base,
+                                   heap_extent(), bottom_of(marker) + marker->depth);
+    return run.count * GRANULE;
+}
+
+__attribute__((noinline)) static size_t scan_other_block(struct marker *marker,
+                                                         const struct candidate *candidate)
+{
+    uintptr_t block = candidate->block, end = block + candidate->size - sizeof(uintptr_t);
     if (marker->observer) marker->observer((void *)block);
-    if (!may_have_gaps(block, size)) return scan_range(marker, block, scanned_end(block, size));
-    queue_written(marker, block, scanned_end(block, size));
+    if (candidate->size_class == FAMILY_CLASS) {
+        struct span *span = &heap.spans[candidate->first_unit];
+        return scan_member(marker, (struct slot){span, block % UNIT / GRANULE});
+    }
+    if (candidate->size_class >= FIRST_POINTER_FREE_CLASS) return GRANULE;
+    if (!may_have_gaps(block, candidate->size)) return scan_range(marker, block, end);
+    queue_written(marker, block, end);
     return 0;
 }
 
 /* realloc may have shortened it, and then what is left is still live. */
-static size_t scan_changed_block(struct marker *marker, uintptr_t block, size_t size)
+static size_t scan_changed_block(struct marker *marker, const struct candidate *candidate)
 {
+    uintptr_t block = candidate->block, size = candidate->size;
     uintptr_t end = (uintptr_t)heap.base + heap_extent();
     if (block < end) marker_rescan(marker, block, size < end - block ? block + size : end);
     return 0;
@@ -213,8 +237,9 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
         bool is_sure = company != MARKER_WITH_THE_PROGRAM || may_be_read(&table, next);
         if (company == MARKER_WITH_THE_PROGRAM) extent = heap_extent();
 
-        if (likely(next->size <= SHORT_BYTES && top < ceiling && is_sure)) {
-            const uintptr_t *end = (const uintptr_t *)scanned_end(next->block, next->size);
+        if (likely(next->size <= SHORT_BYTES && next->size_class < FIRST_POINTER_FREE_CLASS &&
+                   top < ceiling && is_sure)) {
+            const uintptr_t *end = (const uintptr_t *)(next->block + next->size) - 1;
             budget -= (int64_t)next->size;
             uintptr_t *const first_found = top;
             for (const uintptr_t *at = (const uintptr_t *)next->block; at < end; at++) {
@@ -232,8 +257,7 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
             }
         } else {
             marker->depth = top - bottom;
-            budget -= (int64_t)(is_sure ? scan_long_block : scan_changed_block)(marker, next->block,
-                                                                                next->size);
+            budget -= (int64_t)(is_sure ? scan_other_block : scan_changed_block)(marker, next);
             top = bottom + marker->depth;
             ceiling = ceiling_of(marker);
         }
@@ -306,10 +330,10 @@ void marker_keep_slots(struct marker *marker, struct span *span, unsigned word, 
     span->bits[word].marked |= slots;
     heap.has_survivor[span_first_unit(span)] = true;
     marker->marked_bytes += __builtin_popcountll(slots) * span->slot_size;
-    while (slots && !must_not_read(marker, span)) {
+    while (slots && !must_not_read(marker, span) && !span_is_pointer_free(span)) {
         struct slot_run run = slots_take_run(&slots);
         uintptr_t start = (uintptr_t)slot_start((struct slot){span, word * WORD_BITS + run.first});
-        uintptr_t end = scanned_end(start, run.count * span->slot_size);
+        uintptr_t end = start + span_scanned_bytes(span, run.count);
         if (marker->sieve && end - start <= SHORT_RUN && !span_has_flag(span, SPAN_REMAPPED))
             scan_piece(marker, (const uintptr_t *)start, (end - start) / sizeof start);
         else
@@ -320,8 +344,12 @@ void marker_keep_slots(struct marker *marker, struct span *span, unsigned word, 
 /* Neighbouring blocks make one range. */
 static size_t rescan_span(struct marker *marker, struct slot slot, uintptr_t start, uintptr_t end)
 {
-    size_t bytes = 0, size = slot.span->slot_size;
+    size_t bytes = 0;
     while (slot_exists(slot) && (uintptr_t)slot_start(slot) < end) {
+        /* A new member may have only the mark of a smaller block that was there before. */
+        if (span_is_for_families(slot.span))
+            slot_word(slot)->marked =
+                family_whole_blocks(slot.span, slot.index / WORD_BITS, slot_word(slot)->marked);
         uint64_t live =
             (slot_word(slot)->marked & ~slot_word(slot)->free) >> slot.index % WORD_BITS;
         if (!(live & 1)) {
@@ -329,7 +357,8 @@ static size_t rescan_span(struct marker *marker, struct slot slot, uintptr_t sta
             continue;
         }
         size_t count = ~live ? (size_t)__builtin_ctzll(~live) : WORD_BITS;
-        uintptr_t from = (uintptr_t)slot_start(slot), to = scanned_end(from, count * size);
+        uintptr_t from = (uintptr_t)slot_start(slot),
+                  to = from + span_scanned_bytes(slot.span, count);
         from = from > start ? from : start, to = to < end ? to : end;
         if (from < to) queue_written(marker, from, to);
         bytes += from < to ? to - from : 0;

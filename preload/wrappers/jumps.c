@@ -12,12 +12,14 @@ void *before_dlopen(const char *path, int flags)
 }
 
 /* Interpreters call these often, so later calls jump straight on. */
-#define BEFORE(name)                                  \
-    void *_Atomic known_##name;                       \
-    void *before_##name(void);                        \
-    void *before_##name(void)                         \
-    {                                                 \
-        return known_##name = next_find(NEXT_##name); \
+#define BEFORE(name)                         \
+    void *_Atomic known_##name;              \
+    void *before_##name(void);               \
+    void *before_##name(void)                \
+    {                                        \
+        void *next = next_find(NEXT_##name); \
+        known_##name = next;                 \
+        return next;                         \
     }
 
 BEFORE(setjmp)

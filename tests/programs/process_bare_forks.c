@@ -29,5 +29,6 @@ CASE(bare_forks, .proof = PROOF_CHILDREN_TOO, .settings = "HOUKI_GROWTH=0")
     follow(_Fork());
     follow(syscall(SYS_fork));
     follow(syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0));
-    follow(clone(collect_and_end, (char *)malloc(MB) + MB, SIGCHLD, NULL));
+    char *stack = malloc(MB);
+    follow(clone(collect_and_end, stack + MB, SIGCHLD, NULL));
 }

@@ -139,6 +139,16 @@ def reports(bench: Bench) -> Rows:
     return rows
 
 
+def families(bench: Bench) -> Rows:
+    ways = [(call, garbage) for call in ("malloc", "near") for garbage in ("clean", "garbage")]
+    rows = [["Ten traversals (ms)", "`malloc`", "With garbage", "`houki_malloc_near`", "With garbage"]]
+    for shape in ("list", "tree"):
+        times = [[float(bench.houki("run", "--", *bench.workload("families", shape, *way)).split()[3])
+                  for way in ways] for _ in range(3 * bench.rounds)]
+        rows.append([shape.capitalize(), *(f"{median(column):.1f}" for column in zip(*times))])
+    return rows
+
+
 TABLES: dict[str, Callable[[Bench], Rows]] = {
     table.__name__: table
-    for table in (programs, allocation, start, collectors, scaling, marking, reports)}
+    for table in (programs, allocation, start, collectors, scaling, marking, reports, families)}

@@ -67,7 +67,7 @@ static void search_first_in(const char *folder)
 
 static bool is_houki(const char *path)
 {
-    return !strcmp(path_last_part(path), LIBRARY_NAME);
+    return text_starts_with(path_last_part(path), LIBRARY_NAME);
 }
 
 void library_preload_instead(const struct library *library, const char *list)

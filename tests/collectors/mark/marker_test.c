@@ -27,7 +27,7 @@ static const struct heap_locked alone;
 
 static char *allocate(size_t size)
 {
-    char *block = allocation_take((struct request){size, GRANULE, USE_ZEROED});
+    char *block = allocation_take((struct request){size, GRANULE, USE_ZEROED, false});
     ck_assert_ptr_nonnull(block);
     return block;
 }

@@ -138,7 +138,7 @@ SCENE(changes_packed_blocks_without_growing)
     for (int i = 0; i < NODES; i += 8) ++*packed[i].block;
 }
 
-static NOINLINE void leave_copies(int depth)
+static NOINLINE void leave_copies(int depth) /* NOLINT(misc-no-recursion) */
 {
     void *volatile copies[64];
     for (int i = 0; i < 64; i++) copies[i] = malloc(24);

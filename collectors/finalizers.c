@@ -1,0 +1,173 @@
+#include "collectors/finalizers.h"
+
+#include "collectors/heap/caches.h"
+
+/* Each round follows one more context to a block with a context of its own. */
+enum { MOST_ROUNDS = 8 };
+
+/* Both under the heap's lock. The list may also name blocks that are no longer due. */
+static struct finalizer_table table;
+static struct region due = {.limit = (size_t)64 << 30};
+static size_t due_count;
+
+static struct heap_locked lock(void)
+{
+    critical_enter();
+    return central_lock();
+}
+
+static void unlock(struct heap_locked locked)
+{
+    central_unlock(locked);
+    critical_leave();
+}
+
+static void make_due(struct finalizer *entry)
+{
+    void **place = region_element(&due, due_count, sizeof *place);
+    if (!place) return;
+    *place = entry->block;
+    due_count++;
+    entry->is_due = true;
+}
+
+static bool put(struct heap_locked locked, struct finalizer finalizer)
+{
+    if (heap_contains(finalizer.block))
+        caches_mind_frees_in(locked, span_containing(finalizer.block));
+    return finalizer_table_put(&table, finalizer);
+}
+
+bool finalizers_add(struct finalizer finalizer)
+{
+    if (critical.is_inside) return false;
+    struct heap_locked locked = lock();
+    bool is_added = put(locked, finalizer);
+    central_unlock(locked);
+    critical_leave_with(finalizer.block);
+    return is_added;
+}
+
+void finalizers_cancel(const void *block)
+{
+    if (!table.count || critical.is_inside) return;
+    struct heap_locked locked = lock();
+    struct finalizer *entry = finalizer_table_find(&table, block);
+    if (entry) finalizer_table_remove(&table, entry);
+    unlock(locked);
+}
+
+/* Taking the old entry out leaves room for the new one. */
+void finalizers_move(const void *from, void *to)
+{
+    if (!table.count || critical.is_inside) return;
+    struct heap_locked locked = lock();
+    struct finalizer *entry = finalizer_table_find(&table, from);
+    if (entry) {
+        struct finalizer moved = {to, entry->finalize, entry->context, entry->offset, false};
+        finalizer_table_remove(&table, entry);
+        put(locked, moved);
+    }
+    unlock(locked);
+}
+
+/* From here on the caller's stack keeps the block and the context. */
+static bool take_due(volatile struct finalizer *taken)
+{
+    struct heap_locked locked = lock();
+    struct finalizer *entry = NULL;
+    while (due_count && !(entry && entry->is_due))
+        entry = finalizer_table_find(&table, ((void **)due.base)[--due_count]);
+    bool is_taken = entry && entry->is_due;
+    if (is_taken) {
+        *taken = *entry;
+        finalizer_table_remove(&table, entry);
+    } else {
+        region_shrink(&due, 0);
+    }
+    unlock(locked);
+    return is_taken;
+}
+
+void finalizers_run(void)
+{
+    volatile struct finalizer taken = {0};
+    while (table.count && !critical.is_inside && take_due(&taken))
+        taken.finalize(taken.block + taken.offset, taken.context);
+    taken = (struct finalizer){0};
+    machine_scrub(NULL);
+}
+
+static void keep(struct marker *marker, const struct finalizer *entry)
+{
+    marker_keep(marker, (uintptr_t)entry->block);
+    marker_keep(marker, (uintptr_t)entry->context);
+}
+
+void finalizers_mark(struct marker *marker, bool all)
+{
+    for (size_t i = 0; (all || due_count) && i < table.capacity; i++)
+        if (table.entries[i].block && (all || table.entries[i].is_due))
+            keep(marker, &table.entries[i]);
+}
+
+/* Whatever is not in the heap is never reclaimed. */
+static bool is_unmarked(const void *address)
+{
+    if (!heap_contains(address)) return false;
+    struct slot slot = slot_containing(address);
+    return slot_is_allocated(slot) && !slot_is_marked(slot);
+}
+
+static bool queue_contexts(struct marker *marker, bool of_all)
+{
+    bool has_queued = false;
+    for (const struct finalizer *at = table.entries; at < table.entries + table.capacity; at++) {
+        if (!is_unmarked(at->context) || (!of_all && is_unmarked(at->block))) continue;
+        marker_keep(marker, (uintptr_t)at->context);
+        has_queued = true;
+    }
+    return has_queued;
+}
+
+/* Keeping a block can mark others, so all are judged first. One that the list has no room for is
+ * only kept. */
+static bool queue_unreachable(struct marker *marker)
+{
+    bool has_queued = false;
+    for (struct finalizer *at = table.entries; at < table.entries + table.capacity; at++)
+        if (!at->is_due && is_unmarked(at->block)) make_due(at);
+    for (const struct finalizer *at = table.entries; at < table.entries + table.capacity; at++) {
+        if (!is_unmarked(at->block)) continue;
+        keep(marker, at);
+        has_queued = true;
+    }
+    return has_queued;
+}
+
+bool finalizers_queue_more(struct marker *marker, unsigned *rounds)
+{
+    return table.count &&
+           (queue_contexts(marker, ++*rounds > MOST_ROUNDS) || queue_unreachable(marker));
+}
+
+size_t finalizers_count(void)
+{
+    return table.count;
+}
+
+size_t finalizers_due_count(void)
+{
+    return due_count;
+}
+
+void *finalizers_due_block(size_t index)
+{
+    return ((void **)due.base)[index];
+}
+
+void finalizers_make_due(void *block)
+{
+    struct finalizer *entry = finalizer_table_find(&table, block);
+    if (entry && !entry->is_due) make_due(entry);
+}

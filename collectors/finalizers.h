@@ -1,0 +1,32 @@
+/* Routines to run for blocks that have become unreachable.
+ *
+ * When a marking is complete, the finalizers of all unmarked blocks become due at once, so cycles
+ * need no order. Those blocks are then roots until their finalizers have run, and a later
+ * collection reclaims them. A finalizer's context lives as long as its block does. */
+#pragma once
+#include "collectors/finalizer_table.h"
+#include "collectors/mark/marker.h"
+
+/* For blocks that the caller holds. These do nothing inside a critical section. */
+bool finalizers_add(struct finalizer finalizer); /* false without memory */
+void finalizers_cancel(const void *block);
+void finalizers_move(const void *from, void *to);
+
+/* Calls those that are due, with no lock held. */
+void finalizers_run(void);
+
+/* The rest need the world stopped. */
+
+/* As roots: the blocks that are due; or with `all`, every block that has a finalizer. */
+void finalizers_mark(struct marker *marker, bool all);
+
+/* Call when the marker is idle, until it is false: then the marking is complete. `rounds` starts at
+ * 0. */
+bool finalizers_queue_more(struct marker *marker, unsigned *rounds);
+
+/* For a snapshot. Its child adds to the list of those that are due, by at most their count, and the
+ * parent then does the same. */
+size_t finalizers_count(void);
+size_t finalizers_due_count(void);
+void *finalizers_due_block(size_t index);
+void finalizers_make_due(void *block);

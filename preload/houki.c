@@ -1,0 +1,119 @@
+/* The functions of houki.h. */
+#include "preload/houki.h"
+
+#include "collectors/collection.h"
+#include "collectors/finalizers.h"
+#include "collectors/heap/footprint.h"
+#include "collectors/leaks/root_regions.h"
+#include "collectors/pins.h"
+#include "collectors/statistics.h"
+#include "preload/fallback.h"
+#include "preload/lifecycle.h"
+#include "preload/report/report.h"
+#include "preload/routing.h"
+#include "stackscan/linux/message.h"
+#include "stackscan/linux/system.h"
+
+#include <string.h>
+
+/* What the last calls left on the stack would otherwise be in this function's frames. */
+__attribute__((noinline)) static void collect(void)
+{
+    lifecycle_start();
+    collection_run();
+}
+
+void houki_collect(void)
+{
+    machine_scrub(NULL);
+    collect();
+    finalizers_run();
+}
+
+void houki_disable(void)
+{
+    lifecycle_start();
+    collection_disable();
+}
+
+void houki_enable(void)
+{
+    if (!collection_enable()) message_print("houki_enable without houki_disable");
+}
+
+void houki_on_unreachable(void *block, void (*finalize)(void *block, void *context), void *context)
+{
+    if (!block) return;
+    void *start = fallback_owns(block) ? block : allocation_start_of(block);
+    if (!start)
+        message_print("houki_on_unreachable(%p): not a block in use; ignoring it", block);
+    else if (!finalize)
+        finalizers_cancel(start);
+    else if (!finalizers_add((struct finalizer){start, finalize, context,
+                                                (char *)block - (char *)start, false}))
+        message_print("houki_on_unreachable(%p): out of memory; ignoring it", block);
+    machine_scrub(NULL);
+}
+
+void houki_run_finalizers(void)
+{
+    finalizers_run();
+}
+
+void *houki_malloc_near(const void *parent, size_t size)
+{
+    return route_allocate_near(parent, size);
+}
+
+void *houki_malloc_pointer_free(size_t size)
+{
+    return route_allocate((struct request){size, GRANULE, USE_PLAIN, .is_pointer_free = true});
+}
+
+void houki_add_roots(const void *start, size_t size)
+{
+    root_regions_declare(start, size);
+}
+
+void houki_remove_roots(const void *start, size_t size)
+{
+    if (!root_regions_withdraw(start, size))
+        message_print("houki_remove_roots(%p, %zu): that range was not added", start, size);
+}
+
+void houki_ignore(const void *block)
+{
+    pins_add(block);
+}
+
+int houki_report(void)
+{
+    lifecycle_start();
+    return report_is_wanted() ? report_now("request") : -1;
+}
+
+static void read_statistics(void *result)
+{
+    uint64_t reclaimed_bytes = statistics_reclaimed_bytes();
+    *(struct houki_statistics *)result = (struct houki_statistics){
+        .collections = statistics.collections,
+        .skipped_collections = statistics_skipped(),
+        .marked_bytes = statistics.marked_bytes,
+        .reclaimed_bytes = reclaimed_bytes,
+        .heap_bytes = footprint_now(),
+        .peak_heap_bytes = footprint_peak(),
+        .max_pause_ms = (double)statistics.longest_pause / MILLISECOND,
+        .total_pause_ms = (double)statistics.total_pause / MILLISECOND,
+        .is_collecting = collection_is_on(),
+    };
+}
+
+/* Where the world cannot be entered, nothing else changes them either. */
+void houki_read_statistics(struct houki_statistics *result, size_t size)
+{
+    struct houki_statistics own;
+    lifecycle_start();
+    if (!world_enter(read_statistics, &own)) read_statistics(&own);
+    memset(result, 0, size);
+    memcpy(result, &own, size < sizeof own ? size : sizeof own);
+}
