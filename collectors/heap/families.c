@@ -43,12 +43,27 @@ static void put_in_pool(struct span *span)
     span_list_push(&central.pool[FAMILY_CLASS], span);
 }
 
+/* Spans that are taken together lie together, so the processor's prefetching carries on from one to
+ * the next. The more there have been, the more are taken. */
+static void fill_pool(struct heap_locked locked)
+{
+    enum { MOST_AT_ONCE = 32, SHARE_OF_SO_FAR = 4 };
+    static size_t so_far;
+    struct span *taken[MOST_AT_ONCE];
+    size_t count = 0;
+    while (count < MOST_AT_ONCE && count <= so_far / SHARE_OF_SO_FAR &&
+           (taken[count] = central_take_span(locked, FAMILY_CLASS)))
+        count++;
+    so_far += count;
+    while (count) put_in_pool(taken[--count]);
+}
+
 static bool find_free_line(struct heap_locked locked, struct slot *room)
 {
     for (uint32_t *pool = &central.pool[FAMILY_CLASS];;) {
-        struct span *span = *pool ? &heap.spans[*pool] : central_take_span(locked, FAMILY_CLASS);
-        if (!span) return false;
-        if (*pool != span_first_unit(span)) put_in_pool(span);
+        if (!*pool) fill_pool(locked);
+        if (!*pool) return false;
+        struct span *span = &heap.spans[*pool];
         for (size_t word = 0; word < span_word_count(span); word++) {
             uint64_t lines = starts_of_room(span->bits[word].free, SLOTS_PER_LINE) & LINE_STARTS;
             if (!lines) continue;
