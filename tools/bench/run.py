@@ -37,7 +37,7 @@ def main() -> None:
     for name, (page, pattern) in places.items():
         table = as_markdown(TABLES[name](bench))
         print(table, flush=True)
-        page.write_text(table.join(pattern.split(page.read_text())))
+        page.write_text(table.join(pattern.split(page.read_text(), maxsplit=1)))
 
 
 if __name__ == "__main__":

@@ -63,7 +63,8 @@ def start(bench: Bench) -> Rows:
     results = bench.compare(["true"], PEERS, "--no-statistics", f"--runs={200 * bench.rounds}")
     return [["`true`", "Time (ms)", "/ glibc", "Peak (MiB)"]] + [
         [label(name), f"{middle(results[name], TIME) * 1000:.2f}",
-         f"{ratio(results[name], results['glibc']):.2f}", f"{middle(results[name], PEAK) / MIB:.2f}"]
+         f"{ratio(results[name], results['glibc']):.2f}",
+         f"{middle(results[name], PEAK) / MIB:.2f}"]
         for name in ("glibc", "jemalloc", "mimalloc", "tcmalloc", HOUKI)]
 
 
@@ -141,10 +142,13 @@ def reports(bench: Bench) -> Rows:
 
 def families(bench: Bench) -> Rows:
     ways = [(call, garbage) for call in ("malloc", "near") for garbage in ("clean", "garbage")]
-    rows = [["Ten traversals (ms)", "`malloc`", "With garbage", "`houki_malloc_near`", "With garbage"]]
+
+    def milliseconds(*arguments: str) -> float:
+        return float(bench.houki("run", "--", *bench.workload("families", *arguments)).split()[3])
+
+    rows = [["Ten traversals (ms)", "`malloc`", "With garbage", "Families", "With garbage"]]
     for shape in ("list", "tree"):
-        times = [[float(bench.houki("run", "--", *bench.workload("families", shape, *way)).split()[3])
-                  for way in ways] for _ in range(3 * bench.rounds)]
+        times = [[milliseconds(shape, *way) for way in ways] for _ in range(3 * bench.rounds)]
         rows.append([shape.capitalize(), *(f"{median(column):.1f}" for column in zip(*times))])
     return rows
 

@@ -1,6 +1,6 @@
 # Installing, and the Debian package. The command and the library find each other by ../lib and ../bin.
 .PHONY: install uninstall deb
-PACKAGES += dpkg-dev git man-db
+PACKAGES += dpkg-dev man-db
 
 PREFIX ?= /usr/local
 MAINTAINER ?= Houki developers <root@localhost>

@@ -77,7 +77,7 @@ END_TEST
 START_TEST(every_size_gets_the_smallest_larger_slot)
 {
     size_classes_start();
-    ck_assert_uint_eq(size_classes[SIZE_CLASSES - 1].slot_size, LARGEST_SLOT);
+    ck_assert_uint_eq(size_classes[SLOT_SIZES - 1].slot_size, LARGEST_SLOT);
     bool is_right = true;
     for (size_t size = 0; size < LARGEST_SLOT; size++) {
         unsigned index = size_class_of(size);
