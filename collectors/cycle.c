@@ -210,7 +210,8 @@ static enum obstacle mark_from_written(struct survey *survey, void *argument)
     cycle_queue_written(cycle, UINT32_MAX, false);
     survey_scan_remapped_spans(survey, cycle->marker);
     enum obstacle obstacle = cycle_scan_roots(survey, cycle);
-    return obstacle ? obstacle : drain(cycle);
+    /* If writes may be missing so are marks, and no finalizer may be judged by those. */
+    return obstacle || !cycle->tracker->is_trusted() ? obstacle : drain(cycle);
 }
 
 bool cycle_mark_from_written(struct cycle *cycle)

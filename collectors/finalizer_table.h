@@ -7,8 +7,9 @@ struct finalizer {
     char *block; /* its start; NULL in an unused entry */
     void (*finalize)(void *block, void *context);
     void *context;
-    size_t offset : 63; /* of the pointer that the program gave, and will get */
+    size_t offset : 47; /* of the pointer that the program gave, and will get */
     size_t is_due : 1;
+    size_t era : 16; /* the snapshots taken before it was added */
 };
 
 struct finalizer_table {

@@ -2,13 +2,11 @@
 
 #include "collectors/heap/caches.h"
 
-/* Each round follows one more context to a block with a context of its own. */
-enum { MOST_ROUNDS = 8 };
-
 /* Both under the heap's lock. The list may also name blocks that are no longer due. */
 static struct finalizer_table table;
 static struct region due = {.limit = (size_t)64 << 30};
 static size_t due_count;
+static uint16_t era;
 
 static struct heap_locked lock(void)
 {
@@ -35,6 +33,8 @@ static bool put(struct heap_locked locked, struct finalizer finalizer)
 {
     if (heap_contains(finalizer.block))
         caches_mind_frees_in(locked, span_containing(finalizer.block));
+    finalizer.is_due = false;
+    finalizer.era = era;
     return finalizer_table_put(&table, finalizer);
 }
 
@@ -64,7 +64,8 @@ void finalizers_move(const void *from, void *to)
     struct heap_locked locked = lock();
     struct finalizer *entry = finalizer_table_find(&table, from);
     if (entry) {
-        struct finalizer moved = {to, entry->finalize, entry->context, entry->offset, false};
+        struct finalizer moved = *entry;
+        moved.block = to;
         finalizer_table_remove(&table, entry);
         put(locked, moved);
     }
@@ -89,12 +90,20 @@ static bool take_due(volatile struct finalizer *taken)
     return is_taken;
 }
 
+/* A finalizer may call this again, and only the stack it has used limits that. A count of the calls
+ * would stay raised after a finalizer that threw an exception or jumped out. */
 void finalizers_run(void)
 {
+    enum { MOST_NESTED_BYTES = 32 << 10 };
+    static __thread uintptr_t outermost;
+    uintptr_t frame = (uintptr_t)__builtin_frame_address(0);
+    if (outermost > frame + MOST_NESTED_BYTES) return;
+    if (outermost < frame) outermost = frame;
     volatile struct finalizer taken = {0};
     while (table.count && !critical.is_inside && take_due(&taken))
         taken.finalize(taken.block + taken.offset, taken.context);
     taken = (struct finalizer){0};
+    if (outermost == frame) outermost = 0;
     machine_scrub(NULL);
 }
 
@@ -145,14 +154,19 @@ static bool queue_unreachable(struct marker *marker)
     return has_queued;
 }
 
+/* Each round follows one more context to a block with a context of its own, and looks at the whole
+ * table. Where that would make a long pause, all contexts are kept. */
 bool finalizers_queue_more(struct marker *marker, unsigned *rounds)
 {
-    return table.count &&
-           (queue_contexts(marker, ++*rounds > MOST_ROUNDS) || queue_unreachable(marker));
+    enum { LEAST_ROUNDS = 8, MOST_LOOKS = 4 << 20 };
+    if (!table.count) return false;
+    bool is_too_long = ++*rounds > LEAST_ROUNDS + MOST_LOOKS / table.capacity;
+    return queue_contexts(marker, is_too_long) || queue_unreachable(marker);
 }
 
-size_t finalizers_count(void)
+size_t finalizers_before_snapshot(void)
 {
+    era++;
     return table.count;
 }
 
@@ -169,5 +183,5 @@ void *finalizers_due_block(size_t index)
 void finalizers_make_due(void *block)
 {
     struct finalizer *entry = finalizer_table_find(&table, block);
-    if (entry && !entry->is_due) make_due(entry);
+    if (entry && !entry->is_due && entry->era != era) make_due(entry);
 }

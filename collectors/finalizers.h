@@ -24,9 +24,9 @@ void finalizers_mark(struct marker *marker, bool all);
  * 0. */
 bool finalizers_queue_more(struct marker *marker, unsigned *rounds);
 
-/* For a snapshot. Its child adds to the list of those that are due, by at most their count, and the
- * parent then does the same. */
-size_t finalizers_count(void);
+/* For a snapshot. Its child adds to the list of those that are due, by at most the count that the
+ * first returns. The parent then does the same, except for finalizers that were added meanwhile. */
+size_t finalizers_before_snapshot(void);
 size_t finalizers_due_count(void);
 void *finalizers_due_block(size_t index);
 void finalizers_make_due(void *block);

@@ -59,7 +59,7 @@ static bool take_snapshot(struct cycle *cycle)
     if (!sweep_finish_before(system_now() + CYCLE_STEP_TIME)) return false;
     if (!cycle_stop(cycle)) return true;
     sweep_start_marks_afresh(cycle->locked);
-    size_t entries = (size_t)heap_unit_count() * WORDS_PER_UNIT + finalizers_count();
+    size_t entries = (size_t)heap_unit_count() * WORDS_PER_UNIT + finalizers_before_snapshot();
     size_t size = sizeof(struct verdict) + entries * sizeof(struct garbage);
     if (!survey_fork(&cycle->world, &snapshot, size, mark_in_child, cycle))
         return finish_with_world_stopped(cycle);

@@ -50,7 +50,7 @@ void houki_on_unreachable(void *block, void (*finalize)(void *block, void *conte
     else if (!finalize)
         finalizers_cancel(start);
     else if (!finalizers_add((struct finalizer){start, finalize, context,
-                                                (char *)block - (char *)start, false}))
+                                                .offset = (char *)block - (char *)start}))
         message_print("houki_on_unreachable(%p): out of memory; ignoring it", block);
     machine_scrub(NULL);
 }

@@ -216,7 +216,8 @@ __attribute__((noinline)) static void announce_remote_free(struct cache *cache, 
     if (owner && !(token & OWNER_HAS_MAIL)) {
         span->next_in_inbox = atomic_exchange(&owner->inbox, span_first_unit(span));
         atomic_fetch_or(&span->owner, OWNER_HAS_MAIL);
-    } else if (!owner && span_place(span) != SPAN_UNUSED && span_place(span) != SPAN_LARGE) {
+    } else if (!owner && span_place(span) != SPAN_UNUSED && span_place(span) != SPAN_LARGE &&
+               !span_is_for_families(span)) {
         adopt(locked, cache, span);
     }
     central_unlock(locked);

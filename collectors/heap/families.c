@@ -88,7 +88,7 @@ void *family_allocate(const void *parent, size_t size)
         uint64_t slots = ((UINT64_C(1) << count) - 1) * slot_bit(room);
         uint64_t *joined = family_joined_word(room.span, room.index / WORD_BITS);
         *joined = (*joined | slots) & ~slot_bit(room);
-        slot_word(room)->free &= ~slots;
+        __atomic_store_n(&slot_word(room)->free, slot_word(room)->free & ~slots, __ATOMIC_RELEASE);
         central_count((int64_t)(count * GRANULE));
     }
     central_unlock(locked);

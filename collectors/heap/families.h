@@ -25,11 +25,13 @@ static inline uint64_t *family_joined_word(const struct span *span, size_t word)
     return heap.joined + (span->bits - heap.bits) + word;
 }
 
-/* All the slots of the blocks that these slots of a word belong to. */
+/* All the slots of the blocks that these slots of a word belong to. A free slot may still be
+ * joined from an earlier block; that is put right before it is allocated, so `free` is read first.
+ */
 static inline uint64_t family_whole_blocks(const struct span *span, size_t word, uint64_t slots)
 {
-    uint64_t joined = __atomic_load_n(family_joined_word(span, word), __ATOMIC_RELAXED) &
-                      ~__atomic_load_n(&span->bits[word].free, __ATOMIC_RELAXED);
+    uint64_t free = __atomic_load_n(&span->bits[word].free, __ATOMIC_ACQUIRE);
+    uint64_t joined = __atomic_load_n(family_joined_word(span, word), __ATOMIC_RELAXED) & ~free;
     for (int step = 1; joined && step < SLOTS_PER_LINE; step++)
         slots |= (slots << 1 & joined) | (slots & joined) >> 1;
     return slots;

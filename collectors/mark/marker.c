@@ -157,17 +157,23 @@ static const uintptr_t *ceiling_of(const struct marker *marker)
                              : (marker->stack.size - WORD_BITS * SHORT_BYTES) / sizeof(uintptr_t));
 }
 
-/* The word has led to one of the block's slots, which is marked already. */
-static size_t scan_member(struct marker *marker, struct slot slot)
+/* The word has led to one of a block's slots, which is marked already. Returns them all. The span
+ * may have been made anew meanwhile, so its slot size is not to be used. */
+static struct slot_run mark_member(struct marker *marker, const struct candidate *candidate)
 {
-    size_t word = slot.index / WORD_BITS;
-    uint64_t slots = family_whole_blocks(slot.span, word, slot_bit(slot)),
-             others = slots & ~slot_bit(slot);
-    if (others) others &= ~__atomic_fetch_or(&slot_word(slot)->marked, others, __ATOMIC_RELAXED);
+    size_t word = candidate->block % UNIT / GRANULE / WORD_BITS;
+    uint64_t slots = family_whole_blocks(&heap.spans[candidate->first_unit], word, candidate->bit);
+    uint64_t others = slots & ~candidate->bit;
+    if (others) others &= ~__atomic_fetch_or(&candidate->bits->marked, others, __ATOMIC_RELAXED);
     marker->marked_bytes += __builtin_popcountll(others) * GRANULE;
-    struct slot_run run = slots_take_run(&slots);
-    const uintptr_t *at =
-        (const uintptr_t *)slot_start((struct slot){slot.span, word * WORD_BITS + run.first});
+    return slots_take_run(&slots);
+}
+
+static size_t scan_member(struct marker *marker, const struct candidate *candidate)
+{
+    struct slot_run run = mark_member(marker, candidate);
+    uintptr_t first_of_word = candidate->block & -(uintptr_t)(WORD_BITS * GRANULE);
+    const uintptr_t *at = (const uintptr_t *)(first_of_word + run.first * GRANULE);
     if (!make_room(marker, run.count * GRANULE / sizeof *at)) return 0;
     marker->depth += filter_scalar(at, run.count * GRANULE / sizeof *at, (uintptr_t)heap.base,
                                    heap_extent(), bottom_of(marker) + marker->depth);
@@ -179,10 +185,7 @@ __attribute__((noinline)) static size_t scan_other_block(struct marker *marker,
 {
     uintptr_t block = candidate->block, end = block + candidate->size - sizeof(uintptr_t);
     if (marker->observer) marker->observer((void *)block);
-    if (candidate->size_class == FAMILY_CLASS) {
-        struct span *span = &heap.spans[candidate->first_unit];
-        return scan_member(marker, (struct slot){span, block % UNIT / GRANULE});
-    }
+    if (candidate->size_class == FAMILY_CLASS) return scan_member(marker, candidate);
     if (candidate->size_class >= FIRST_POINTER_FREE_CLASS) return GRANULE;
     if (!may_have_gaps(block, candidate->size)) return scan_range(marker, block, end);
     queue_written(marker, block, end);
@@ -194,6 +197,7 @@ static size_t scan_changed_block(struct marker *marker, const struct candidate *
 {
     uintptr_t block = candidate->block, size = candidate->size;
     uintptr_t end = (uintptr_t)heap.base + heap_extent();
+    if (candidate->size_class == FAMILY_CLASS) mark_member(marker, candidate);
     if (block < end) marker_rescan(marker, block, size < end - block ? block + size : end);
     return 0;
 }

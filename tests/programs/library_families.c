@@ -83,6 +83,19 @@ CASE(a_pointer_to_any_part_keeps_the_whole, .needs_houki = true, .uses_both_trac
     }
 }
 
+CASE(members_stay_whole_in_pages_that_the_program_protects, .needs_houki = true,
+     .uses_both_trackers = true)
+{
+    static char *volatile members[MANY];
+    for (int i = 0; i < MANY; i++) members[i] = memset(houki_malloc_near(NULL, LINE), 7, LINE);
+    EXPECT(!mprotect((void *)((uintptr_t)members[0] & -PAGE), PAGE, PROT_READ | PROT_WRITE));
+    churn();
+    for (int i = 0; i < MANY; i++) {
+        EXPECT(!share_a_line(houki_malloc_near(members[i], NODE), members[i]));
+        EXPECT(is_filled(members[i], 7, LINE));
+    }
+}
+
 enum { SHARED = 512 };
 static void *shared[SHARED];
 
@@ -121,4 +134,27 @@ CASE(threads_add_free_resize_and_lose_members, .needs_houki = true, .proof = PRO
     pthread_t threads[3];
     for (size_t i = 0; i < 3; i++) threads[i] = spawn(shuffle, (void *)i);
     for (size_t i = 0; i < 3; i++) join(threads[i]);
+}
+
+static void *volatile anchor;
+
+static void *add_and_free_beside_anchor(void *unused)
+{
+    while (anchor) free(houki_malloc_near(anchor, NODE));
+    return unused;
+}
+
+/* The slot after the block was last part of a longer one. */
+CASE(a_size_never_covers_a_new_neighbour, ON_REQUEST, .skips_ignore_free = true)
+{
+    void *first = anchor = houki_malloc_near(NULL, NODE);
+    pthread_t other = spawn(add_and_free_beside_anchor, NULL);
+    for (int round = 0; round < 100000; round++) {
+        free(houki_malloc_near(first, 3 * NODE));
+        void *block = houki_malloc_near(first, NODE);
+        for (int i = 0; i < 20; i++) EXPECT(malloc_usable_size(block) == NODE);
+        free(block);
+    }
+    anchor = NULL;
+    join(other);
 }

@@ -1,7 +1,9 @@
 /* houki_on_unreachable. */
+#include "stackscan/x86_64/machine.h"
 #include "tests/programs/kit/library.h"
 
 #include <stdatomic.h>
+#include <sys/syscall.h>
 
 enum { BLOCKS = 1000 };
 
@@ -207,4 +209,85 @@ CASE(threads_share_them_out, .needs_houki = true)
     for (size_t i = 0; i < 4; i++) join(threads[i]);
     collect();
     EXPECT(is_nearly(finalized, 4 * BLOCKS));
+}
+
+static void collect_again(void *block, void *context)
+{
+    volatile char room[4096];
+    room[0] = 1;
+    count(block, context);
+    houki_run_finalizers();
+    EXPECT(room[0]);
+}
+
+CASE(nested_runs_do_not_fill_the_stack, ON_REQUEST)
+{
+    for (size_t i = 0; i < 10 * BLOCKS; i++) {
+        void *block = malloc(24);
+        houki_on_unreachable(block, collect_again, block);
+    }
+    collect();
+    EXPECT(is_nearly(finalized, 10 * BLOCKS));
+}
+
+static void must_not_run(void *block, void *context)
+{
+    EXPECT(!block && !context);
+}
+
+CASE(a_chain_of_contexts_is_kept_and_delays_no_others, ON_REQUEST)
+{
+    for (size_t i = 0; i < MANY; i++) {
+        struct owner *link = malloc(sizeof *link);
+        houki_on_unreachable(link, must_not_run, held[0]);
+        held[0] = link;
+    }
+    a_block_may_be_its_own_context();
+}
+
+static volatile uintptr_t weak_table[MANY];
+
+static void forget(void *block, void *index)
+{
+    EXPECT(weak_table[(size_t)index] == ~(uintptr_t)block);
+    weak_table[(size_t)index] = 0;
+}
+
+/* A cycle may begin while the old block is unreachable, and end when a live one has its address. */
+CASE(a_new_block_is_not_finalized_for_an_old_one, .needs_houki = true, OFTEN_STOPPED)
+{
+    for (int round = 0; round < CHURN_MB; round++) {
+        for (size_t i = 0; i < MANY; i++) {
+            void *block = malloc(40);
+            houki_on_unreachable(block, forget, (void *)i);
+            weak_table[i] = ~(uintptr_t)block;
+        }
+        for (int i = 0; i < 300; i++) EXPECT(malloc(1000));
+        for (size_t i = 0; i < MANY; i++) free(weak_table[i] ? (void *)~weak_table[i] : NULL);
+        for (size_t i = 0; i < MANY; i++)
+            houki_on_unreachable(held[i] = malloc(40), must_not_run, NULL);
+        churn_mb(1);
+        houki_run_finalizers();
+        for (size_t i = 0; i < MANY; i++) free(held[i]);
+    }
+}
+
+static NOINLINE void hold_in(void *volatile *slots)
+{
+    for (size_t i = 0; i < MANY; i++)
+        houki_on_unreachable(slots[i] = malloc(MANY), must_not_run, NULL);
+}
+
+/* A mapping made without libc takes its page out of the uffd tracker's hands. */
+CASE(none_is_judged_after_tracking_has_failed, .needs_houki = true, .skips_ignore_free = true)
+{
+    held[0] = valloc(MB / 4);
+    held[1] = calloc(1, MB / 4);
+    churn_mb(CHURN_MB / 2);
+    EXPECT(machine_system_call(SYS_mmap, (long)held[0], PAGE, PROT_READ | PROT_WRITE,
+                               MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) == (long)held[0]);
+    hold_in((void **)held[1] + 5000);
+    scrub();
+    churn_mb(CHURN_MB / 2);
+    houki_run_finalizers();
 }
