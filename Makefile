@@ -34,7 +34,9 @@ LIBRARY_LINK = $(CC) $(CFLAGS) $(LDFLAGS) -shared -static-libgcc -Wl,--gc-sectio
                $(FEW_PAGES) -Wl,-soname,$(SONAME),-z,nodelete,-Bsymbolic-functions,--version-script=preload/exports.map
 
 VERIFIER := $(call objects_of,collectors/heap/verify.c)
-CORE := $(filter-out $(VERIFIER),$(call objects_of,$(call sources_in,collectors stackscan)))
+EXACT_SOURCES := $(call sources_in,collectors/exact) stackscan/own_roots.c
+CORE := $(filter-out $(VERIFIER),$(call objects_of, \
+    $(filter-out $(EXACT_SOURCES),$(call sources_in,collectors stackscan))))
 PRELOAD := $(call objects_of,$(call sources_in,preload))
 
 $(CORE) $(PRELOAD) $(VERIFIER): $(BUILD)/obj/%.o: %
@@ -67,6 +69,7 @@ $(BUILD)/libhouki.so: $(STARTING) $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o pre
 $(BUILD)/$(SONAME): | $(BUILD)/libhouki.so
 	ln -sf libhouki.so $@
 
+include collectors/exact/build.mk
 include tools/build.mk
 include tools/install/build.mk
 include tests/build.mk
@@ -96,7 +99,8 @@ format:
 lint:
 	clang-format --dry-run --Werror $(CODE)
 	printf '%s\n' $(filter %.c,$(CODE)) | \
-	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(LANGUAGE) -Ipreload $(TEST_DEFINES)
+	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(LANGUAGE) -Ipreload \
+	    -Icollectors/exact $(TEST_DEFINES)
 	printf '%s\n' $(filter %.cc,$(CODE)) | \
 	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- -std=gnu++17 -I. -Ipreload
 

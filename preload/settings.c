@@ -288,7 +288,8 @@ void settings_read(char **environment)
     settings.stack_depth = 30;
     settings.allows_colour = true;
     for (; environment && *environment; environment++) {
-        if (proc_after(*environment, PREFIX)) read_entry(*environment);
+        bool is_for_exact_heap = proc_after(*environment, PREFIX "EXACT_COLLECTOR=");
+        if (proc_after(*environment, PREFIX) && !is_for_exact_heap) read_entry(*environment);
         if (forbids_colour(*environment)) settings.allows_colour = false;
     }
 

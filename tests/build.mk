@@ -31,6 +31,9 @@ $(SUITES): $(BUILD)/%: $(BUILD)/obj/%.c.o $(TEST_SUPPORT) $(BUILD)/tests/libunit
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,-u,verify_heap,-z,now $^ $(TEST_LIBS) -o $@
 
+$(filter $(BUILD)/tests/collectors/exact/%,$(SUITES)): $(BUILD)/libhouki-exact.so
+$(BUILD)/tests/collectors/exact/%: TEST_LIBS += -Wl,-rpath,$(abspath $(BUILD))
+
 # This build checks the whole heap around each collection, and aborts on damage.
 $(BUILD)/tests/libhouki-verified.so: $(PRELOAD) $(CORE) $(VERIFIER) $(BUILD)/obj/jemalloc.o \
                                      preload/exports.map

@@ -1,6 +1,6 @@
 # The houki command, the demonstration and the benchmarks.
 .PHONY: demo bench bench-programs
-all: $(BUILD)/houki $(BUILD)/examples/leaky
+all: $(BUILD)/houki $(BUILD)/examples/leaky $(BUILD)/examples/lisp
 PACKAGES += lua5.4 sqlite3 jq gawk perl python3 libgc-dev libdw-dev libjansson-dev chromium \
             libjemalloc2 libmimalloc2.0 libtcmalloc-minimal4
 
@@ -24,6 +24,18 @@ $(BUILD)/examples/%: tools/examples/%.c
 
 demo: all
 	@tools/examples/demo $(BUILD)
+
+# The exact heap's example
+
+LISP := $(call objects_of,$(call sources_in,tools/examples/lisp))
+
+$(LISP): $(BUILD)/obj/%.o: %
+	@mkdir -p $(@D)
+	$(COMPILE) -Icollectors/exact -c $< -o $@
+
+$(BUILD)/examples/lisp: $(LISP) $(EXACT)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -pthread $^ -o $@
 
 # The benchmarks
 

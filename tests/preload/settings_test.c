@@ -49,6 +49,12 @@ START_TEST(collects_silently_with_no_settings)
 }
 END_TEST
 
+START_TEST(the_exact_heaps_variable_is_no_mistake)
+{
+    ck_assert_int_gt(collections_of("leaks", "HOUKI_EXACT_COLLECTOR=train", NULL), 0);
+}
+END_TEST
+
 START_TEST(empty_values_mean_the_defaults)
 {
     json_t *statistics = statistics_of("leaks", "HOUKI_MODE=", "HOUKI_COLLECTOR= ");
@@ -221,6 +227,7 @@ Suite *test_suite(void)
     TCase *values = suite_add_case(suite, "values");
     tcase_add_test(values, collects_silently_with_no_settings);
     tcase_add_test(values, empty_values_mean_the_defaults);
+    tcase_add_test(values, the_exact_heaps_variable_is_no_mistake);
     tcase_add_loop_test(values, case_and_blanks_are_ignored, 0, COUNT_OF(spellings));
     tcase_add_loop_test(values, min_heap_sets_the_pace, 0, COUNT_OF(two_megabytes));
     tcase_add_test(values, nothing_is_collected_below_min_heap);

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -60,3 +61,14 @@ class Bench:
         if document["skipped_collections"] or not document["collections"]:
             sys.exit(f"bench: {command[0]} was not collected")
         return document
+
+    def scheme(self, program: str, collector: str) -> Document:
+        """The interpreter's statistics, with its time."""
+        began = time.perf_counter()
+        done = subprocess.run([self.build / "examples" / "lisp", "--stats", WORKLOADS / program],
+                              env={"HOUKI_EXACT_COLLECTOR": collector}, capture_output=True,
+                              text=True, check=False)
+        if done.returncode:
+            sys.exit(f"{done.stderr}bench: {program} failed with {collector}")
+        document: Document = json.loads(done.stderr)
+        return document | {"wall_seconds": time.perf_counter() - began}

@@ -153,6 +153,23 @@ def families(bench: Bench) -> Rows:
     return rows
 
 
+def exact(bench: Bench) -> Rows:
+    names = ["cheney", "depth-first", "hierarchical", "ordered", "ordered:bit", "ordered:bitmap",
+             "lisp2", "two-finger", "generational", "generational:cards", "train", "refcount",
+             "deferred-refcount"]
+    published = {"cheney": "14 to 15%", "deferred-refcount": "13 to 17%"}
+    rounds = [[bench.scheme("mixed.scm", name) for name in names] for _ in range(bench.rounds)]
+    rows = [["Collector", "Time (s)", "Collecting", "Longest pause (ms)", "Peak (MiB)", "Published"]]
+    for name, runs in zip(names, zip(*rounds)):
+        share = median(run["total_pause_ms"] / 1000 / run[TIME] for run in runs)
+        time, pause, peak = (median(run[key] for run in runs)
+                             for key in (TIME, "max_pause_ms", PEAK))
+        rows.append([f"`{name}`", f"{time:.2f}", f"{share:.1%}", f"{pause:.1f}",
+                     f"{peak / MIB:.0f}", published.get(name, "")])
+    return rows
+
+
 TABLES: dict[str, Callable[[Bench], Rows]] = {
     table.__name__: table
-    for table in (programs, allocation, start, collectors, scaling, marking, reports, families)}
+    for table in (programs, allocation, start, collectors, scaling, marking, reports, families,
+                  exact)}

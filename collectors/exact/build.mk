@@ -1,0 +1,15 @@
+# The exact heap's library. It shares only the stack-length trigger with libhouki.so.
+EXACT_SONAME := libhouki-exact.so.0
+all: $(BUILD)/libhouki-exact.so $(BUILD)/$(EXACT_SONAME)
+
+EXACT := $(call objects_of,$(EXACT_SOURCES)) $(call objects_of,collectors/valleys.c)
+
+$(call objects_of,$(EXACT_SOURCES)): $(BUILD)/obj/%.o: %
+	@mkdir -p $(@D)
+	$(COMPILE) -fPIC -fvisibility=hidden -fno-semantic-interposition -fno-strict-aliasing -c $< -o $@
+
+$(BUILD)/libhouki-exact.so: $(EXACT)
+	$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-z,now,-z,defs,-soname,$(EXACT_SONAME) $^ -o $@
+
+$(BUILD)/$(EXACT_SONAME): | $(BUILD)/libhouki-exact.so
+	ln -sf libhouki-exact.so $@
