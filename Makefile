@@ -35,8 +35,9 @@ LIBRARY_LINK = $(CC) $(CFLAGS) $(LDFLAGS) -shared -static-libgcc -Wl,--gc-sectio
 
 VERIFIER := $(call objects_of,collectors/heap/verify.c)
 EXACT_SOURCES := $(call sources_in,collectors/exact) stackscan/own_roots.c
+DISTRIBUTED_SOURCES := $(call sources_in,collectors/distributed)
 CORE := $(filter-out $(VERIFIER),$(call objects_of, \
-    $(filter-out $(EXACT_SOURCES),$(call sources_in,collectors stackscan))))
+    $(filter-out $(EXACT_SOURCES) $(DISTRIBUTED_SOURCES),$(call sources_in,collectors stackscan))))
 PRELOAD := $(call objects_of,$(call sources_in,preload))
 
 $(CORE) $(PRELOAD) $(VERIFIER): $(BUILD)/obj/%.o: %
@@ -70,6 +71,7 @@ $(BUILD)/$(SONAME): | $(BUILD)/libhouki.so
 	ln -sf libhouki.so $@
 
 include collectors/exact/build.mk
+include collectors/distributed/build.mk
 include tools/build.mk
 include tools/install/build.mk
 include tests/build.mk
@@ -97,11 +99,11 @@ format:
 	clang-format -i $(CODE)
 
 lint:
-	clang-format --dry-run --Werror $(CODE)
-	printf '%s\n' $(filter %.c,$(CODE)) | \
+	@clang-format --dry-run --Werror $(CODE)
+	@printf '%s\n' $(filter %.c,$(CODE)) | \
 	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(LANGUAGE) -Ipreload \
-	    -Icollectors/exact $(TEST_DEFINES)
-	printf '%s\n' $(filter %.cc,$(CODE)) | \
+	    $(MPI_CFLAGS) $(TEST_DEFINES)
+	@printf '%s\n' $(filter %.cc,$(CODE)) | \
 	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- -std=gnu++17 -I. -Ipreload
 
 clean:

@@ -21,7 +21,7 @@ struct verdict {
 };
 
 static struct snapshot snapshot = {.shared = {.limit = (size_t)32 << 30, .is_shared = true}};
-static size_t condemned_count;
+static size_t condemned_count, allocated_at_fork;
 
 static bool mark_in_child(void *argument)
 {
@@ -59,6 +59,7 @@ static bool take_snapshot(struct cycle *cycle)
     if (!sweep_finish_before(system_now() + CYCLE_STEP_TIME)) return false;
     if (!cycle_stop(cycle)) return true;
     sweep_start_marks_afresh(cycle->locked);
+    allocated_at_fork = sweep_allocated_bytes();
     size_t entries = (size_t)heap_unit_count() * WORDS_PER_UNIT + finalizers_before_snapshot();
     size_t size = sizeof(struct verdict) + entries * sizeof(struct garbage);
     if (!survey_fork(&cycle->world, &snapshot, size, mark_in_child, cycle))
@@ -98,6 +99,7 @@ static bool condemn(struct cycle *cycle)
     for (size_t i = 0; i < verdict->due_count; i++)
         finalizers_make_due((void *)verdict->garbage[i].bits);
     cycle_begin_sweep(cycle, MARKS_ARE_GARBAGE);
+    cycle->allocated_bytes = allocated_at_fork; /* what came later is not marked, but no garbage */
     cycle_resume(cycle);
     cycle->phase = RELEASING;
     return false;

@@ -1,8 +1,11 @@
 #include "stackscan/own_roots.h"
 
+#include "stackscan/x86_64/machine.h"
+
 #include <link.h>
 #include <pthread.h>
 #include <string.h>
+#include <sys/mman.h>
 
 struct visitor {
     own_root_visitor *visit;
@@ -17,7 +20,7 @@ bool own_stack_find(struct own_stack *stack)
     if (pthread_getattr_np(pthread_self(), &attributes)) return false;
     bool is_found = !pthread_attr_getstack(&attributes, &low, &size);
     pthread_attr_destroy(&attributes);
-    if (is_found) *stack = (struct own_stack){(uintptr_t)low, (uintptr_t)low + size};
+    if (is_found) *stack = (struct own_stack){(uintptr_t)low, (uintptr_t)low + size, UINTPTR_MAX};
     return is_found;
 }
 
@@ -47,18 +50,29 @@ static int visit_module(struct dl_phdr_info *module, size_t size, void *argument
     return 0;
 }
 
-__attribute__((noinline)) static bool visit_callers(const struct own_stack *stack,
+/* With no limit on its size, the main thread's stack is said to reach down into malloc's memory. */
+static bool is_on(struct own_stack *stack, uintptr_t frame)
+{
+    if (frame < stack->low || frame >= stack->high) return false;
+    if (frame >= stack->mapped) return true;
+    uintptr_t page = frame & -MACHINE_PAGE;
+    if (msync((void *)page, stack->high - page, MS_ASYNC)) return false;
+    stack->mapped = page;
+    return true;
+}
+
+__attribute__((noinline)) static bool visit_callers(struct own_stack *stack,
                                                     struct visitor *visitor)
 {
     uintptr_t frame = (uintptr_t)__builtin_frame_address(0);
-    if (frame < stack->low || frame >= stack->high) return false;
+    if (!is_on(stack, frame)) return false;
     visitor->visit((void *)frame, stack->high - frame, visitor->context);
     return true;
 }
 
 /* The first line puts every register that survives a call into this function's frame. */
-__attribute__((noinline)) bool own_roots_visit(const struct own_stack *stack,
-                                               own_root_visitor *visit, void *context)
+__attribute__((noinline)) bool own_roots_visit(struct own_stack *stack, own_root_visitor *visit,
+                                               void *context)
 {
     __builtin_unwind_init();
     struct visitor visitor = {visit, context};

@@ -8,6 +8,7 @@
 
 struct own_stack {
     uintptr_t low, high;
+    uintptr_t mapped; /* from here up, as far as is known */
 };
 
 typedef void own_root_visitor(const void *start, size_t size, void *context);
@@ -15,4 +16,4 @@ typedef void own_root_visitor(const void *start, size_t size, void *context);
 bool own_stack_find(struct own_stack *stack);
 
 /* False, with nothing visited, if the thread is running on some other stack. */
-bool own_roots_visit(const struct own_stack *stack, own_root_visitor *visit, void *context);
+bool own_roots_visit(struct own_stack *stack, own_root_visitor *visit, void *context);

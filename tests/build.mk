@@ -77,6 +77,7 @@ $(CXX_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.cc.o $(PROGRAM_KIT)
 
 include tests/programs/reports/build.mk
 include tests/soak/build.mk
+include tests/collectors/distributed/build.mk
 
 # Running
 
@@ -85,7 +86,7 @@ test-programs: all $(SUITES) $(C_PROGRAMS) $(CXX_PROGRAMS) $(BUILD)/tests/libhou
 IN_PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j"$$(nproc)")
 
 # `make test ONLY=roots` runs the suites with that in their path.
-CHOSEN_SUITES = $(strip $(foreach suite,$(SUITES), \
+CHOSEN_SUITES = $(strip $(foreach suite,$(filter-out $(DISTRIBUTED_SUITE),$(SUITES)), \
     $(if $(findstring $(or $(ONLY),_test),$(suite:$(BUILD)/%=%)),$(suite))))
 
 test:

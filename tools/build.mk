@@ -54,7 +54,8 @@ bench-programs: $(BUILD)/bench/bdwgc-shim.so \
 
 ROUNDS ?= 5
 bench: all bench-programs
-	@python3 -B tools/bench/run.py --build $(BUILD) --manual docs --rounds $(ROUNDS) $(TABLES)
+	@MPIEXEC='$(MPIEXEC)' python3 -B tools/bench/run.py --build $(BUILD) --manual docs \
+	    --rounds $(ROUNDS) $(TABLES)
 
 # What tests/tools runs
 

@@ -88,15 +88,22 @@ void car_free(struct yard *yard, struct car *car)
     if (first < yard->lowest_free) yard->lowest_free = first;
 }
 
-void train_append(struct yard *yard, struct train *train, struct car *car)
+static void insert(struct yard *yard, struct train *train, struct car *before, struct car *car,
+                   int64_t number)
 {
+    struct car **link = before ? &before->next : &train->first;
     car->train = train;
-    car->number = ++yard->last_number;
-    car->next = NULL;
-    *(train->first ? &train->last->next : &train->first) = car;
-    train->last = car;
+    car->number = number;
+    car->next = *link;
+    *link = car;
+    if (!car->next) train->last = car;
     train->car_count++;
     yard->car_count++;
+}
+
+void train_append(struct yard *yard, struct train *train, struct car *car)
+{
+    insert(yard, train, train->first ? train->last : NULL, car, ++yard->last_number);
 }
 
 struct car *train_take_first(struct yard *yard, struct train *train)
@@ -104,16 +111,39 @@ struct car *train_take_first(struct yard *yard, struct train *train)
     struct car *car = train->first;
     train->first = car->next;
     if (train->filling == car) train->filling = NULL;
+    if (train->filling_front == car) train->filling_front = NULL;
     train->car_count--;
     yard->car_count--;
     return car;
 }
 
+static bool has_room(const struct car *car, size_t words)
+{
+    return car && (size_t)(car->space.end - car->space.top) >= words;
+}
+
 void *train_take_room(struct yard *yard, struct train *train, size_t words)
 {
-    if (!train->filling || (size_t)(train->filling->space.end - train->filling->space.top) < words)
+    if (!has_room(train->filling, words))
         train_append(yard, train, train->filling = must(car_make(yard, CAR_WORDS)));
     return space_take(&train->filling->space, words);
+}
+
+/* Small batches share the first car. */
+void train_begin_front_batch(struct train *train)
+{
+    if (train->filling_front != train->first || !has_room(train->first, CAR_WORDS / 2))
+        train->filling_front = NULL;
+}
+
+void *train_take_front_room(struct yard *yard, struct train *train, size_t words)
+{
+    enum { MOST_CARS_IN_A_BATCH = 64 };
+    struct car *before = train->filling_front;
+    if (!has_room(before, words))
+        insert(yard, train, before, train->filling_front = must(car_make(yard, CAR_WORDS)),
+               before ? before->number + 1 : (yard->last_front_number -= MOST_CARS_IN_A_BATCH));
+    return space_take(&train->filling_front->space, words);
 }
 
 struct slot_set car_take_remembered(struct car *car)

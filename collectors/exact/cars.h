@@ -1,7 +1,7 @@
 /* Cars and trains, and each car's remembered set.
  *
  * A car is one block of 64 KiB; or as many as it takes for one large object, or for the nursery.
- * Cars are ordered by train, and then by when they joined it. The lowest is always the next to be
+ * Cars are ordered by train, and then by their place in it. The lowest is always the next to be
  * collected, so a car remembers only the slots of higher cars that point into it, and those slots
  * are still there when its turn comes. They may have been overwritten since. */
 #pragma once
@@ -10,9 +10,10 @@
 enum { CAR_WORDS = (64 << 10) / WORD, LARGE_WORDS = CAR_WORDS / 4 };
 
 struct train {
-    uint64_t number;
+    int64_t number;
     struct train *next;
-    struct car *first, *last, *filling;
+    struct car *first, *last;
+    struct car *filling, *filling_front;
     size_t car_count;
     size_t foreign_count; /* entries in its cars' sets that are from other trains */
 };
@@ -26,7 +27,7 @@ struct slot_set {
 struct car {
     struct space space;
     struct train *train;
-    uint64_t number;
+    int64_t number;
     struct car *next;
     struct slot_set remembered;
     bool is_large;
@@ -38,7 +39,7 @@ struct yard {
     struct car **car_of_block; /* NULL for a free one */
     size_t block_count, lowest_free, highest_used;
     size_t car_count;
-    uint64_t last_number;
+    int64_t last_number, last_front_number;
     struct train *lowest, *newest;
 };
 
@@ -60,6 +61,11 @@ struct car *train_take_first(struct yard *yard, struct train *train);
 
 /* Room for an object that is not large. */
 void *train_take_room(struct yard *yard, struct train *train, size_t words);
+
+/* The same before all that is in the train, in the order that it is taken, for a batch that is no
+ * larger than the nursery. A new car can go anywhere, since nothing points into it yet. */
+void train_begin_front_batch(struct train *train);
+void *train_take_front_room(struct yard *yard, struct train *train, size_t words);
 
 static inline struct car *car_containing(const struct yard *yard, const void *address)
 {

@@ -24,3 +24,6 @@ const char *houki_last_error(void)
     is_unread = false;
     return unread;
 }
+
+__attribute__((alias("fail"), cold, visibility("default"), format(printf, 1, 2))) bool
+houki_private_fail(const char *format, ...);

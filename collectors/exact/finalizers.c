@@ -32,12 +32,24 @@ void finalizer_attach(houki_heap *heap, struct finalizer *finalizer, struct obje
     heap->finalizers = *record_of(heap, object) = finalizer;
 }
 
+const void *finalizer_token(const houki_heap *heap, struct object *object)
+{
+    return (*record_of(heap, object))->bytes;
+}
+
+struct object *finalizer_object(const void *token)
+{
+    return ((const struct finalizer *)((const char *)token - offsetof(struct finalizer, bytes)))
+        ->object;
+}
+
 void finalizer_make_due(houki_heap *heap, struct object *object)
 {
     struct finalizer *finalizer = *record_of(heap, object);
     memcpy(finalizer->bytes, object_slots(heap, object).end, finalizer->size);
     *finalizer->link = finalizer->next;
     if (finalizer->next) finalizer->next->link = finalizer->link;
+    finalizer->object = NULL;
     finalizer->next = heap->due;
     heap->due = finalizer;
 }

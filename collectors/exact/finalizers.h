@@ -8,6 +8,10 @@
 struct finalizer *finalizer_make(const struct type *type, size_t length);
 void finalizer_attach(houki_heap *heap, struct finalizer *finalizer, struct object *object);
 
+/* The pointer that the finalizer will get; and from that, the object, or NULL once it is due. */
+const void *finalizer_token(const houki_heap *heap, struct object *object);
+struct object *finalizer_object(const void *token);
+
 /* For an object that has one, and is about to be overwritten. */
 void finalizer_make_due(houki_heap *heap, struct object *object);
 

@@ -52,6 +52,23 @@ static void search(const void *start, size_t size, void *context)
     handles->searched_bytes += size;
 }
 
+static void search_ranges(struct handles *handles, bool are_outer)
+{
+    for (const struct root_range *at = handles->ranges; at < handles->ranges + handles->range_count;
+         at++)
+        if (at->is_outer == are_outer) search(at->start, at->size, handles);
+}
+
+/* A coroutine's stack may be a variable on the thread's own. */
+static bool runs_in_a_range(const struct handles *handles)
+{
+    const char *frame = __builtin_frame_address(0);
+    for (size_t i = 0; i < handles->range_count; i++)
+        if ((uintptr_t)frame - (uintptr_t)handles->ranges[i].start < handles->ranges[i].size)
+            return true;
+    return false;
+}
+
 /* On a stack that is not the thread's own, nothing says which handles are dead, so all are kept. */
 void handles_find_roots(houki_heap *heap)
 {
@@ -62,12 +79,13 @@ void handles_find_roots(houki_heap *heap)
     handles->earlier_roots = earlier;
     handles->root_count = handles->searched_bytes = 0;
 
-    if (!own_roots_visit(&handles->stack, search, handles)) {
+    if (runs_in_a_range(handles) || !own_roots_visit(&handles->stack, search, handles)) {
         for (size_t i = 0; i < earlier_count; i++) keep(handles, earlier[i].cell);
         for (size_t i = FIRST_CELL; i < handles->next; i++) keep(handles, &handles->cells[i]);
     }
-    for (size_t i = 0; i < handles->range_count; i++)
-        search(handles->ranges[i].start, handles->ranges[i].size, handles);
+    search_ranges(handles, false);
+    handles->inner_root_count = handles->root_count;
+    search_ranges(handles, true);
 
     memset(handles->cells, 0, handles->next * WORD);
     for (size_t i = 0; i < earlier_count; i++) *earlier[i].cell = 0;
@@ -110,7 +128,7 @@ bool houki_heap_add_roots(houki_heap *heap, const void *start, size_t size)
         handles->ranges = ranges;
         handles->range_capacity = capacity;
     }
-    handles->ranges[handles->range_count++] = (struct root_range){start, size};
+    handles->ranges[handles->range_count++] = (struct root_range){start, size, false};
     return true;
 }
 

@@ -33,9 +33,11 @@ struct handles {
         uintptr_t *cell, object;
     } * roots, *earlier_roots;
     size_t root_count, searched_bytes;
+    size_t inner_root_count; /* the first roots, which are not only in outer ranges */
     struct root_range {
         const char *start;
         size_t size;
+        bool is_outer;
     } * ranges;
     size_t range_count, range_capacity;
     struct own_stack stack;

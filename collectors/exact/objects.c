@@ -57,11 +57,16 @@ __attribute__((noinline)) static struct object *allocate_after_collecting(houki_
                                                                           size_t words)
 {
     collection_run(heap, true);
+    heap->reservations.has_failed = false;
     struct object *object = heap->collector.allocate(heap, words);
     if (object) return object;
+    bool lacks_addresses = heap->reservations.has_failed;
     finalizers_run(heap);
-    fail("the heap is full: %zu of its %zu bytes are live, and %zu more were asked for", heap->used,
-         heap->capacity, words * WORD);
+    if (lacks_addresses)
+        fail("cannot reserve address space for objects of %zu bytes", words * WORD);
+    else
+        fail("the heap is full: %zu of its %zu bytes are live, and %zu more were asked for",
+             heap->used, heap->capacity, words * WORD);
     return NULL;
 }
 

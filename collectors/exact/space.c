@@ -11,7 +11,8 @@ bool space_reserve(struct reservations *reservations, struct space *space, size_
     bytes = (bytes / MACHINE_PAGE + 1) * MACHINE_PAGE;
     char *start = mmap(NULL, bytes, PROT_READ | PROT_WRITE,
                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    if (start == MAP_FAILED) return false;
+    reservations->has_failed = start == MAP_FAILED;
+    if (reservations->has_failed) return false;
     if (bytes > 2 * MACHINE_HUGE_PAGE)
         madvise(start + MACHINE_HUGE_PAGE, bytes - MACHINE_HUGE_PAGE, MADV_HUGEPAGE);
     *space = (struct space){(uintptr_t *)start, (uintptr_t *)start, (uintptr_t *)(start + bytes)};

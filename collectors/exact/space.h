@@ -15,6 +15,7 @@ struct space {
 struct reservations {
     struct space spaces[MOST_RESERVATIONS];
     size_t count;
+    bool has_failed; /* the latest */
 };
 
 bool space_reserve(struct reservations *reservations, struct space *space, size_t bytes);

@@ -24,7 +24,8 @@ struct railway {
     struct yard yard;
     struct train siding; /* number 0, for the nursery */
     struct car *nursery;
-    int64_t debt; /* words of cars that are owed a step */
+    int64_t debt;        /* words of cars that are owed a step */
+    int64_t large_words; /* allocated since the last pause */
 
     /* A program that keeps moving its references could hold a train at the front for ever. So after
      * a step that got nothing out of it, one object that was referred to from outside is a root
@@ -36,6 +37,7 @@ struct railway {
     struct car *condemned;
     size_t returned_words; /* to the same train */
     bool is_relinked;
+    bool goes_in_front;
 };
 
 /* Never the lowest, or what goes there would not have left. */
@@ -56,7 +58,10 @@ static struct object *move_object(houki_heap *heap, struct railway *self, struct
     if ((self->is_relinked = self->condemned->is_large))
         train_append(&self->yard, train, self->condemned);
     else
-        object = object_move(heap, object, train_take_room(&self->yard, train, words), words);
+        object = object_move(heap, object,
+                             (self->goes_in_front ? train_take_front_room
+                                                  : train_take_room)(&self->yard, train, words),
+                             words);
     heap->used += words * WORD;
     space_push(&heap->stack, object);
     return object;
@@ -76,10 +81,18 @@ static void move_structure(houki_heap *heap, struct railway *self, uintptr_t *sl
     }
 }
 
-static void move_rooted(houki_heap *heap, struct railway *self, uintptr_t *root)
+/* A train empties in one pass only if its references lead from front to back. New objects mostly
+ * point to older ones, so the nursery's go in front, unless it is that same train that refers to
+ * them. */
+static void move_referred(houki_heap *heap, struct railway *self, uintptr_t *slot,
+                          struct train *source)
 {
-    if (car_is_pointed_to(self->condemned, *root))
-        move_structure(heap, self, root, newest_train(&self->yard));
+    if (!car_is_pointed_to(self->condemned, *slot)) return;
+    bool is_young = self->condemned == self->nursery;
+    struct train *train = source && !is_young ? source : newest_train(&self->yard);
+    self->goes_in_front = is_young && train != source;
+    move_structure(heap, self, slot, train);
+    if (source) yard_remember(&self->yard, slot);
 }
 
 static void move_remembered(houki_heap *heap, struct railway *self, struct slot_set set,
@@ -87,11 +100,7 @@ static void move_remembered(houki_heap *heap, struct railway *self, struct slot_
 {
     for (size_t i = 0; i < set.count; i++) {
         struct train *source = car_containing(&self->yard, set.slots[i])->train;
-        if ((source == own) != from_own || !car_is_pointed_to(self->condemned, *set.slots[i]))
-            continue;
-        move_structure(heap, self, set.slots[i],
-                       own == &self->siding ? newest_train(&self->yard) : source);
-        yard_remember(&self->yard, set.slots[i]);
+        if ((source == own) == from_own) move_referred(heap, self, set.slots[i], source);
     }
     heap->statistics.work += set.count;
 }
@@ -105,8 +114,8 @@ static void evacuate(houki_heap *heap, struct railway *self, struct car *car)
     self->is_relinked = false;
     heap->used -= space_words(&car->space) * WORD;
     for (size_t i = 0; i < heap->handles.root_count; i++)
-        move_rooted(heap, self, heap->handles.roots[i].cell);
-    move_rooted(heap, self, &self->witness);
+        move_referred(heap, self, heap->handles.roots[i].cell, NULL);
+    move_referred(heap, self, &self->witness, NULL);
     move_remembered(heap, self, set, own, false);
     move_remembered(heap, self, set, own, true);
     free(set.slots);
@@ -149,8 +158,9 @@ static void step(houki_heap *heap, struct railway *self)
         return;
     }
     struct car *car = train_take_first(yard, yard->lowest);
+    uint64_t work_before = heap->statistics.work;
     evacuate(heap, self, car);
-    if (car->is_large) self->debt -= (int64_t)space_words(&car->space) - CAR_WORDS;
+    if (car->is_large) self->debt -= (int64_t)(heap->statistics.work - work_before);
     self->was_futile = self->returned_words == space_words(&car->space);
     self->witness = !self->was_futile ? 0 : self->witness ?: find_rooted(heap, self);
     if (!self->is_relinked) car_free(yard, car);
@@ -160,6 +170,7 @@ static size_t collect(houki_heap *heap, bool is_full)
 {
     struct railway *self = heap_state(heap);
     size_t old_bytes = heap->used - space_words(&self->nursery->space) * WORD;
+    train_begin_front_batch(self->yard.newest);
     evacuate(heap, self, self->nursery);
     self->nursery->space.top = self->nursery->space.start;
     self->debt += (int64_t)(heap->used - old_bytes) / WORD * WORDS_FOR_EACH_PROMOTED + LEAST_DEBT;
@@ -167,13 +178,16 @@ static size_t collect(houki_heap *heap, bool is_full)
     /* Garbage never enters a train that is newer than all garbage. */
     if (is_full) {
         self->witness = 0;
-        for (uint64_t first_new = yard_add_train(&self->yard)->number;
+        for (int64_t first_new = yard_add_train(&self->yard)->number;
              self->yard.lowest->number < first_new;)
             step(heap, self);
         yard_discard_free_blocks(&self->yard);
         self->debt = 0;
     }
-    int64_t least_debt = self->debt - MOST_STEPS * CAR_WORDS;
+    int64_t most_debt = (int64_t)(heap->used / WORD) * WORDS_FOR_EACH_PROMOTED + CAR_WORDS;
+    if (self->debt > most_debt) self->debt = most_debt;
+    int64_t least_debt = self->debt - MOST_STEPS * CAR_WORDS - 2 * self->large_words;
+    self->large_words = 0;
     while (self->debt > 0 && self->debt > least_debt) step(heap, self);
 
     /* When behind, pause sooner rather than longer. */
@@ -202,7 +216,8 @@ static struct object *allocate(houki_heap *heap, size_t words)
     }
     car->is_large = true;
     train_append(&self->yard, newest_train(&self->yard), car);
-    self->debt += (int64_t)words * WORDS_FOR_EACH_PROMOTED;
+    self->debt += 2 * (int64_t)words;
+    self->large_words += (int64_t)words;
     return space_take(&car->space, words);
 }
 

@@ -86,8 +86,8 @@ START_TEST(a_file_that_cannot_be_read_is_named)
 }
 END_TEST
 
-static char *random_datum(struct random *random, const char *const *atoms, size_t count,
-                          int depth) /* NOLINT(misc-no-recursion) */
+/* NOLINTNEXTLINE(misc-no-recursion) */
+static char *random_datum(struct random *random, const char *const *atoms, size_t count, int depth)
 {
     if (!depth || !random_below(random, 3)) return strdup(atoms[random_below(random, count)]);
     char *items = random_datum(random, atoms, count, depth - 1);

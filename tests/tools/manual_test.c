@@ -11,9 +11,9 @@ static glob_t pages;
 
 static struct outcome run_examples(const char *page)
 {
+    const char *script = TEST_SOURCE "/tests/tools/run-examples";
     return command_run((struct command){
-        .arguments =
-            STRINGS(TEST_SOURCE "/tests/tools/run-examples", TEST_SOURCE, TEST_BUILD, page),
+        .arguments = STRINGS(script, TEST_SOURCE, TEST_BUILD, page),
         .folder = scratch_folder(),
     });
 }
@@ -49,7 +49,7 @@ static bool has_heading(const char *path, const char *anchor)
 
 START_TEST(links_lead_somewhere)
 {
-    const char *page = pages.gl_pathv[_i], *folder = dirname(strdup(page));
+    const char *page = pages.gl_pathv[_i], *folder = dirname(string_format("%s", page));
     for (char *rest = string_from_file(page); (rest = strstr(rest, "]("));) {
         char *anchor = strsep(&rest, ")") + strlen("]("), *file = strsep(&anchor, "#");
         const char *path = *file ? path_in(folder, file) : page;
@@ -65,7 +65,10 @@ Suite *test_suite(void)
     if (glob(TEST_SOURCE "/{README,docs/*}.md", GLOB_BRACE, NULL, &pages)) abort();
     Suite *suite = suite_create("manual");
     TCase *all = suite_add_case(suite, "manual");
-    tcase_add_loop_test(all, examples_run_as_written, 0, (int)pages.gl_pathc);
+    /* That page's need MPI, and are left to `make test-distributed`. */
+    for (int i = 0; i < (int)pages.gl_pathc; i++)
+        if (!strstr(pages.gl_pathv[i], "/distributed.md"))
+            tcase_add_loop_test(all, examples_run_as_written, i, i + 1);
     tcase_add_loop_test(all, a_wrong_example_would_be_noticed, 0, 3);
     tcase_add_loop_test(all, links_lead_somewhere, 0, (int)pages.gl_pathc);
     return suite;

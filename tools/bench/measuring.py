@@ -72,3 +72,10 @@ class Bench:
             sys.exit(f"{done.stderr}bench: {program} failed with {collector}")
         document: Document = json.loads(done.stderr)
         return document | {"wall_seconds": time.perf_counter() - began}
+
+    def on_ranks(self, ranks: int, name: str) -> Document:
+        if not (self.build / "bench" / name).exists():
+            sys.exit(f"bench: {name} needs MPI: run make deps bench")
+        command = [*os.environ["MPIEXEC"].split(), "-n", str(ranks), *self.workload(name)]
+        document: Document = json.loads(subprocess.check_output(command))
+        return document

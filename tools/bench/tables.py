@@ -169,7 +169,18 @@ def exact(bench: Bench) -> Rows:
     return rows
 
 
+def distributed(bench: Bench) -> Rows:
+    rows = [["Ranks", "Return messages for each reference", "Messages in a global collection",
+             "Its time (ms)"]]
+    for ranks in (2, 4, 8):
+        runs = [bench.on_ranks(ranks, "references") for _ in range(bench.rounds)]
+        returns, messages, time = (median(run[key] for run in runs) for key in
+                                   ("returns_per_reference", "collection_messages", "collection_ms"))
+        rows.append([str(ranks), f"{returns:.4f}", f"{messages:.0f}", f"{time:.0f}"])
+    return rows
+
+
 TABLES: dict[str, Callable[[Bench], Rows]] = {
     table.__name__: table
     for table in (programs, allocation, start, collectors, scaling, marking, reports, families,
-                  exact)}
+                  exact, distributed)}

@@ -8,12 +8,14 @@ MAINTAINER ?= Houki developers <root@localhost>
 # In single quotes, for the shell.
 quoted = '$(subst ','\'',$(1))'
 TARGET = $(call quoted,$(DESTDIR)$(PREFIX))
-LIBRARIES := houki houki-exact
-HEADERS := preload/houki.h collectors/exact/houki_exact.h
+ALL_LIBRARIES := houki houki-exact houki-distributed
+ALL_HEADERS := preload/houki.h collectors/exact/houki_exact.h collectors/distributed/houki_distributed.h
+LIBRARIES := $(wordlist 1,$(if $(MPI),3,2),$(ALL_LIBRARIES))
+HEADERS := $(wordlist 1,$(words $(LIBRARIES)),$(ALL_HEADERS))
 BUILT := $(BUILD)/houki $(LIBRARIES:%=$(BUILD)/lib%.so)
 
-INSTALLED := bin/houki $(foreach ending,so so.0 so.$(VERSION),$(LIBRARIES:%=lib/lib%.$(ending))) \
-    $(LIBRARIES:%=lib/pkgconfig/%.pc) $(addprefix include/,$(notdir $(HEADERS))) \
+INSTALLED := bin/houki $(foreach ending,so so.0 so.$(VERSION),$(ALL_LIBRARIES:%=lib/lib%.$(ending))) \
+    $(ALL_LIBRARIES:%=lib/pkgconfig/%.pc) $(addprefix include/,$(notdir $(ALL_HEADERS))) \
     share/man/man1/houki.1 $(patsubst docs/man/%,share/man/man3/%,$(wildcard docs/man/*.3)) \
     share/bash-completion/completions/houki $(addprefix share/doc/houki/,README.md $(wildcard docs/*.md))
 
@@ -26,7 +28,8 @@ install -D -m 644 $(BUILD)/lib$(1).so $(TARGET)/lib/lib$(1).so.$(VERSION)
 ln -sf lib$(1).so.$(VERSION) $(TARGET)/lib/lib$(1).so.0
 ln -sf lib$(1).so.0 $(TARGET)/lib/lib$(1).so
 { printf 'prefix=%s\n' $(call quoted,$(PREFIX)) | sed 's/[ #"'"'"']/\\&/g'; \
-    sed 's/@VERSION@/$(VERSION)/; s/@RUN_PATH@/$(RUN_PATH)/' tools/install/$(1).pc.in; } | \
+    sed 's/@VERSION@/$(VERSION)/; s/@RUN_PATH@/$(RUN_PATH)/; s/@MPI@/$(MPI)/' \
+    tools/install/$(1).pc.in; } | \
     install -D -m 644 /dev/stdin $(TARGET)/lib/pkgconfig/$(1).pc
 
 endef
@@ -48,7 +51,8 @@ uninstall:
 	for folder in houki/docs houki; do rmdir $(TARGET)/share/doc/$$folder 2>/dev/null || true; done
 	$(REFRESH_LOADER)
 
+# The package does not depend on MPI, so it has no distributed library.
 deb: $(BUILT)
 	rm -rf $(BUILD)/deb
-	@$(MAKE) -s install DESTDIR=$(BUILD)/deb/debian/houki PREFIX=/usr
+	@$(MAKE) -s install DESTDIR=$(BUILD)/deb/debian/houki PREFIX=/usr MPI=
 	tools/install/package $(BUILD)/deb $(VERSION) $(call quoted,$(MAINTAINER))

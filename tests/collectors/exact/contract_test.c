@@ -4,6 +4,7 @@
 
 #include <pthread.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <ucontext.h>
 
 #define assert_fails(call, reason)              \
@@ -174,18 +175,33 @@ static void on_coroutine(void)
     REQUIRE(statistics().collections && number_of(own) == 2);
 }
 
-START_TEST(on_another_stack_every_handle_is_kept)
+static NOINLINE void switch_to(void *stack, size_t size)
 {
-    ucontext_t back, coroutine;
-    open_heap(NULL, 0);
-    houki_value own = make(MORTAL, 1, NULL, NULL);
+    static ucontext_t back, coroutine;
+    volatile houki_value own = make(MORTAL, 1, NULL, NULL);
+    churn(KB);
     getcontext(&coroutine);
-    coroutine.uc_stack = (stack_t){.ss_sp = malloc(MB), .ss_size = MB};
+    coroutine.uc_stack = (stack_t){.ss_sp = stack, .ss_size = size};
     coroutine.uc_link = &back;
     makecontext(&coroutine, on_coroutine, 0);
     swapcontext(&back, &coroutine);
-    ck_assert_int_eq(number_of(own), 1);
     ck_assert_uint_eq(deaths, 0);
+    ck_assert_int_eq(number_of(own), 1);
+}
+
+/* The last is within what glibc calls the main thread's stack, but apart from it. */
+START_TEST(on_another_stack_every_handle_is_kept)
+{
+    enum { SIZE = 64 * KB };
+    char local[SIZE] = {0};
+    static char global[SIZE];
+    open_heap(NULL, 0);
+    char *below = (char *)((uintptr_t)local & -4096) - 4 * MB;
+    if (_i == 1) REQUIRE(houki_heap_add_roots(heap, local, SIZE));
+    if (_i == 2)
+        REQUIRE(mmap(below, SIZE, PROT_READ | PROT_WRITE,
+                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0) == below);
+    switch_to(_i == 0 ? global : _i == 1 ? local : below, SIZE);
 }
 END_TEST
 
@@ -244,7 +260,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(all, a_full_heap_fails_and_stays_usable, 0, EXACT_COLLECTORS);
     tcase_add_loop_test(all, no_collector_recurses_and_a_heap_has_one_thread, 0, EXACT_COLLECTORS);
     tcase_add_test(all, a_handle_out_of_sight_goes_stale);
-    tcase_add_test(all, on_another_stack_every_handle_is_kept);
+    tcase_add_loop_test(all, on_another_stack_every_handle_is_kept, 0, 3);
     tcase_add_loop_test(all, finalizers_may_allocate_and_the_last_run_at_the_end, 0,
                         EXACT_COLLECTORS);
     tcase_add_test(all, many_heaps_live_side_by_side);

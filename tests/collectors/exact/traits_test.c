@@ -189,6 +189,21 @@ START_TEST(train_bounds_the_work_of_a_pause)
 }
 END_TEST
 
+START_TEST(train_passes_a_long_list_in_few_copies_and_keeps_up_with_large_garbage)
+{
+    enum { LIVE_BYTES = 48 * MB };
+    open_heap("train", 0);
+    make_ring(PAIR, LIVE_BYTES / 32);
+    uint64_t before = statistics().work;
+    COLLECT();
+    ck_assert_uint_lt(statistics().work - before, 20 * LIVE_BYTES / sizeof(void *));
+    for (int i = 0; i < 100; i++) {
+        REQUIRE(houki_new(heap, BLOB, 4 * MB));
+        ck_assert_uint_lt(statistics().used_bytes, 4 * LIVE_BYTES);
+    }
+}
+END_TEST
+
 START_TEST(a_ring_of_many_cars_goes_without_a_full_collection)
 {
     enum { LENGTH = 50000 };
@@ -284,6 +299,7 @@ Suite *test_suite(void)
     tcase_add_test(all, two_finger_fills_the_first_hole_with_the_last_object);
     tcase_add_test(all, a_minor_collection_visits_only_what_was_written);
     tcase_add_test(all, train_bounds_the_work_of_a_pause);
+    tcase_add_test(all, train_passes_a_long_list_in_few_copies_and_keeps_up_with_large_garbage);
     tcase_add_loop_test(all, a_ring_of_many_cars_goes_without_a_full_collection, 0,
                         EXACT_COLLECTORS);
     tcase_add_loop_test(all, refcount_frees_at_the_store_and_deferred_waits, 0, 2);

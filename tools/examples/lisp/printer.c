@@ -35,8 +35,8 @@ static void print_atom(const struct printer *printer, value atom)
 }
 
 /* The marker is one of the lists that this is inside. It moves in at each power of two. */
-static void print_nested(struct printer *printer, value object, size_t depth,
-                         value marker) /* NOLINT(misc-no-recursion) */
+/* NOLINTNEXTLINE(misc-no-recursion) */
+static void print_nested(struct printer *printer, value object, size_t depth, value marker)
 {
     if (!is(PAIR, object)) {
         print_atom(printer, object);

@@ -1,0 +1,34 @@
+# The library for references across MPI ranks. It is built where MPI is installed.
+MPI ?= $(firstword $(foreach name,mpich mpi-c,$(shell pkg-config --exists $(name) && echo $(name))))
+MPI_CFLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(MPI))) \
+             -Icollectors/exact -Icollectors/distributed
+MPI_LIBS = -Wl,--as-needed $(shell pkg-config --libs $(MPI))
+MPIEXEC ?= $(if $(filter mpich,$(MPI)),mpiexec.mpich -launcher fork -hosts 127.0.0.1,mpiexec)
+
+# Only the goals that are about it install MPI.
+ifneq ($(filter %-distributed bench,$(MAKECMDGOALS)),)
+PACKAGES += mpich libmpich-dev
+endif
+
+DISTRIBUTED := $(call objects_of,$(DISTRIBUTED_SOURCES))
+DISTRIBUTED_LIBRARY := $(BUILD)/libhouki-distributed.so
+LINK_DISTRIBUTED = -L$(BUILD) -lhouki-distributed -lhouki-exact -Wl,-rpath,$(abspath $(BUILD)) $(MPI_LIBS)
+
+$(DISTRIBUTED): $(BUILD)/obj/%.o: %
+	@mkdir -p $(@D)
+	$(COMPILE) $(MPI_CFLAGS) -fPIC -fvisibility=hidden -c $< -o $@
+
+$(DISTRIBUTED_LIBRARY): $(DISTRIBUTED) $(BUILD)/libhouki-exact.so | $(BUILD)/$(EXACT_SONAME)
+	$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-z,now,-z,defs,-soname,$(@F).0 $^ $(MPI_LIBS) -o $@
+	ln -sf $(@F) $@.0
+
+MPI_PROGRAMS := $(BUILD)/examples/graph $(BUILD)/bench/references
+$(BUILD)/examples/graph: tools/examples/graph.c
+$(BUILD)/bench/references: tools/bench/workloads/references.c
+$(MPI_PROGRAMS): $(DISTRIBUTED_LIBRARY)
+	@mkdir -p $(@D)
+	$(COMPILE) $(MPI_CFLAGS) $(LDFLAGS) $(filter %.c,$^) $(LINK_DISTRIBUTED) -o $@
+
+ifneq ($(MPI),)
+all: $(MPI_PROGRAMS)
+endif
