@@ -60,7 +60,8 @@ $(BUILD)/obj/jemalloc.o: preload/jemalloc.renames
 # What runs in every process goes first, so that it shares its pages.
 STARTING := $(call objects_of,$(addprefix preload/,lifecycle.c settings.c process.c forking.c \
     ending.c claims.c destination.c standing_down.c foreign.c next.c report/reporter.c) \
-    $(addprefix collectors/,collection.c trigger.c statistics.c heap/heap.c heap/size_class.c) \
+    $(addprefix collectors/,collection.c trigger.c statistics.c heap/heap.c heap/size_class.c \
+    heap/footprint.c heap/caches.c mark/marker.c mark/filter.c mark/filter_x86_64.c) \
     $(addprefix stackscan/,world.c definitions.c linux/region.c linux/proc.c))
 
 $(BUILD)/libhouki.so: $(STARTING) $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o preload/exports.map
