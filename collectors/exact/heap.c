@@ -6,7 +6,6 @@
 #include "collectors/exact/errors.h"
 #include "collectors/exact/finalizers.h"
 #include "collectors/exact/handles.h"
-#include "stackscan/x86_64/machine.h"
 
 #include <stdlib.h>
 #include <strings.h>
@@ -18,11 +17,11 @@
 
 enum { MOST_FIXED_PARTS = 1 << 24 };
 
-bool heap_is_mine(const houki_heap *heap)
+void heap_refuse_thread(const houki_heap *heap)
 {
-    if (!heap) return fail("the heap is NULL");
-    if (!heap->owner) return fail("the heap is being destroyed");
-    return heap->owner == machine_thread_pointer() || fail("the heap belongs to another thread");
+    fail("the heap %s", !heap         ? "is NULL"
+                        : heap->owner ? "belongs to another thread"
+                                      : "is being destroyed");
 }
 
 static bool choose_trigger(houki_heap *heap)

@@ -8,6 +8,7 @@
 #include "collectors/exact/space.h"
 #include "collectors/valleys.h"
 #include "stackscan/own_roots.h"
+#include "stackscan/x86_64/machine.h"
 
 struct object;
 
@@ -84,5 +85,12 @@ static inline bool heap_reserve(houki_heap *heap, struct space *space, size_t by
     return space_reserve(&heap->reservations, space, bytes);
 }
 
+__attribute__((cold)) void heap_refuse_thread(const houki_heap *heap);
+
 /* False, with an error, unless the calling thread may use it. */
-bool heap_is_mine(const houki_heap *heap);
+static inline bool heap_is_mine(const houki_heap *heap)
+{
+    if (heap && heap->owner == machine_thread_pointer()) return true;
+    heap_refuse_thread(heap);
+    return false;
+}

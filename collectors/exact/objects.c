@@ -3,18 +3,11 @@
 #include "collectors/exact/errors.h"
 #include "collectors/exact/finalizers.h"
 #include "collectors/exact/handles.h"
-#include "stackscan/x86_64/machine.h"
 
 #include <stdlib.h>
 
-static inline bool may_use(const houki_heap *heap)
-{
-    return (heap && heap->owner == machine_thread_pointer()) || heap_is_mine(heap);
-}
-
 __attribute__((cold)) static struct object *refuse(const houki_heap *heap, houki_value value)
 {
-    if (!heap_is_mine(heap)) return NULL;
     if (!value)
         fail("expected an object, not NULL");
     else if (houki_is_integer(value))
@@ -29,8 +22,8 @@ __attribute__((cold)) static struct object *refuse(const houki_heap *heap, houki
 
 static inline struct object *object_of(const houki_heap *heap, houki_value value)
 {
-    struct object *object =
-        heap && heap->owner == machine_thread_pointer() ? handle_object(heap, value) : NULL;
+    if (!heap_is_mine(heap)) return NULL;
+    struct object *object = handle_object(heap, value);
     return object ? object : refuse(heap, value);
 }
 
@@ -93,7 +86,7 @@ static inline void clear(uintptr_t *words, size_t count)
 
 houki_value houki_new(houki_heap *heap, int type_number, size_t length)
 {
-    if (!may_use(heap) || !can_be_made(heap, type_number, length)) return NULL;
+    if (!heap_is_mine(heap) || !can_be_made(heap, type_number, length)) return NULL;
     const struct type *type = &heap->types[type_number];
     struct finalizer *finalizer = type->finalize ? finalizer_make(type, length) : NULL;
     if (type->finalize && !finalizer) {

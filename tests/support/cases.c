@@ -123,12 +123,14 @@ static void add_case(Suite *suite, struct run run)
 {
     TCase *test_case = suite_add_case(suite, run.name);
     TCase *soak_case = suite_add_soak_case(suite, run.name);
-    /* In ignore-free the collectors take turns from case to case, and the soak has the rest. */
+    /* In ignore-free the collectors take turns from case to case. Mark-sweep marks as lazy does,
+     * and gets every third case. The soak has the rest. */
     static int turn;
     turn++;
     const char *mode = *run.traits.mode ? run.traits.mode : "collect";
     for (int i = 0; i < COLLECTOR_NAME_COUNT; i++) {
-        add_run(test_case, run, mode, collector_names[i]);
+        bool is_left_to_soak = !strcmp(collector_names[i], "mark-sweep") && turn % 3 != 1;
+        add_run(is_left_to_soak ? soak_case : test_case, run, mode, collector_names[i]);
         struct run other = run;
         other.tracker = collector_other_tracker(collector_names[i]);
         if (run.traits.uses_both_trackers && other.tracker)

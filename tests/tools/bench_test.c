@@ -32,6 +32,20 @@ static double median_of(const json_t *result, const char *measure)
     return document_number(json_object_get(result, measure), "median");
 }
 
+START_TEST(no_allocator_always_follows_the_same_one)
+{
+    char *log = scratch_path("log");
+    assert_exits(RUN(houki, "bench", "--allocators=none", "--mode=collect,off,quarantine",
+                     "--warmups=0", "--runs=4", "--", "sh", "-c",
+                     "printf %.1s ${HOUKI_MODE:-glibc} >>$0", log),
+                 0);
+    const char *order = string_from_file(log);
+    for (const char *first = "gcoq"; *first; first++)
+        for (const char *second = "gcoq"; *second; second++)
+            if (*first != *second) assert_contains(order, string_format("%c%c", *first, *second));
+}
+END_TEST
+
 START_TEST(each_allocator_runs_in_turns_with_the_same_input)
 {
     char *log = scratch_path("log"), *input = file_holding("input", "line\n", 0600);
@@ -167,6 +181,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("bench");
     TCase *all = suite_add_case(suite, "bench");
     tcase_add_test(all, each_allocator_runs_in_turns_with_the_same_input);
+    tcase_add_test(all, no_allocator_always_follows_the_same_one);
     tcase_add_test(all, memory_and_collections_are_measured);
     tcase_add_loop_test(all, a_run_that_differs_is_flagged_and_not_ranked, 0,
                         COUNT_OF(misbehaving));

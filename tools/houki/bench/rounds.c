@@ -121,7 +121,15 @@ static void flag_other_output(struct trial *trial)
             trial->contenders[i].flag = "its output differs from glibc's";
 }
 
-/* Each round starts one further on, so that none always follows the same one. */
+/* A run can slow the next, as by leaving the system's free memory cold. So the contenders sit round
+ * a table in seats 0, 1, -1, 2, -2 and so on. The seats take their turns in that order, and after
+ * each round all move by one. Who follows whom then keeps changing: a balanced Latin square. */
+static size_t whose_turn(size_t count, size_t round, size_t turn)
+{
+    size_t seat = (round + (turn % 2 ? (turn + 1) / 2 : count - turn / 2)) % count;
+    return !seat ? 0 : seat <= count / 2 ? 2 * seat - 1 : 2 * (count - seat);
+}
+
 int rounds_run(struct trial *trial)
 {
     struct progress progress = {.trial = trial};
@@ -130,7 +138,7 @@ int rounds_run(struct trial *trial)
         for (size_t turn = 0; turn < trial->contender_count && !signal;
              turn++, progress.runs_done++) {
             struct contender *contender =
-                &trial->contenders[(round + turn) % trial->contender_count];
+                &trial->contenders[whose_turn(trial->contender_count, round, turn)];
             if (!contender->flag) signal = take_turn(&progress, contender, round);
         }
     }
