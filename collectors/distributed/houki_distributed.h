@@ -15,7 +15,7 @@ extern "C" {
 #endif
 #pragma GCC visibility push(default)
 
-/* One rank's part. It belongs to its heap's thread. */
+/* One rank's part. It belongs to its heap's thread, which can have no other. */
 typedef struct houki_node houki_node;
 
 /* Every rank of the communicator calls these. Destroy the node before its heap; messages that have

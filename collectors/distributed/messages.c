@@ -123,6 +123,7 @@ bool houki_receive(houki_node *node, struct houki_message *message)
     node->is_busy = true;
     bool is_taken = packet && unpack(node, packet, message);
     node->is_busy = false;
+    if (packet && !is_taken) houki_poll(node); /* which may bring back room in the heap */
     if (!is_taken) return false;
     STAILQ_REMOVE_HEAD(&node->inbox, link);
     free(packet);

@@ -13,32 +13,31 @@
 
 enum { MOST_MESSAGES_IN_A_POLL = 1024 };
 
-static __thread LIST_HEAD(, houki_node) nodes;
+/* There is only one. While a thread waited in one node's collection it could not serve another's,
+ * and two on a heap could not see through each other's exports. */
+static __thread houki_node *own_node;
 
 bool node_is_usable(const houki_node *node)
 {
-    for (const houki_node *own = LIST_FIRST(&nodes); own; own = LIST_NEXT(own, link))
-        if (own == node)
-            return !node->is_busy || fail("a finalizer cannot use the node that is calling it");
-    return fail("%p is not a node of this thread", (void *)node);
+    if (!node || node != own_node) return fail("%p is not a node of this thread", (void *)node);
+    return !node->is_busy || fail("a finalizer cannot use the node that is calling it");
 }
 
 static void finalize_reference(void *token, size_t size)
 {
     (void)size;
-    for (houki_node *node = LIST_FIRST(&nodes); node; node = LIST_NEXT(node, link)) {
-        struct import *import = imports_find_token(node, token);
-        if (import) import_drop(node, import);
-    }
+    struct import *import = own_node ? imports_find_token(own_node, token) : NULL;
+    if (import) import_drop(own_node, import);
 }
 
-static bool can_communicate(MPI_Comm communicator)
+static bool can_create(MPI_Comm communicator)
 {
     int has_begun, has_ended, is_between_groups, ranks;
     MPI_Initialized(&has_begun);
     MPI_Finalized(&has_ended);
     if (!has_begun || has_ended) return fail("MPI is not running: call MPI_Init first");
     if (communicator == MPI_COMM_NULL) return fail("the communicator is MPI_COMM_NULL");
+    if (own_node) return fail("this thread has a node already");
     MPI_Comm_test_inter(communicator, &is_between_groups);
     MPI_Comm_size(communicator, &ranks);
     return (!is_between_groups && ranks <= MOST_RANKS) ||
@@ -47,7 +46,7 @@ static bool can_communicate(MPI_Comm communicator)
 
 houki_node *houki_node_create(houki_heap *heap, MPI_Comm communicator)
 {
-    if (!can_communicate(communicator)) return NULL;
+    if (!can_create(communicator)) return NULL;
     int type = houki_define_type(heap, &(struct houki_type){.finalize = finalize_reference});
     if (!type) return NULL;
     houki_node *node = must(calloc(1, sizeof *node));
@@ -60,8 +59,7 @@ houki_node *houki_node_create(houki_heap *heap, MPI_Comm communicator)
     node->reference_type = type;
     node->peers = must(calloc(node->transport.ranks, sizeof *node->peers));
     STAILQ_INIT(&node->inbox);
-    LIST_INSERT_HEAD(&nodes, node, link);
-    return node;
+    return own_node = node;
 }
 
 static bool accept_packet(houki_node *node, struct packet *packet)
@@ -119,7 +117,7 @@ bool houki_node_destroy(houki_node *node)
         free(node->peers[rank].returns.at);
         free(node->peers[rank].marks.at);
     }
-    LIST_REMOVE(node, link);
+    own_node = NULL;
     free(node->peers);
     free(node);
     return true;

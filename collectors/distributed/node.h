@@ -57,7 +57,6 @@ struct global {
 };
 
 struct houki_node {
-    LIST_ENTRY(houki_node) link; /* among its thread's */
     houki_heap *heap;
     int reference_type;
     bool is_busy;

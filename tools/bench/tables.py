@@ -159,7 +159,8 @@ def exact(bench: Bench) -> Rows:
              "deferred-refcount"]
     published = {"cheney": "14 to 15%", "deferred-refcount": "13 to 17%"}
     rounds = [[bench.scheme("mixed.scm", name) for name in names] for _ in range(bench.rounds)]
-    rows = [["Collector", "Time (s)", "Collecting", "Longest pause (ms)", "Peak (MiB)", "Published"]]
+    rows = [["Collector", "Time (s)", "Collecting", "Longest pause (ms)", "Peak (MiB)",
+             "Published"]]
     for name, runs in zip(names, zip(*rounds)):
         share = median(run["total_pause_ms"] / 1000 / run[TIME] for run in runs)
         time, pause, peak = (median(run[key] for run in runs)
@@ -174,8 +175,8 @@ def distributed(bench: Bench) -> Rows:
              "Its time (ms)"]]
     for ranks in (2, 4, 8):
         runs = [bench.on_ranks(ranks, "references") for _ in range(bench.rounds)]
-        returns, messages, time = (median(run[key] for run in runs) for key in
-                                   ("returns_per_reference", "collection_messages", "collection_ms"))
+        keys = ("returns_per_reference", "collection_messages", "collection_ms")
+        returns, messages, time = (median(run[key] for run in runs) for key in keys)
         rows.append([str(ranks), f"{returns:.4f}", f"{messages:.0f}", f"{time:.0f}"])
     return rows
 

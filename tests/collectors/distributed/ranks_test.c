@@ -10,7 +10,7 @@ static const char *const cases[] = {
     "a_list_that_circles_the_ranks",     "a_message_in_flight_is_a_root",
     "wide_marking_keeps_to_its_buffers", "all_ranks_may_ask_at_once",
     "the_programs_own_traffic_is_apart", "bad_references_are_refused",
-    "bad_messages_free_nothing"};
+    "bad_messages_free_nothing",         "a_full_heap_keeps_the_message_and_goes_on_polling"};
 
 START_TEST(each_case_passes_on_four_ranks)
 {

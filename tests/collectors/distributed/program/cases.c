@@ -179,6 +179,7 @@ CASE(bad_references_are_refused)
     EXPECT_ERROR(houki_send(node, &(struct houki_message){.count = 9}), "at most 8 values");
     EXPECT_ERROR(houki_poll(NULL), "not a node");
     EXPECT_ERROR(houki_node_create(heap, MPI_COMM_NULL), "MPI_COMM_NULL");
+    EXPECT_ERROR(houki_node_create(heap, MPI_COMM_WORLD), "has a node already");
     if (held) EXPECT_ERROR(houki_reach(node, held), "send the reference to rank 0");
     settle();
     EXPECT(sum(deaths) == 0 && sum(statistics().issued_weight) == sum(statistics().held_weight));
@@ -218,6 +219,34 @@ CASE(bad_messages_free_nothing)
     scrub();
     EXPECT(houki_heap_collect(heap) && sum(deaths) == 0);
     EXPECT(sum(statistics().issued_weight) == sum(statistics().held_weight));
+}
+
+static NOINLINE void fill_heap(void)
+{
+    int type = houki_define_type(heap, &(struct houki_type){.fields = 1});
+    for (houki_value link; (link = houki_new(heap, type, 0)); held = link)
+        houki_set(heap, link, 0, held);
+    EXPECT(houki_last_error());
+}
+
+CASE(a_full_heap_keeps_the_message_and_goes_on_polling)
+{
+    EXPECT(houki_node_destroy(node) && houki_heap_destroy(heap));
+    EXPECT((heap = houki_heap_create("lisp2", 64 << 10)) &&
+           (node = houki_node_create(heap, MPI_COMM_WORLD)));
+    if (rank == 1) {
+        int type = houki_define_type(heap, &(struct houki_type){0});
+        send_value(0, 0, houki_export(node, houki_new(heap, type, 0)));
+        EXPECT(houki_collect_globally(node));
+    } else if (rank == 0) {
+        fill_heap();
+        for (struct houki_message message; !statistics().global_collections;)
+            EXPECT(!houki_receive(node, &message));
+        EXPECT_ERROR(houki_receive(node, &(struct houki_message){0}), "the heap is full");
+        held = NULL;
+        scrub();
+        EXPECT(houki_owner(node, await_value()) == 1);
+    }
 }
 
 CASE(a_rank_dies)
