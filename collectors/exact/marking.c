@@ -2,14 +2,6 @@
 
 #include "collectors/exact/finalizers.h"
 
-static void reach(houki_heap *heap, uintptr_t word)
-{
-    struct object *object = (struct object *)word;
-    if (!is_object(word) || is_marked(object)) return;
-    object->flags |= OBJECT_MARKED;
-    space_push(&heap->stack, object);
-}
-
 static struct object *if_marked(houki_heap *heap, struct object *object)
 {
     (void)heap;
@@ -18,9 +10,10 @@ static struct object *if_marked(houki_heap *heap, struct object *object)
 
 void mark_live_objects(houki_heap *heap)
 {
-    for (size_t i = 0; i < heap->handles.root_count; i++) reach(heap, *heap->handles.roots[i].cell);
+    for (size_t i = 0; i < heap->handles.root_count; i++)
+        mark_and_push(heap, *heap->handles.roots[i].cell);
     for (struct object *object; (object = space_pop(&heap->stack));)
         for (struct slots slots = object_scan(heap, object); slots.at < slots.end; slots.at++)
-            reach(heap, *slots.at);
+            mark_and_push(heap, *slots.at);
     finalizers_sweep(heap, if_marked);
 }

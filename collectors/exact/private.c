@@ -2,6 +2,7 @@
 
 #include "collectors/exact/finalizers.h"
 #include "collectors/exact/handles.h"
+#include "collectors/exact/marking.h"
 
 const void *houki_private_token(houki_heap *heap, houki_value value)
 {
@@ -22,25 +23,18 @@ bool houki_private_add_outer_roots(houki_heap *heap, const void *start, size_t s
     return true;
 }
 
-static void reach(houki_heap *heap, uintptr_t word)
-{
-    struct object *object = (struct object *)word;
-    if (!is_object(word) || object->flags & OBJECT_MARKED) return;
-    object->flags |= OBJECT_MARKED;
-    space_push(&heap->stack, object);
-}
-
 /* The heap's stack serves as a queue, and so remembers all that has been marked. */
 void houki_private_trace_from(const struct houki_private_trace *trace, houki_value object)
 {
     houki_heap *heap = trace->heap;
     const uintptr_t *next = heap->stack.top;
-    for (reach(heap, (uintptr_t)handle_object(heap, object)); next < heap->stack.top; next++) {
+    for (mark_and_push(heap, (uintptr_t)handle_object(heap, object)); next < heap->stack.top;
+         next++) {
         struct object *reached = (struct object *)*next;
         if (reached->type == trace->type)
             trace->visit(finalizer_token(heap, reached), trace->context);
         for (struct slots slots = object_slots(heap, reached); slots.at < slots.end; slots.at++)
-            reach(heap, *slots.at);
+            mark_and_push(heap, *slots.at);
     }
 }
 
