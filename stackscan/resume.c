@@ -8,6 +8,7 @@
 /* Notes left in a context. No flags register has either value. */
 #define REWOUND_BY_STOP 0x686f756b69000001
 #define SETTLED_BY_HANDLER 0
+#define NOT_YET_MADE 0
 
 enum { ALTERNATE_STACK_DISARMS = INT32_MIN, WRAPPER_DEPTH = 512 };
 
@@ -15,6 +16,12 @@ static __thread struct {
     uintptr_t frame;
     uint64_t time;
 } wait_start;
+
+/* Making a call wipes its note. Where the next call is a repeat that will be trapped, this says so.
+ */
+static __thread struct {
+    uintptr_t return_address, stack_pointer;
+} repeat;
 
 void resume_wait_begins(const void *frame, uint64_t now)
 {
@@ -130,22 +137,43 @@ static void settle(ucontext_t *context, long result)
     call_site_leave_note(context, SETTLED_BY_HANDLER);
 }
 
+static bool settle_at_once(ucontext_t *context, const struct task_call *call)
+{
+    long result;
+    if (!wait_can_be_tried(call->number)) return false;
+    thread_hooks_on_call(call->number, call->arguments, (uint64_t *)&context->uc_sigmask,
+                         &context->uc_stack);
+    if (!wait_try_at_once(call->number, call->arguments, &result)) return false;
+    settle(context, result);
+    return true;
+}
+
 static void resume_rewound_call(ucontext_t *context, uint64_t interrupted_at)
 {
     struct task_call call = resume_known_call(context, call_site_value(context));
-    long result;
-    if (wait_can_be_tried(call.number))
-        thread_hooks_on_call(call.number, call.arguments, (uint64_t *)&context->uc_sigmask,
-                             &context->uc_stack);
-    if (wait_can_be_tried(call.number) && wait_try_at_once(call.number, call.arguments, &result)) {
-        settle(context, result);
-    } else if (wait_has_hidden_timer(call.number, call.arguments)) {
+    if (settle_at_once(context, &call)) return;
+    if (wait_has_hidden_timer(call.number, call.arguments)) {
         settle(context, -EINTR);
         call = resume_known_call(context, call.number);
         take_over(context, &call, interrupted_at);
     } else {
         call_site_leave_note(context, REWOUND_BY_STOP);
     }
+}
+
+static void remember_repeat(const ucontext_t *context)
+{
+    bool is_repeat = thread_calls_are_trapped && call_site_note(context) == REWOUND_BY_STOP;
+    repeat.return_address = is_repeat ? machine_program_counter(context) + CALL_SITE_LENGTH : 0;
+    repeat.stack_pointer = machine_stack_pointer(context);
+}
+
+void resume_after_trap(ucontext_t *context)
+{
+    bool is_repeat = repeat.return_address == machine_program_counter(context) &&
+                     repeat.stack_pointer == machine_stack_pointer(context);
+    repeat.return_address = 0;
+    call_site_leave_note(context, is_repeat ? REWOUND_BY_STOP : NOT_YET_MADE);
 }
 
 void resume_after_stop(ucontext_t *context, const struct task_call *seen, uint64_t interrupted_at)
@@ -157,13 +185,14 @@ void resume_after_stop(ucontext_t *context, const struct task_call *seen, uint64
         resume_rewound_call(context, interrupted_at);
     else if (call_site_just_returned(context))
         take_over(context, seen, interrupted_at);
+    remember_repeat(context);
 }
 
 static void interrupt_rewound_call(ucontext_t *context)
 {
-    long arguments[MACHINE_CALL_ARGUMENTS];
-    call_site_arguments(context, arguments);
-    if (wait_is_interruptible(call_site_value(context), arguments)) settle(context, -EINTR);
+    struct task_call call = resume_known_call(context, call_site_value(context));
+    if (wait_is_interruptible(call.number, call.arguments) && !settle_at_once(context, &call))
+        settle(context, -EINTR);
 }
 
 void resume_after_handler(ucontext_t *context, bool restarts)
@@ -186,6 +215,7 @@ void resume_after_handler(ucontext_t *context, bool restarts)
         /* A stop that arrives right after sigreturn must not take this result for its own doing. */
         call_site_leave_note(context, SETTLED_BY_HANDLER);
     }
+    remember_repeat(context);
 }
 
 static bool is_same_action(const struct signal_action *a, const struct signal_action *b)

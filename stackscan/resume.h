@@ -14,6 +14,10 @@
  * blocked in shortly before the signal, and `interrupted_at` is when the handler began. */
 void resume_after_stop(ucontext_t *context, const struct task_call *seen, uint64_t interrupted_at);
 
+/* The first thing to do with a call that syscall user dispatch has trapped. The trap looks like an
+ * interruption, but a signal may interrupt the call only if it was waiting before a stop. */
+void resume_after_trap(ucontext_t *context);
+
 /* What to pass as `seen` for a call whose number is known. */
 struct task_call resume_known_call(const ucontext_t *context, long number);
 

@@ -65,11 +65,15 @@ static bool is_slow(const struct stat *file)
     return !S_ISREG(file->st_mode) && !S_ISDIR(file->st_mode) && !S_ISBLK(file->st_mode);
 }
 
+static bool is_blocking(int descriptor)
+{
+    return !(system_call(SYS_fcntl, descriptor, F_GETFL) & O_NONBLOCK);
+}
+
 static bool can_block(const struct transfer *transfer, const long *arguments, struct stat *file)
 {
     int descriptor = descriptor_of(transfer, arguments);
-    return !system_call(SYS_fstat, descriptor, file) && is_slow(file) &&
-           !(system_call(SYS_fcntl, descriptor, F_GETFL) & O_NONBLOCK) &&
+    return !system_call(SYS_fstat, descriptor, file) && is_slow(file) && is_blocking(descriptor) &&
            !(flags_of(transfer, arguments) & MSG_DONTWAIT);
 }
 
@@ -85,6 +89,7 @@ bool transfer_is_interruptible(long number, const long *arguments)
     struct stat file = {0};
     if (!transfer || transfer->shape == RANDOM || !can_block(transfer, arguments, &file))
         return false;
+    if (number == SYS_ioctl && (unsigned)arguments[1] == FIONREAD) return false;
     /* What has become ready meanwhile goes before the signal. */
     if (number == SYS_splice)
         return !is_ready((int)arguments[0], POLLIN) || !is_ready((int)arguments[2], POLLOUT);
@@ -116,6 +121,11 @@ bool transfer_open_can_block(int folder, const char *path)
 {
     struct stat file = {0};
     return !system_call(SYS_newfstatat, folder, path, &file, 0) && is_slow(&file);
+}
+
+bool transfer_queue_would_wait(int queue, short event)
+{
+    return is_blocking(queue) && !is_ready(queue, event);
 }
 
 struct vector {

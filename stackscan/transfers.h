@@ -9,3 +9,4 @@ bool transfer_has_hidden_timer(long number, const long *arguments);
 bool transfer_is_interruptible(long number, const long *arguments);
 
 bool transfer_open_can_block(int folder, const char *path);
+bool transfer_queue_would_wait(int queue, short event);

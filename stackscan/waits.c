@@ -4,6 +4,8 @@
 #include "stackscan/thread_hooks.h"
 #include "stackscan/transfers.h"
 
+#include <poll.h>
+#include <sys/file.h>
 #include <sys/time.h>
 #include <sys/wait.h>
 
@@ -177,19 +179,28 @@ bool wait_try_at_once(long number, const long *arguments, long *result)
     return !*result && ((const siginfo_t *)at[2])->si_pid;
 }
 
+static bool is_waiting_lock(const long *arguments)
+{
+    const struct flock *lock = (const struct flock *)arguments[2];
+    return ((int)arguments[1] == F_SETLKW || (int)arguments[1] == F_OFD_SETLKW) &&
+           system_can_read(lock) && lock->l_type != F_UNLCK;
+}
+
+/* A thread that polls in a tight loop, stopped just before its call, looks like one that was
+ * rewound. So the forms that never wait are told apart. */
 bool wait_is_interruptible(long number, const long *arguments)
 {
     switch (number) {
     case SYS_futex: return is_futex_wait(arguments);
-    case SYS_fcntl: return (int)arguments[1] == F_SETLKW || (int)arguments[1] == F_OFD_SETLKW;
+    case SYS_fcntl: return is_waiting_lock(arguments);
     case SYS_open: return transfer_open_can_block(AT_FDCWD, (const char *)arguments[0]);
     case SYS_openat: return transfer_open_can_block((int)arguments[0], (const char *)arguments[1]);
-    case SYS_wait4:
-    case SYS_waitid:
-    case SYS_flock:
-    case SYS_futex_waitv:
-    case SYS_mq_timedsend:
-    case SYS_mq_timedreceive: return true;
+    case SYS_wait4: return !(arguments[2] & WNOHANG);
+    case SYS_waitid: return !(arguments[3] & WNOHANG);
+    case SYS_flock: return !(arguments[1] & (LOCK_NB | LOCK_UN));
+    case SYS_futex_waitv: return true;
+    case SYS_mq_timedsend: return transfer_queue_would_wait((int)arguments[0], POLLOUT);
+    case SYS_mq_timedreceive: return transfer_queue_would_wait((int)arguments[0], POLLIN);
     default: return transfer_is_interruptible(number, arguments);
     }
 }

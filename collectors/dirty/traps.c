@@ -118,6 +118,7 @@ static void on_trap(int number, siginfo_t *info, void *argument)
         pass_on(&programs_trap, number, info, context);
         return;
     }
+    resume_after_trap(context);
     protection_allow_for_stack(machine_stack_pointer(context));
     long call = info->si_syscall, arguments[MACHINE_CALL_ARGUMENTS];
     call_site_arguments(context, arguments);

@@ -2,12 +2,14 @@
 #include "tests/programs/kit/kit.h"
 #include "tests/support/random.h"
 
+#include <limits.h>
 #include <poll.h>
 #include <setjmp.h>
 #include <stdatomic.h>
 #include <sys/epoll.h>
 #include <sys/select.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <time.h>
 
 enum { ROUNDS = 100, LONG_SECONDS = 1000 };
@@ -61,11 +63,22 @@ static long in_sigsuspend(void)
     return sigsuspend(&none);
 }
 
-#define PLAYER(call) .name = #call, .wait = in_##call
+/* A write tracker has much to do before it can let this call be made, or made again. */
+static long in_readv(void)
+{
+    enum { PART = 2048 };
+    static struct iovec parts[IOV_MAX];
+    for (int i = 0; i < IOV_MAX && !parts[i].iov_base; i++)
+        parts[i] = (struct iovec){malloc(PART), PART};
+    return readv(silent_pipe[0], parts, IOV_MAX);
+}
+
+#define PLAYER(call, system_call) .name = #call, .wait = in_##call, .number = SYS_##system_call
 
 static struct player {
     const char *name;
     long (*wait)(void);
+    long number;
     bool obeys_restart;
     pthread_t thread;
     timer_t timer;
@@ -73,13 +86,14 @@ static struct player {
     atomic_int rounds_begun;
     int rounds_served;
 } players[] = {
-    {PLAYER(nanosleep)},
-    {PLAYER(pause)},
-    {PLAYER(poll)},
-    {PLAYER(select)},
-    {PLAYER(epoll_wait)},
-    {PLAYER(sigsuspend)},
-    {PLAYER(read), .obeys_restart = true},
+    {PLAYER(nanosleep, clock_nanosleep)},
+    {PLAYER(pause, pause)},
+    {PLAYER(poll, poll)},
+    {PLAYER(select, pselect6)},
+    {PLAYER(epoll_wait, epoll_wait)},
+    {PLAYER(sigsuspend, rt_sigsuspend)},
+    {PLAYER(read, read), .obeys_restart = true},
+    {PLAYER(readv, readv), .obeys_restart = true},
 };
 
 static void *play(void *argument)
@@ -96,17 +110,19 @@ static void *play(void *argument)
     return NULL;
 }
 
-/* A thread in a futex may be stopped just short of its call, where a signal is rightly missed. */
-static bool is_in_call(pid_t thread)
+/* A thread in any other call may be stopped just short of its own, where a signal is rightly
+ * missed.
+ */
+static bool is_in_call(const struct player *player)
 {
-    long number = blocking_call(thread);
-    return number >= 0 && number != SYS_futex;
+    long number = blocking_call(player->id);
+    return number == player->number || number == SYS_restart_syscall;
 }
 
 /* The kernel sends the signal, because no thread could while the world is stopped. */
 static void serve(struct player *player, struct random *random)
 {
-    AWAIT_OF(player->name, player->rounds_begun > player->rounds_served && is_in_call(player->id));
+    AWAIT_OF(player->name, player->rounds_begun > player->rounds_served && is_in_call(player));
     struct itimerspec soon = {.it_value.tv_nsec = 1 + (long)random_below(random, 2000000)};
     EXPECT(!timer_settime(player->timer, 0, &soon, NULL));
     player->rounds_served++;
