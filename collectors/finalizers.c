@@ -57,8 +57,9 @@ void finalizers_cancel(const void *block)
     unlock(locked);
 }
 
-/* Taking the old entry out leaves room for the new one. */
-void finalizers_move(const void *from, void *to)
+/* Taking the old entry out leaves room for the new one. One whose pointer was cut off would be
+ * given somebody else's memory. */
+void finalizers_resize(const void *from, void *to, size_t size)
 {
     if (!table.count || critical.is_inside) return;
     struct heap_locked locked = lock();
@@ -67,7 +68,7 @@ void finalizers_move(const void *from, void *to)
         struct finalizer moved = *entry;
         moved.block = to;
         finalizer_table_remove(&table, entry);
-        put(locked, moved);
+        if (!moved.offset || moved.offset < size) put(locked, moved);
     }
     unlock(locked);
 }

@@ -10,7 +10,7 @@
 /* For blocks that the caller holds. These do nothing inside a critical section. */
 bool finalizers_add(struct finalizer finalizer); /* false without memory */
 void finalizers_cancel(const void *block);
-void finalizers_move(const void *from, void *to);
+void finalizers_resize(const void *from, void *to, size_t size); /* the two may be the same */
 
 /* Calls those that are due, with no lock held. */
 void finalizers_run(void);

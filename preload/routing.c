@@ -213,6 +213,8 @@ static bool resize_in_heap(void *block, size_t size)
         return false;
     if (tracking_depth) tracking_note_resize(block, size);
     if (nesting.pinning) pins_add(block);
+    if (span_has_flag(span_containing(block), SPAN_MINDS_FREES))
+        finalizers_resize(block, block, size);
     return true;
 }
 
@@ -242,7 +244,7 @@ __attribute__((noinline)) static void *reallocate(void *block, size_t size, cons
         return NULL;
     }
     memcpy(moved, block, size < old_size ? size : old_size);
-    finalizers_move(block, moved);
+    finalizers_resize(block, moved, size);
     route_free(block, call);
     return moved;
 }

@@ -148,6 +148,26 @@ CASE(realloc_carries_it_along, .needs_houki = true)
     EXPECT(is_nearly(finalized, MANY));
 }
 
+static NOINLINE void lose_shrunk_blocks(size_t size, size_t place, size_t new_size)
+{
+    for (size_t i = 0; i < MANY; i++) {
+        char *block = malloc(size);
+        adopt((struct owner *)(block + place), i);
+        EXPECT(realloc(block, new_size));
+    }
+}
+
+CASE(realloc_cancels_it_only_with_its_place, ON_REQUEST)
+{
+    lose_shrunk_blocks(4000, 2000, 100);
+    lose_shrunk_blocks(400000, 300000, 200000);
+    collect();
+    EXPECT(finalized == 0);
+    lose_shrunk_blocks(4000, 64, 100);
+    collect();
+    EXPECT(is_nearly(finalized, MANY));
+}
+
 static void finalize_busily(void *block, void *context)
 {
     if (finalized % 100 == 0) houki_collect();
