@@ -45,8 +45,9 @@ $(CORE) $(PRELOAD) $(VERIFIER): $(BUILD)/obj/%.o: %
 	$(COMPILE) $(LIBRARY_FLAGS) -c $< -o $@
 
 # This code runs with the program's own values in the vector registers.
-$(call objects_of,$(addprefix stackscan/,resume.c waits.c transfers.c thread_hooks.c linux/lock.c \
-    linux/region.c) $(addprefix collectors/dirty/,call_effects.c dispatch.c protection.c)): \
+$(call objects_of,$(addprefix stackscan/,resume.c waits.c transfers.c transfer_kinds.c \
+    thread_hooks.c linux/lock.c linux/region.c) \
+    $(addprefix collectors/dirty/,call_effects.c dispatch.c protection.c)): \
     LIBRARY_FLAGS += -mgeneral-regs-only -fno-tree-loop-distribute-patterns
 
 # A private jemalloc: only these entry points stay visible, and it has no constructor.

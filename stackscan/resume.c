@@ -100,8 +100,9 @@ static void take_over(ucontext_t *context, const struct task_call *seen, uint64_
 static void take_over_again(const ucontext_t *context)
 {
     struct wait *wait = call_site_owner(context);
-    if (wait->handler_ran) return;
-    if (has_made_taken_over_call(context) && call_site_value(context) != -EINTR) return;
+    long result = call_site_value(context);
+    bool is_cut_short = result == -EINTR || (wait->is_peek && result > 0);
+    if (wait_handler_ran(wait) || (has_made_taken_over_call(context) && !is_cut_short)) return;
     abandon_signal_frame(context);
     call_site_take_over(&wait->registers, finish);
 }
@@ -197,6 +198,7 @@ static void interrupt_rewound_call(ucontext_t *context)
 
 void resume_after_handler(ucontext_t *context, bool restarts)
 {
+    wait_note_handler(restarts);
     if (system_is_confined && !is_in_taken_over_call(context)) return;
     if (thread_hooks) {
         system_mask_signals(SIG_SETMASK, UINT64_MAX);
@@ -204,9 +206,6 @@ void resume_after_handler(ucontext_t *context, bool restarts)
         run_hooks(context, true);
     }
     if (is_in_taken_over_call(context)) {
-        struct wait *wait = call_site_owner(context);
-        wait->handler_restarts = restarts && (!wait->handler_ran || wait->handler_restarts);
-        wait->handler_ran = true;
         if (!has_made_taken_over_call(context))
             call_site_return(context, (uintptr_t)call_site_called, -EINTR);
     } else if (call_site_note(context) == REWOUND_BY_STOP) {

@@ -218,12 +218,15 @@ static void let_main_take_signals(const struct thread *main_thread)
 }
 
 /* When it is main that stopped the others, it cannot run a handler before they do. So it takes
- * those signals now, and sends them to itself. */
+ * those signals now, and sends them to itself. Those of a number that it has in its own queue are
+ * left, since taking some would put them behind the rest. */
 static void keep_signals_for_main(const struct thread *self)
 {
     enum { MOST_KEPT = 32 };
     siginfo_t kept[MOST_KEPT] = {0};
     uint64_t wanted = ~(*(const uint64_t *)&self->context->uc_sigmask | SIGNAL_BIT(STOP_SIGNAL));
+    if (!(wanted & pending_signals())) return;
+    wanted &= ~task_read_status(self->id).pending_signals;
     int kept_count = 0;
     while (kept_count < MOST_KEPT && system_call(SYS_rt_sigtimedwait, &wanted, &kept[kept_count],
                                                  &(struct timespec){0}, sizeof wanted) > 0)
@@ -232,15 +235,19 @@ static void keep_signals_for_main(const struct thread *self)
         system_call(SYS_rt_tgsigqueueinfo, process_id, self->id, kept[i].si_signo, &kept[i]);
 }
 
-void threads_release(void)
+void threads_release(bool were_all_stopped)
 {
     for (size_t i = 0; i < count; i++)
         thread_change_state(threads_at(i), THREAD_SIGNALLED, THREAD_LISTED);
     while (!threads_await(MILLISECOND)) continue; /* only for those that are arriving */
 
     const struct thread *main_thread = threads_find(process_id);
-    if (main_thread && count > 1 && thread_state(main_thread) == THREAD_STOPPED)
-        (main_thread == threads_at(0) ? keep_signals_for_main : let_main_take_signals)(main_thread);
+    if (main_thread && count > 1 && thread_state(main_thread) == THREAD_STOPPED) {
+        if (main_thread != threads_at(0))
+            let_main_take_signals(main_thread);
+        else if (were_all_stopped) /* it opens a file */
+            keep_signals_for_main(main_thread);
+    }
     atomic_store(&main_released, stop_number);
     atomic_store(&others_released, stop_number);
     if (count > 1) system_wake(&others_released, INT_MAX);

@@ -60,4 +60,4 @@ bool thread_signal(struct thread *thread);
 bool threads_await(uint64_t timeout);
 
 /* Lets every parked thread go, and cancels the signals that were not answered. */
-void threads_release(void);
+void threads_release(bool were_all_stopped);

@@ -2,12 +2,37 @@
 
 #include "stackscan/linux/system.h"
 #include "stackscan/thread_hooks.h"
+#include "stackscan/transfer_kinds.h"
 #include "stackscan/transfers.h"
 
 #include <poll.h>
 #include <sys/file.h>
 #include <sys/time.h>
 #include <sys/wait.h>
+
+static __thread volatile struct handler_tally handlers;
+
+void wait_note_handler(bool restarts)
+{
+    __atomic_add_fetch(&handlers.all, 1, __ATOMIC_RELAXED);
+    __atomic_add_fetch(&handlers.without_restart, !restarts, __ATOMIC_RELAXED);
+}
+
+bool wait_handler_ran(const struct wait *wait)
+{
+    return handlers.all != wait->handlers.all;
+}
+
+bool wait_handlers_restart(const struct wait *wait)
+{
+    return wait_handler_ran(wait) && handlers.without_restart == wait->handlers.without_restart;
+}
+
+void wait_forget_handlers(struct wait *wait)
+{
+    wait->handlers.all = handlers.all;
+    wait->handlers.without_restart = handlers.without_restart;
+}
 
 const uint64_t *wait_own_mask(long number, const long *arguments)
 {
@@ -23,6 +48,27 @@ const uint64_t *wait_own_mask(long number, const long *arguments)
     }
 }
 
+static bool is_ignored(int number)
+{
+    struct signal_action action = {0};
+    system_signal_action(number, NULL, &action);
+    if (action.handler) return !system_action_has_handler(&action);
+    return number == SIGCHLD || number == SIGCONT || number == SIGURG || number == SIGWINCH;
+}
+
+/* Signals that are ignored were queued during the stop, because everything was blocked. epoll would
+ * fail on finding one; unblocking it discards it. */
+static uint64_t all_but_ignored(const uint64_t *own_mask)
+{
+    uint64_t pending = 0, mask = UINT64_MAX;
+    system_call(SYS_rt_sigpending, &pending, sizeof pending);
+    if (!pending || !system_can_read(own_mask)) return mask;
+    for (int number = 1; number < NSIG; number++)
+        if (pending & ~*own_mask & SIGNAL_BIT(number) && is_ignored(number))
+            mask &= ~SIGNAL_BIT(number);
+    return mask;
+}
+
 /* The thread's usual mask may let in signals that the call's own keeps out, so it waits until
  * the call is over. */
 long wait_call(struct wait *wait, long number, const long *arguments)
@@ -34,9 +80,12 @@ long wait_call(struct wait *wait, long number, const long *arguments)
         thread_hooks_on_call(wait->number, wait->arguments, &wait->mask, NULL);
     }
     wait->is_unmasked = true;
-    if (!wait_own_mask(number, arguments))
-        return call_site_unmask_and_call(wait, &wait->mask, call);
-    long result = call_site_unmask_and_call(wait, &(uint64_t){UINT64_MAX}, call);
+    const uint64_t *own_mask = wait_own_mask(number, arguments);
+    long result = -EINTR;
+    if (!wait_handler_ran(wait)) {
+        if (!own_mask) return call_site_unmask_and_call(wait, &wait->mask, call);
+        result = call_site_unmask_and_call(wait, &(uint64_t){all_but_ignored(own_mask)}, call);
+    }
     system_mask_signals(SIG_SETMASK, wait->mask);
     return result;
 }
@@ -148,6 +197,7 @@ static bool plan_without_timeout_of_ours(struct wait *wait)
 
 bool wait_plan(struct wait *wait, long result, struct wait_times times)
 {
+    wait_forget_handlers(wait);
     if (transfer_plan(wait, result, times)) return true;
     if (result != -EINTR) return false;
     const struct timeout *timeout = timeout_of(wait->number);
@@ -157,9 +207,10 @@ bool wait_plan(struct wait *wait, long result, struct wait_times times)
     return true;
 }
 
+/* The kernel itself turns a sleep into restart_syscall, as after SIGCONT. */
 bool wait_has_hidden_timer(long number, const long *arguments)
 {
-    return transfer_has_hidden_timer(number, arguments);
+    return number == SYS_restart_syscall || transfer_has_hidden_timer(number, arguments);
 }
 
 bool wait_can_be_tried(long number)
@@ -179,6 +230,12 @@ bool wait_try_at_once(long number, const long *arguments, long *result)
     return !*result && ((const siginfo_t *)at[2])->si_pid;
 }
 
+static bool is_futex_unchanged(const long *arguments)
+{
+    const volatile uint32_t *word = (const uint32_t *)arguments[0];
+    return system_can_read((const void *)word) && *word == (uint32_t)arguments[2];
+}
+
 static bool is_waiting_lock(const long *arguments)
 {
     const struct flock *lock = (const struct flock *)arguments[2];
@@ -191,7 +248,7 @@ static bool is_waiting_lock(const long *arguments)
 bool wait_is_interruptible(long number, const long *arguments)
 {
     switch (number) {
-    case SYS_futex: return is_futex_wait(arguments);
+    case SYS_futex: return is_futex_wait(arguments) && is_futex_unchanged(arguments);
     case SYS_fcntl: return is_waiting_lock(arguments);
     case SYS_open: return transfer_open_can_block(AT_FDCWD, (const char *)arguments[0]);
     case SYS_openat: return transfer_open_can_block((int)arguments[0], (const char *)arguments[1]);

@@ -4,6 +4,11 @@
 #pragma once
 #include "stackscan/x86_64/call_site.h"
 
+/* How many of the program's handlers have returned in a thread. */
+struct handler_tally {
+    unsigned all, without_restart;
+};
+
 /* An interrupted call. It lives on the thread's stack, and records all progress, because each
  * further stop starts wait_finish afresh. */
 struct wait {
@@ -15,8 +20,10 @@ struct wait {
     uint64_t deadline; /* on the monotonic clock; 0 for none */
     size_t done;       /* bytes transferred */
     size_t total;      /* bytes to transfer; 0 if any result ends the call */
-    bool is_unmasked;  /* a call has been made since the last stop */
-    volatile bool handler_ran, handler_restarts;
+    bool is_minimum;   /* that total is less than there is room for */
+    bool is_peek;
+    bool is_unmasked;              /* a call has been made since the last stop */
+    struct handler_tally handlers; /* those that do not concern it */
 };
 
 struct wait_times {
@@ -33,9 +40,16 @@ static inline long wait_finish(struct wait *wait)
     return wait->method(wait);
 }
 
+/* A handler ends a wait wherever in its method the signal arrives. */
+void wait_note_handler(bool restarts);
+bool wait_handler_ran(const struct wait *wait);
+bool wait_handlers_restart(const struct wait *wait); /* some ran, and all have SA_RESTART */
+void wait_forget_handlers(struct wait *wait);
+
 /* The next four are for calls that the kernel has rewound, to be made again by themselves. */
 
-/* Whether that would start a timer afresh, so that the call has to be planned like the others. */
+/* Whether that would start a timer afresh, or lose it, so that the call has to be planned like the
+ * others. */
 bool wait_has_hidden_timer(long number, const long *arguments);
 
 /* A child that ended during the stop is collected before the handler for its SIGCHLD runs, as it

@@ -140,7 +140,7 @@ enum obstacle world_stop(struct world *world)
         world->thread_count = threads_count();
         if (!result.obstacle) return OBSTACLE_NONE;
 
-        threads_release();
+        threads_release(false);
         if (!result.is_worth_retrying || attempt == ATTEMPTS) return result.obstacle;
         system_sleep(attempt * (100 * MICROSECOND));
     }
@@ -149,7 +149,7 @@ enum obstacle world_stop(struct world *world)
 void world_resume(struct world *world)
 {
     world->thread_count = 0;
-    threads_release();
+    threads_release(true);
 }
 
 const struct thread *world_thread(const struct world *world, size_t index)

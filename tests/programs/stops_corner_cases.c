@@ -1,12 +1,12 @@
 /* Calls and set-ups that a stop could disturb in ways of their own. */
 #include "tests/programs/kit/kit.h"
 
-#include <fcntl.h>
+#include <netinet/in.h>
 #include <poll.h>
 #include <sys/socket.h>
+#include <sys/uio.h>
 #include <sys/un.h>
 #include <sys/wait.h>
-#include <termios.h>
 
 static void ignore(int number)
 {
@@ -20,22 +20,6 @@ CASE(unused_alternate_stacks_stay_untouched, OFTEN_STOPPED)
     churner_start();
     churner_stop();
     EXPECT(is_filled(stack, CANARY_BYTE, 16384));
-}
-
-CASE(terminal_read_times_out, OFTEN_STOPPED)
-{
-    int master = posix_openpt(O_RDWR | O_NOCTTY);
-    EXPECT(master >= 0 && !unlockpt(master));
-    int terminal = open(ptsname(master), O_RDWR | O_NOCTTY);
-    struct termios modes;
-    EXPECT(!tcgetattr(terminal, &modes));
-    cfmakeraw(&modes);
-    modes.c_cc[VMIN] = 0, modes.c_cc[VTIME] = 2;
-    EXPECT(!tcsetattr(terminal, TCSANOW, &modes));
-    churner_start();
-    double start = now();
-    EXPECT(read(terminal, &(char){0}, 1) == 0 && now() - start > 0.19);
-    churner_stop();
 }
 
 CASE(local_connect_times_out, OFTEN_STOPPED)
@@ -69,7 +53,38 @@ CASE(many_messages_all_arrive, OFTEN_STOPPED)
     EXPECT(!socketpair(AF_UNIX, SOCK_DGRAM, 0, ends));
     churner_start();
     spawn(send_slowly, NULL);
-    for (int round = 0; round < 2; round++) EXPECT(recvmmsg(ends[0], messages, 4, 0, NULL) == 4);
+    EXPECT(recvmmsg(ends[0], messages, 4, 0, NULL) == 4);
+    EXPECT(recvmmsg(ends[0], messages, 3, 0, &(struct timespec){PATIENCE_SECONDS, 0}) == 3);
+    EXPECT(recvmmsg(ends[0], messages, 4, 0, &(struct timespec){0}) == 1);
+    churner_stop();
+}
+
+CASE(low_water_mark_is_reached, OFTEN_STOPPED)
+{
+    char bytes[16];
+    EXPECT(!socketpair(AF_UNIX, SOCK_STREAM, 0, ends));
+    EXPECT(!setsockopt(ends[0], SOL_SOCKET, SO_RCVLOWAT, &(int){7}, sizeof(int)));
+    churner_start();
+    spawn(send_slowly, NULL);
+    EXPECT(readv(ends[0], (struct iovec[]){{bytes, 2}, {bytes + 2, 14}}, 2) >= 7);
+    EXPECT(is_filled(bytes, 'x', 7));
+    churner_stop();
+}
+
+/* Only TCP waits for all that is to be peeked at. */
+CASE(peek_waits_for_all, OFTEN_STOPPED)
+{
+    struct sockaddr_in address = {.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
+    socklen_t size = sizeof address;
+    int listener = socket(AF_INET, SOCK_STREAM, 0);
+    ends[1] = socket(AF_INET, SOCK_STREAM, 0);
+    EXPECT(!bind(listener, (void *)&address, size) && !listen(listener, 1));
+    EXPECT(!getsockname(listener, (void *)&address, &size));
+    EXPECT(!connect(ends[1], (void *)&address, size));
+    ends[0] = accept(listener, NULL, NULL);
+    churner_start();
+    spawn(send_slowly, NULL);
+    EXPECT(recv(ends[0], (char[8]){0}, 8, MSG_PEEK | MSG_WAITALL) == 8);
     churner_stop();
 }
 

@@ -5,7 +5,6 @@
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
-#include <sys/time.h>
 #include <sys/wait.h>
 
 static volatile sig_atomic_t handled;
@@ -15,20 +14,6 @@ static void count(int number)
 {
     (void)number;
     handled++;
-}
-
-/* Only the calling thread takes the signals, which do not restart its calls. */
-static void under_signals(void (*step)(void))
-{
-    struct sigevent event = {.sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGUSR1};
-    struct timespec period = {.tv_nsec = 200 * 1000L};
-    timer_t timer;
-    event._sigev_un._tid = gettid();
-    handle(SIGUSR1, count, 0);
-    EXPECT(!timer_create(CLOCK_MONOTONIC, &event, &timer));
-    EXPECT(!timer_settime(timer, 0, &(struct itimerspec){period, period}, NULL));
-    while_churning(step);
-    EXPECT(handled > 0);
 }
 
 static void make_prompt_calls(void)
@@ -49,5 +34,8 @@ CASE(prompt_calls_are_not_interrupted, OFTEN_STOPPED)
     file = memfd_create("locked", 0);
     datagrams = socket(AF_INET, SOCK_DGRAM, 0);
     EXPECT(file >= 0 && datagrams >= 0 && !pipe(ends));
-    under_signals(make_prompt_calls);
+    handle(SIGUSR1, count, 0);
+    signal_me_every(SIGUSR1, 200);
+    while_churning(make_prompt_calls);
+    EXPECT(handled > 0);
 }

@@ -115,3 +115,13 @@ double now(void)
     clock_gettime(CLOCK_MONOTONIC, &time);
     return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
 }
+
+void signal_me_every(int number, long microseconds)
+{
+    struct sigevent event = {.sigev_notify = SIGEV_THREAD_ID, .sigev_signo = number};
+    struct timespec period = {.tv_nsec = microseconds * 1000};
+    timer_t timer;
+    event._sigev_un._tid = gettid();
+    EXPECT(!timer_create(CLOCK_MONOTONIC, &event, &timer));
+    EXPECT(!timer_settime(timer, 0, &(struct itimerspec){period, period}, NULL));
+}

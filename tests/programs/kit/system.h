@@ -29,6 +29,9 @@ void in_child(void (*run)(void));
 
 void handle(int number, void (*handler)(int), int flags);
 
+/* A timer sends the signal to the calling thread, also while the world is stopped. */
+void signal_me_every(int number, long microseconds);
+
 /* Readable, writable and anonymous. */
 void *map(size_t size, int flags);
 size_t resident_bytes(void);
