@@ -33,7 +33,7 @@ static void on_claimed_signal(int number, siginfo_t *info, void *context)
         if (action.flags & SA_RESETHAND) claims_renew(number);
         action.handler(number, info, context);
     } else if (number == settings.report_signal) {
-        if (!system_is_confined) resume_after_stop(context, &(struct task_call){0}, system_now());
+        if (!system_is_confined) resume_after_own_signal(context);
     } else {
         end_by(number);
     }
@@ -66,11 +66,8 @@ void claims_renew(int number)
 
 void claims_hide(int number, struct sigaction *action)
 {
-    if (action->sa_sigaction != on_claimed_signal) return;
-    action->sa_sigaction = programs[number].handler;
-    action->sa_flags = (int)programs[number].flags;
-    action->sa_restorer = programs[number].restorer;
-    *(uint64_t *)&action->sa_mask = programs[number].mask;
+    if (action->sa_sigaction == on_claimed_signal)
+        system_describe_action(&programs[number], action);
 }
 
 void claims_start(void)

@@ -35,7 +35,7 @@ ssize_t __recv_chk(int socket, void *bytes, size_t size, size_t room, int flags)
     each(epoll_pwait2) each(epoll_wait) each(execl) each(execle) \
     each(execlp) each(execv) each(execve) each(execveat) \
     each(execvp) each(execvpe) each(exit) each(fexecve) \
-    each(free) each(madvise) each(malloc_usable_size) each(mmap) \
+    each(free) each(madvise) each(makecontext) each(malloc_usable_size) each(mmap) \
     each(mprotect) each(mq_notify) each(mremap) each(munmap) \
     each(pkey_mprotect) each(prctl) each(preadv2) each(pthread_sigqueue) \
     each(pwritev2) each(read) each(readv) each(realloc) \

@@ -49,15 +49,13 @@ bool faults_guard(void (*work)(void *argument), void *argument)
     return has_finished;
 }
 
-static void send_again(siginfo_t *info)
+void faults_send_again(const siginfo_t *info)
 {
-    if (!info->si_signo) return;
     int process = system_process_id();
     if (info->si_code == SI_TKILL)
         system_call(SYS_rt_tgsigqueueinfo, process, system_thread_id(), info->si_signo, info);
     else if (system_call(SYS_rt_sigqueueinfo, process, info->si_signo, info))
         system_call(SYS_kill, process, info->si_signo);
-    info->si_signo = 0;
 }
 
 bool faults_catch(const struct world *world, void (*work)(void *argument), void *argument)
@@ -76,7 +74,8 @@ bool faults_catch(const struct world *world, void (*work)(void *argument), void 
     system_mask_signals(SIG_SETMASK, mask);
     for (int i = 0; i < FAULT_SIGNALS; i++) {
         system_signal_action(numbers[i], &programs[i], NULL);
-        send_again(&sent[i]);
+        if (sent[i].si_signo) faults_send_again(&sent[i]);
+        sent[i].si_signo = 0;
     }
     return has_finished;
 }

@@ -7,7 +7,7 @@
 
 /* Notes left in a context. No flags register has either value. */
 #define REWOUND_BY_STOP 0x686f756b69000001
-#define SETTLED_BY_HANDLER 0
+#define SETTLED 0
 #define NOT_YET_MADE 0
 
 enum { ALTERNATE_STACK_DISARMS = INT32_MIN, WRAPPER_DEPTH = 512 };
@@ -85,6 +85,7 @@ static void take_over(ucontext_t *context, const struct task_call *seen, uint64_
     call_site_arguments(context, plan.arguments);
     plan.number = interrupted_number(context, plan.arguments, seen);
     struct wait_times times = {start_of_wait(context, interrupted_at), interrupted_at};
+    call_site_leave_note(context, SETTLED);
     if (!wait_plan(&plan, call_site_value(context), times)) return;
 
     /* The copy overwrites the signal frame's vector state, which is just below the red zone and
@@ -135,7 +136,7 @@ static void run_hooks(ucontext_t *context, bool is_old_frame)
 static void settle(ucontext_t *context, long result)
 {
     call_site_return(context, machine_program_counter(context) + CALL_SITE_LENGTH, result);
-    call_site_leave_note(context, SETTLED_BY_HANDLER);
+    call_site_leave_note(context, SETTLED);
 }
 
 static bool settle_at_once(ucontext_t *context, const struct task_call *call)
@@ -189,6 +190,27 @@ void resume_after_stop(ucontext_t *context, const struct task_call *seen, uint64
     remember_repeat(context);
 }
 
+void resume_after_own_signal(ucontext_t *context)
+{
+    long detoured = call_site_leave_detour(context);
+    struct task_call seen =
+        detoured < 0 ? (struct task_call){0} : resume_known_call(context, detoured);
+    resume_after_stop(context, &seen, system_now());
+}
+
+/* While calls are trapped, one that was really made returns by way of Houki's code, or has a note.
+ */
+void resume_after_lost_signal(ucontext_t *context)
+{
+    uintptr_t address = machine_program_counter(context);
+    bool is_own =
+        address >= (uintptr_t)call_site_own_code && address < (uintptr_t)call_site_own_code_end;
+    if (!thread_calls_are_trapped || is_own || !call_site_just_returned(context)) return;
+    resume_after_trap(context);
+    call_site_rewind(context, call_site_value(context));
+    remember_repeat(context);
+}
+
 static void interrupt_rewound_call(ucontext_t *context)
 {
     struct task_call call = resume_known_call(context, call_site_value(context));
@@ -212,7 +234,7 @@ void resume_after_handler(ucontext_t *context, bool restarts)
         if (!restarts && call_site_is_at_call(context)) interrupt_rewound_call(context);
     } else if (call_site_just_returned(context)) {
         /* A stop that arrives right after sigreturn must not take this result for its own doing. */
-        call_site_leave_note(context, SETTLED_BY_HANDLER);
+        call_site_leave_note(context, SETTLED);
     }
     remember_repeat(context);
 }
@@ -222,7 +244,7 @@ static bool is_same_action(const struct signal_action *a, const struct signal_ac
     return a->handler == b->handler && a->flags == b->flags && a->mask == b->mask;
 }
 
-static struct signal_action watched(struct signal_action action)
+struct signal_action resume_watched(struct signal_action action)
 {
     action.flags |= SIGNAL_HAS_RESTORER;
     action.restorer =
@@ -236,7 +258,7 @@ void resume_watch_handler(int number)
     if (system_signal_action(number, NULL, &expected) || !system_action_has_handler(&expected))
         return;
     /* If another thread changed the action meanwhile, its choice is the one to keep. */
-    for (struct signal_action wanted = watched(expected);; wanted = watched(found)) {
+    for (struct signal_action wanted = resume_watched(expected);; wanted = resume_watched(found)) {
         if (system_signal_action(number, &wanted, &found) || is_same_action(&found, &expected))
             return;
         expected = wanted;

@@ -8,11 +8,19 @@
  * stop. So its handlers return through a restorer of Houki's, which settles the call as the kernel
  * would have. Everything here is safe in a signal handler. */
 #pragma once
+#include "stackscan/linux/system.h"
 #include "stackscan/linux/tasks.h"
 
 /* The last thing that the stop handler does; it may not return. `seen` is what the thread was
  * blocked in shortly before the signal, and `interrupted_at` is when the handler began. */
 void resume_after_stop(ucontext_t *context, const struct task_call *seen, uint64_t interrupted_at);
+
+/* The same for any other signal that the program must not notice. */
+void resume_after_own_signal(ucontext_t *context);
+
+/* The kernel could not write a signal's frame at this context. If that signal was the trap of a
+ * call, the call is made again; otherwise it would be skipped. */
+void resume_after_lost_signal(ucontext_t *context);
 
 /* The first thing to do with a call that syscall user dispatch has trapped. The trap looks like an
  * interruption, but a signal may interrupt the call only if it was waiting before a stop. */
@@ -23,6 +31,7 @@ struct task_call resume_known_call(const ucontext_t *context, long number);
 
 /* Makes the program's handler for a signal, if it has one, return through Houki's restorer. */
 void resume_watch_handler(int number);
+struct signal_action resume_watched(struct signal_action action);
 
 /* Called by that restorer; `restarts` tells whether the handler has SA_RESTART. */
 void resume_after_handler(ucontext_t *context, bool restarts);

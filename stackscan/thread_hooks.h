@@ -18,7 +18,7 @@ struct thread_resumption {
 
 /* They are called with every signal blocked, and must leave vector registers alone. */
 struct thread_hooks {
-    /* The thread is about to stay in Houki, on this stack, unable to take a fault. */
+    /* A thread is about to be on this stack while it cannot take a fault. */
     void (*on_entry)(uintptr_t stack_pointer);
 
     void (*on_resume)(struct thread_resumption *resumption);

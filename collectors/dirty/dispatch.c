@@ -14,7 +14,6 @@ enum { STACK_SIZE = 512 << 10 };
 
 static __thread struct {
     bool is_armed;
-    bool is_size_stale;    /* it was on Houki's stack when disarmed, which therefore stayed */
     uint64_t hidden;       /* those of DISPATCH_SIGNALS that the program has blocked */
     stack_t program_stack; /* its own alternate stack */
     char *stack;           /* Houki's */
@@ -86,6 +85,13 @@ static bool is_on_own_stack(uintptr_t pointer)
     return self.stack && pointer - (uintptr_t)self.stack < STACK_SIZE;
 }
 
+/* After exec, a frame describes no stack in a way that sigaltstack refuses. */
+static void note_program_stack(const stack_t *stack)
+{
+    self.program_stack = *stack;
+    if (!stack->ss_size) self.program_stack.ss_flags = SS_DISABLE;
+}
+
 /* A stack that disarms itself looks absent inside a handler, so a frame's word is better. */
 static bool arm(const struct thread_resumption *resumption)
 {
@@ -94,13 +100,10 @@ static bool arm(const struct thread_resumption *resumption)
     stack_t found = {0};
     system_call(SYS_sigaltstack, NULL, &found);
     if (found.ss_sp != self.stack)
-        self.program_stack = resumption->stack ? *resumption->stack : found;
-    /* After exec, a frame describes no stack in a way that sigaltstack refuses. */
-    if (!self.program_stack.ss_size) self.program_stack.ss_flags = SS_DISABLE;
+        note_program_stack(resumption->stack ? resumption->stack : &found);
     long error = system_call(SYS_sigaltstack, (stack_t[]){own_stack()}, NULL);
     self.hidden = 0;
     if (error) return false;
-    self.is_size_stale = false;
     return self.is_armed = set_dispatch(true);
 }
 
@@ -108,25 +111,29 @@ static void disarm(struct thread_resumption *resumption)
 {
     thread_calls_are_trapped = self.is_armed = false;
     set_dispatch(false);
-    self.is_size_stale = system_call(SYS_sigaltstack, &self.program_stack, NULL) != 0;
     *resumption->mask |= self.hidden;
     self.hidden = 0;
+    /* Houki's stack stays while the thread is on it, because __longjmp_chk asks. */
+    if (system_call(SYS_sigaltstack, &self.program_stack, NULL))
+        machine_force_alternate_stack((stack_t[]){own_stack()});
     if (resumption->stack) *resumption->stack = self.program_stack;
 }
 
-/* A frame may be from before the thread was armed, or from an earlier time when it was. While a
- * thread is on the stack, its size cannot be changed to say anything. */
+/* A frame may be from before the thread was armed, or from an earlier time when it was. One from
+ * before names a stack that looked absent when the thread was armed, if it disarms itself. */
 static void read_old_frame(struct thread_resumption *resumption)
 {
-    if (is_on_own_stack(resumption->stack_pointer))
-        *resumption->mask |= self.hidden;
-    else if (self.stack && resumption->stack->ss_sp == self.stack && !self.is_size_stale)
+    if (self.stack && resumption->stack->ss_sp == self.stack)
         *resumption->mask |= hidden_in(resumption->stack);
+    else if (self.is_armed)
+        note_program_stack(resumption->stack);
     self.hidden = 0;
 }
 
+/* sigreturn cannot change the alternate stack from a frame that is on it. */
 static void on_resume(struct thread_resumption *resumption)
 {
+    bool is_frame_there = is_on_own_stack((uintptr_t)resumption);
     if (resumption->is_old_frame) read_old_frame(resumption);
     if (self.stack && resumption->stack && resumption->stack->ss_sp == self.stack)
         *resumption->stack = self.program_stack;
@@ -134,12 +141,15 @@ static void on_resume(struct thread_resumption *resumption)
     if (protection_is_on() && !self.is_armed && !arm(resumption)) protection_end();
     if (!protection_is_on()) {
         if (self.is_armed) disarm(resumption);
+        if (is_frame_there && resumption->stack && !is_on_own_stack(resumption->stack_pointer))
+            machine_force_alternate_stack(resumption->stack);
         return;
     }
     protection_pin_block(machine_thread_pointer());
     *resumption->mask = dispatch_set_program_mask(*resumption->mask | self.hidden);
     thread_calls_are_trapped = true;
     if (resumption->stack) *resumption->stack = own_stack();
+    if (is_frame_there) machine_force_alternate_stack((stack_t[]){own_stack()});
 }
 
 static void on_call(long number, const long *arguments, struct thread_resumption *resumption)

@@ -4,6 +4,7 @@
 #include "collectors/dirty/dispatch.h"
 #include "collectors/dirty/protection.h"
 #include "collectors/heap/heap.h"
+#include "stackscan/faults.h"
 #include "stackscan/resume.h"
 #include "stackscan/thread_hooks.h"
 #include "stackscan/x86_64/call_site.h"
@@ -35,9 +36,14 @@ static void pass_on(struct signal_action *installed, int number, siginfo_t *info
 {
     struct signal_action action = *installed;
     uint64_t mask = dispatch_program_mask(*mask_of(context));
-    bool is_forced = info->si_code > 0;
-    if (!is_forced && (uintptr_t)action.handler == (uintptr_t)SIG_IGN) return;
-    if (!system_action_has_handler(&action) || (is_forced && mask & SIGNAL_BIT(number))) {
+    bool is_forced = info->si_code > 0, is_blocked = mask & SIGNAL_BIT(number);
+    if (!is_forced && (is_blocked || (uintptr_t)action.handler == (uintptr_t)SIG_IGN)) {
+        /* It can stay pending only once threads really block it again. */
+        if (is_blocked) protection_end(), faults_send_again(info);
+        resume_after_own_signal(context);
+        return;
+    }
+    if (!system_action_has_handler(&action) || is_blocked) {
         take_default_action(number, info);
         return;
     }
@@ -67,17 +73,30 @@ static bool is_tracked_write(const siginfo_t *info, const ucontext_t *context)
     return true;
 }
 
+/* The kernel sends SIGSEGV when it cannot write a signal's frame, as on a watched stack. Another
+ * thread may have opened that stack since, so each thread keeps its own account. A fault that only
+ * looks like this comes again. */
+static bool has_lost_signal(const siginfo_t *info, uintptr_t stack_pointer)
+{
+    static __thread size_t least_excused = SIZE_MAX;
+    if (info->si_code != SI_KERNEL || !heap_contains((void *)stack_pointer)) return false;
+    size_t size = span_containing((void *)stack_pointer)->slot_size;
+    if (size >= least_excused) return false;
+    least_excused = size;
+    return true;
+}
+
 static void on_fault(int number, siginfo_t *info, void *context)
 {
-    uintptr_t pointer = machine_stack_pointer(context);
-    bool was_on = protection_is_on();
-    protection_allow_for_stack(pointer);
-    /* The kernel sends this when it cannot write a signal frame. */
-    bool has_lost_signal = info->si_code == SI_KERNEL && was_on && !protection_is_on();
-    if (is_tracked_write(info, context))
+    protection_allow_for_stack(machine_stack_pointer(context));
+    if (is_tracked_write(info, context)) {
         protection_open((uintptr_t)info->si_addr, 1);
-    else if (!has_lost_signal)
+    } else if (has_lost_signal(info, machine_stack_pointer(context))) {
+        protection_end();
+        resume_after_lost_signal(context);
+    } else {
         pass_on(&programs_fault, number, info, context);
+    }
 }
 
 static long change_mask(ucontext_t *context, const long *arguments)
@@ -163,6 +182,12 @@ void traps_install(const struct world *world)
     system_signal_action(SIGSYS,
                          &(struct signal_action){on_trap, FLAGS, machine_signal_return, UINT64_MAX},
                          &programs_trap);
+}
+
+struct signal_action *traps_action_of_program(int number)
+{
+    if (!is_installed) return NULL;
+    return number == SIGSEGV ? &programs_fault : number == SIGSYS ? &programs_trap : NULL;
 }
 
 static void put_back(int number, void (*ours)(int, siginfo_t *, void *),

@@ -1,11 +1,16 @@
 /* The handlers of SIGSEGV and SIGSYS while the heap is protected. They pass on to the program's
  * whatever is not Houki's own. Install and remove them with the world stopped. */
 #pragma once
+#include "stackscan/linux/system.h"
 #include "stackscan/world.h"
 
 /* Also takes those two signals out of the masks of the program's handlers. */
 void traps_install(const struct world *world);
 void traps_remove(void);
+
+/* Where the program's action for a signal is kept while a trap stands in for it; otherwise NULL.
+ * For a thread that cannot be stopped meanwhile. */
+struct signal_action *traps_action_of_program(int number);
 
 /* Ends tracking in every thread. The traps call it before a call that needs that. */
 extern void (*traps_end_tracking)(void);

@@ -1,14 +1,29 @@
-/* The C halves of dlopen and setjmp, which are in jumps_x86_64.S. */
+/* The C halves of dlopen, makecontext and setjmp, which are in jumps_x86_64.S. */
+#include "collectors/heap/heap.h"
 #include "preload/foreign.h"
 #include "preload/next.h"
+#include "stackscan/linux/system.h"
+#include "stackscan/thread_hooks.h"
 
 void *before_dlopen(const char *path, int flags);
+void *before_makecontext(const ucontext_t *context);
 
 /* dlopen finds RUNPATH and $ORIGIN by its caller. */
 void *before_dlopen(const char *path, int flags)
 {
     if (path && flags & RTLD_DEEPBIND) foreign_redirect_libc();
     return next_find(NEXT_dlopen);
+}
+
+/* A signal that found the stack write-protected would be lost. */
+void *before_makecontext(const ucontext_t *context)
+{
+    if (thread_hooks && !system_is_confined && heap_contains(context->uc_stack.ss_sp)) {
+        uint64_t mask = system_mask_signals(SIG_SETMASK, UINT64_MAX);
+        thread_hooks->on_entry((uintptr_t)context->uc_stack.ss_sp);
+        system_mask_signals(SIG_SETMASK, mask);
+    }
+    return next_find(NEXT_makecontext);
 }
 
 /* Interpreters call these often, so later calls jump straight on. */

@@ -26,7 +26,8 @@
     .size \name, . - \name
 .endm
 
-.irp name, execl, execle, execlp, execv, execve, execveat, execvp, execvpe, fexecve, dlopen
+.irp name, execl, execle, execlp, execv, execve, execveat, execvp, execvpe, fexecve, dlopen, \
+    makecontext
     begin \name
     jump_on \name
 .endr

@@ -1,10 +1,12 @@
 /* Every way of setting a signal's action. A handler and its flags stay the program's, and only the
  * way back from it changes (stackscan/resume.h), unless Houki acts on the signal too (claims.h). */
 #include "collectors/collection.h"
+#include "collectors/dirty/traps.h"
 #include "preload/claims.h"
 #include "preload/export.h"
 #include "preload/next.h"
 #include "preload/wrappers/system_call.h"
+#include "stackscan/critical.h"
 #include "stackscan/resume.h"
 #include "stackscan/thread_hooks.h"
 
@@ -18,6 +20,21 @@ void signals_before_action(void)
     if (thread_hooks) collection_end_tracking();
 }
 
+/* A handler that has interrupted the allocator cannot end tracking. True if this did the work. */
+static bool exchange_behind_trap(int number, const struct sigaction *action,
+                                 struct sigaction *previous)
+{
+    struct signal_action *kept = critical.is_inside ? traps_action_of_program(number) : NULL;
+    if (!kept || world_is_borrowed()) return false;
+    struct signal_action old = *kept;
+    if (action)
+        *kept =
+            resume_watched((struct signal_action){action->sa_sigaction, (unsigned)action->sa_flags,
+                                                  NULL, *(const uint64_t *)&action->sa_mask});
+    if (previous) system_describe_action(&old, previous);
+    return true;
+}
+
 static void after_change(int number, sighandler_t handler)
 {
     if (handler != SIG_DFL && handler != SIG_IGN) resume_watch_handler(number);
@@ -27,6 +44,7 @@ static void after_change(int number, sighandler_t handler)
 EXPORT int sigaction(int number, const struct sigaction *action, struct sigaction *previous)
 {
     sighandler_t handler = action ? action->sa_handler : SIG_DFL;
+    if (exchange_behind_trap(number, action, previous)) return 0;
     signals_before_action();
     if (NEXT(sigaction)(number, action, previous)) return -1;
     if (previous) claims_hide(number, previous);
@@ -43,10 +61,14 @@ EXPORT int siginterrupt(int number, int interrupts)
 }
 
 static sighandler_t install(sighandler_t (*next)(int, sighandler_t), int number,
-                            sighandler_t handler)
+                            sighandler_t handler, int flags)
 {
+    struct sigaction action = {.sa_handler = handler, .sa_flags = flags}, previous = {0};
+    if (handler != SIG_HOLD && handler != SIG_ERR &&
+        exchange_behind_trap(number, &action, &previous))
+        return previous.sa_handler;
     signals_before_action();
-    struct sigaction previous = {.sa_handler = next(number, handler)};
+    previous.sa_handler = next(number, handler);
     if (previous.sa_handler == SIG_ERR) return SIG_ERR;
     claims_hide(number, &previous);
     after_change(number, handler);
@@ -55,7 +77,7 @@ static sighandler_t install(sighandler_t (*next)(int, sighandler_t), int number,
 
 EXPORT sighandler_t signal(int number, sighandler_t handler)
 {
-    return install(NEXT(signal), number, handler);
+    return install(NEXT(signal), number, handler, SA_RESTART);
 }
 
 EXPORT sighandler_t bsd_signal(int number, sighandler_t handler)
@@ -70,7 +92,7 @@ EXPORT sighandler_t ssignal(int number, sighandler_t handler)
 
 EXPORT sighandler_t sysv_signal(int number, sighandler_t handler)
 {
-    return install(NEXT(sysv_signal), number, handler);
+    return install(NEXT(sysv_signal), number, handler, (int)(SA_RESETHAND | SA_NODEFER));
 }
 
 EXPORT sighandler_t __sysv_signal(int number, sighandler_t handler)
@@ -80,5 +102,5 @@ EXPORT sighandler_t __sysv_signal(int number, sighandler_t handler)
 
 EXPORT sighandler_t sigset(int number, sighandler_t handler)
 {
-    return install(NEXT(sigset), number, handler);
+    return install(NEXT(sigset), number, handler, 0);
 }

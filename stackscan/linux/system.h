@@ -119,6 +119,15 @@ static inline bool system_action_has_handler(const struct signal_action *action)
     return (uintptr_t)action->handler > (uintptr_t)SIG_IGN;
 }
 
+static inline void system_describe_action(const struct signal_action *action,
+                                          struct sigaction *as_libc)
+{
+    as_libc->sa_sigaction = action->handler;
+    as_libc->sa_flags = (int)action->flags;
+    as_libc->sa_restorer = action->restorer;
+    __builtin_memcpy(&as_libc->sa_mask, &action->mask, sizeof action->mask);
+}
+
 static inline long system_signal_action(int number, const struct signal_action *action,
                                         struct signal_action *previous)
 {

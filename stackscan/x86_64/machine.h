@@ -123,6 +123,9 @@ void machine_call_on_stack(void *argument, void (*work)(void *), void *top, ucon
 /* clone(2) whose child runs `work` on the given stack and exits. Returns its id or -errno. */
 long machine_clone(unsigned long flags, void *top, void (*work)(void *), void *argument);
 
+/* sigaltstack, even for a thread that is on its alternate stack. Block every signal first. */
+void machine_force_alternate_stack(const stack_t *stack);
+
 /* A signal restorer that only returns. */
 void machine_signal_return(void);
 

@@ -75,6 +75,21 @@ function machine_clone
     .cfi_endproc
     .size machine_clone, . - machine_clone
 
+/* The kernel goes by the stack pointer. */
+function machine_force_alternate_stack
+    .cfi_startproc
+    mov %rsp, %rdx
+    .cfi_def_cfa_register %rdx
+    xor %esp, %esp
+    xor %esi, %esi
+    mov $SYS_sigaltstack, %eax
+    syscall
+    mov %rdx, %rsp
+    .cfi_def_cfa_register %rsp
+    ret
+    .cfi_endproc
+    .size machine_force_alternate_stack, . - machine_force_alternate_stack
+
 /* Unwinders look one byte before a return address, hence the nop. */
     .cfi_startproc simple
     context_at_stack_pointer

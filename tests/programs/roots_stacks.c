@@ -85,19 +85,6 @@ static void switch_by_context(char *stack, void (*run)(void))
     swapcontext(&scheduler, &coroutines[0]);
 }
 
-/* As in most coroutine libraries, no unwind information describes the switch. */
-void call_on_stack(char *top, void (*run)(void));
-__asm__(".pushsection .text\n"
-        "call_on_stack:\n"
-        "    push %rbx\n"
-        "    mov %rsp, %rbx\n"
-        "    mov %rdi, %rsp\n"
-        "    call *%rsi\n"
-        "    mov %rbx, %rsp\n"
-        "    pop %rbx\n"
-        "    ret\n"
-        ".popsection");
-
 static void switch_by_hand(char *stack, void (*run)(void))
 {
     call_on_stack(stack + STACK_SIZE, run);

@@ -125,3 +125,15 @@ void signal_me_every(int number, long microseconds)
     EXPECT(!timer_create(CLOCK_MONOTONIC, &event, &timer));
     EXPECT(!timer_settime(timer, 0, &(struct itimerspec){period, period}, NULL));
 }
+
+__asm__(".pushsection .text\n"
+        ".globl call_on_stack\n"
+        "call_on_stack:\n"
+        "    push %rbx\n"
+        "    mov %rsp, %rbx\n"
+        "    mov %rdi, %rsp\n"
+        "    call *%rsi\n"
+        "    mov %rbx, %rsp\n"
+        "    pop %rbx\n"
+        "    ret\n"
+        ".popsection");

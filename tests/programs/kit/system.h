@@ -32,6 +32,9 @@ void handle(int number, void (*handler)(int), int flags);
 /* A timer sends the signal to the calling thread, also while the world is stopped. */
 void signal_me_every(int number, long microseconds);
 
+/* As in most coroutine libraries, no unwind information describes the switch. */
+void call_on_stack(char *top, void (*run)(void));
+
 /* Readable, writable and anonymous. */
 void *map(size_t size, int flags);
 size_t resident_bytes(void);
