@@ -42,10 +42,24 @@ static void *take(struct request request)
     return request.size < LARGEST_SLOT ? take_small(request) : take_large(request);
 }
 
+static _Atomic ptrdiff_t respite; /* bytes */
+
+void allocation_begin_respite(void)
+{
+    enum { LEAST_RESPITE = 1 << 20, SHARE_OF_HEAP = 8 };
+    if (respite <= 0) respite = (ptrdiff_t)(LEAST_RESPITE + heap_extent() / SHARE_OF_HEAP);
+}
+
+bool allocation_end_respite(void)
+{
+    return atomic_exchange(&respite, 0) > 0;
+}
+
 void *allocation_take(struct request request)
 {
     void *block = take(request);
     if (block) return block;
+    if (respite > 0 && (respite -= (ptrdiff_t)(request.size + GRANULE)) > 0) return NULL;
     /* Where nothing can be collected, this thread's own empty spans may still make room. */
     if (!collection_run()) heap_trim(SIZE_MAX);
     return take(request);
@@ -63,7 +77,7 @@ void *allocation_take_near(const void *parent, size_t size)
     static __thread unsigned members;
     if (++members % WORD_BITS == 0) collection_run_if_due(size);
     void *block = take_member(parent, size);
-    if (block) return block;
+    if (block || respite > 0) return block;
     if (!collection_run()) heap_trim(SIZE_MAX);
     return take_member(parent, size);
 }

@@ -14,7 +14,13 @@ struct request {
 /* NULL if there is no memory even after a collection. */
 void *allocation_take(struct request request);
 
-/* The same for a member of a family, which is zeroed. */
+/* While another arena serves what the heap cannot, a collection for each request would take for
+ * ever. So for some bytes, the heap refuses without one. Ending is false if there was no respite.
+ */
+void allocation_begin_respite(void);
+bool allocation_end_respite(void);
+
+/* As allocation_take, for a member of a family, which is zeroed. */
 void *allocation_take_near(const void *parent, size_t size);
 
 enum block_state { BLOCK_ALLOCATED, BLOCK_FREE, BLOCK_INVALID };

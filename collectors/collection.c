@@ -20,7 +20,7 @@ static atomic_bool has_borrower; /* a child that cannot collect has wanted to */
 static _Atomic unsigned disablings;
 
 static struct cycle cycle;
-static _Atomic uint32_t is_under_way;
+static atomic_bool is_under_way;
 
 enum { HELPER_ABSENT, HELPER_STARTING, HELPER_RUNNING, HELPER_REFUSED };
 static _Atomic int helper;
@@ -127,15 +127,18 @@ void collection_finish(void)
 }
 
 /* Whoever waits for the world's lock is one of the program's threads, and goes first. */
-static void *help(void *unused)
+static uint64_t help(void)
 {
-    for (;;) {
-        if (!is_under_way)
-            system_wait(&is_under_way, false, 0);
-        else if (world_is_awaited() || !world_enter(take_step, NULL))
-            system_sleep(100 * MICROSECOND);
-    }
-    return unused;
+    if (!is_under_way) return HELPER_UNTIL_WOKEN;
+    return world_is_awaited() || !world_enter(take_step, NULL) ? 100 * MICROSECOND : 0;
+}
+
+static struct helper_thread helper_thread = {.step = help};
+
+/* Allocation takes over the cycle under way. */
+void collection_dismiss_helper(void)
+{
+    if (helper == HELPER_RUNNING && helper_thread_dismiss(&helper_thread)) helper = HELPER_ABSENT;
 }
 
 /* No cycle may start meanwhile: glibc writes to the heap while this thread cannot take a fault.
@@ -146,7 +149,7 @@ static bool is_helper_settled(void)
     if (helper == HELPER_ABSENT && (!world_enter(look_before_cycle, NULL) || !is_collecting))
         return false;
     if (atomic_compare_exchange_strong(&helper, &(int){HELPER_ABSENT}, HELPER_STARTING))
-        helper = setup.start_thread(help) ? HELPER_RUNNING : HELPER_REFUSED;
+        helper = setup.start_thread(&helper_thread) ? HELPER_RUNNING : HELPER_REFUSED;
     return helper != HELPER_STARTING;
 }
 
@@ -155,7 +158,7 @@ static void start_cycle(void *deadline)
 {
     if (is_under_way || *(int64_t *)deadline != trigger_deadline() || !begin_cycle()) return;
     if (helper == HELPER_RUNNING)
-        system_wake(&is_under_way, 1);
+        helper_thread_wake(&helper_thread);
     else
         take_step(NULL);
 }
@@ -273,6 +276,7 @@ void collection_after_fork_in_child(bool may_start_threads)
     if (!is_collecting) return;
     cycle_after_fork_in_child(setup.tracker);
     if (setup.collector->forget) setup.collector->forget(true);
+    helper_thread_forget(&helper_thread);
     helper = may_start_threads ? HELPER_ABSENT : HELPER_REFUSED;
     if (atomic_exchange(&is_under_way, false)) trigger_attention = INT64_MIN;
 }

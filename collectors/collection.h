@@ -3,12 +3,13 @@
 #pragma once
 #include "collectors/collector.h"
 #include "collectors/trigger.h"
+#include "stackscan/helper_thread.h"
 
 struct collection_setup {
     const struct collector *collector;
     const struct tracker *tracker; /* NULL if it uses none */
     struct trigger_policy policy;
-    bool (*start_thread)(void *(*run)(void *));
+    bool (*start_thread)(struct helper_thread *helper);
     void (*before_cycle)(void); /* inside world_enter; it may stand down */
 };
 
@@ -54,6 +55,9 @@ void collection_before_remapping(const void *start, size_t size);
 
 /* Before the program changes something that write tracking relies on. Safe in a signal handler. */
 void collection_end_tracking(void);
+
+/* Ends the helper thread, if there is one. The next cycle starts another. */
+void collection_dismiss_helper(void);
 
 /* With the world's lock held; and in the child. */
 void collection_before_fork(void);

@@ -102,21 +102,30 @@ struct file_write {
     long error;
 };
 
-static void write_file(void *argument)
+static long open_to_append(const char *path)
 {
     enum { FLAGS = O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | O_NOCTTY | O_NONBLOCK };
-    struct file_write *write = argument;
-    long file = system_call(SYS_openat, AT_FDCWD, write->path, FLAGS, 0600);
+    return system_call(SYS_openat, AT_FDCWD, path, FLAGS, 0600);
+}
+
+static void write_and_close(struct file_write *write, long file)
+{
     write->error = file < 0 ? file : text_write(write->text, (int)file);
     if (file >= 0) system_close((int)file);
 }
 
+static void write_file(struct file_write *write)
+{
+    write_and_close(write, open_to_append(write->path));
+}
+
+/* The path may name one of the program's descriptors. */
 static void write_file_from_sidecar(void *argument)
 {
-    write_file(argument);
-    if (((struct file_write *)argument)->error != -EMFILE) return;
-    system_close_from(0);
-    write_file(argument);
+    struct file_write *write = argument;
+    long file = open_to_append(write->path);
+    sidecar_close_all_but(file < 0 ? -1 : (int)file);
+    write_and_close(write, file == -EMFILE ? open_to_append(write->path) : file);
 }
 
 /* An exit handler may have closed the copy too, and opened something else in its place. */

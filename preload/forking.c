@@ -80,6 +80,7 @@ static void after_fork_in_child(void)
         statistics_start();
         ending_after_fork_in_child();
         report_after_fork_in_child();
+        reporter_forget();
     }
     unlock(true);
     if (may_start_threads) reporter_start();

@@ -48,11 +48,11 @@ void route_end_own_work(void)
     cache_avoid_fast_malloc(nesting.own_work || nesting.pinning);
 }
 
-bool route_start_thread(void *(*run)(void *))
+bool route_start_thread(struct helper_thread *helper)
 {
     int saved_errno = errno;
     route_begin_own_work();
-    bool has_started = helper_thread_start(run);
+    bool has_started = helper_thread_start(helper);
     route_end_own_work();
     errno = saved_errno;
     return has_started;
@@ -113,8 +113,12 @@ static void *allocate(struct request request)
     if (is_beyond_reason(request.size)) return NULL;
     bool suits_heap = settings.mode != MODE_OFF && request.alignment <= UNIT &&
                       !critical.is_inside && !nesting.own_work;
-    void *block = suits_heap ? allocate_in_heap(request) : NULL;
-    return block ? block : allocate_in_fallback(request, !suits_heap);
+    if (!suits_heap) return allocate_in_fallback(request, true);
+    void *block = allocate_in_heap(request);
+    if (block) return block;
+    block = allocate_in_fallback(request, false);
+    if (block) allocation_begin_respite();
+    return !block && allocation_end_respite() ? allocate_in_heap(request) : block;
 }
 
 void *route_allocate(struct request request)

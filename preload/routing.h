@@ -2,6 +2,7 @@
  * a call is for, and what the mode makes of it. `call` names the function in messages. */
 #pragma once
 #include "collectors/allocation.h"
+#include "stackscan/helper_thread.h"
 
 /* Sets errno on failure. The alignment may be any power of two. */
 void *route_allocate(struct request request);
@@ -24,7 +25,7 @@ void route_begin_own_work(void);
 void route_end_own_work(void);
 
 /* helper_thread_start, as such work. */
-bool route_start_thread(void *(*run)(void *));
+bool route_start_thread(struct helper_thread *helper);
 
 /* In between, this thread's new blocks are pinned. These nest; ending is false if none has begun.
  */

@@ -1,6 +1,7 @@
 #include "preload/standing_down.h"
 
 #include "collectors/collection.h"
+#include "collectors/dirty/dispatch.h"
 #include "collectors/statistics.h"
 #include "preload/claims.h"
 #include "preload/ending.h"
@@ -42,6 +43,7 @@ void stand_down_for_seccomp(void)
     ending_write_everything_early("seccomp");
     claims_release();
     fallback_start();
+    dispatch_await_disarming();
     if (!world_enter(confine, NULL)) confine(NULL);
 }
 

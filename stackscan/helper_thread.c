@@ -2,12 +2,15 @@
 
 #include "stackscan/linux/system.h"
 #include "stackscan/thread_hooks.h"
+#include "stackscan/world.h"
 
 #include <dlfcn.h>
 #include <pthread.h>
 #include <sys/prctl.h>
 
 enum { STACK_SIZE = 256 << 10 };
+#define PATIENCE (5 * SECOND)
+#define NAP (50 * MICROSECOND)
 
 static _Atomic unsigned *thread_count;
 
@@ -16,32 +19,77 @@ void helper_thread_prepare(void)
     thread_count = dlsym(RTLD_DEFAULT, "__nptl_nthreads");
 }
 
-static void *run_named(void *run)
+/* glibc ends the process when its count of threads falls to zero, so a helper is not on it. */
+static void *run(void *argument)
 {
+    struct helper_thread *helper = argument;
+    helper->id = system_thread_id();
     system_call(SYS_prctl, PR_SET_NAME, "houki");
-    return ((void *(*)(void *))run)(NULL);
+    pthread_detach(pthread_self());
+    for (uint32_t wakings = helper->wakings; helper->is_wanted; wakings = helper->wakings) {
+        uint64_t rest = helper->step();
+        if (rest) system_wait(&helper->wakings, wakings, rest == HELPER_UNTIL_WOKEN ? 0 : rest);
+    }
+    atomic_fetch_add(thread_count, 1);
+    return NULL;
 }
 
 /* The stack also holds the program's thread-local variables, which may need more than that. */
-static bool create(pthread_t *thread, void *(*run)(void *))
+static bool create(struct helper_thread *helper)
 {
+    pthread_t thread;
     pthread_attr_t small;
     pthread_attr_init(&small);
     pthread_attr_setstacksize(&small, STACK_SIZE);
-    int error = pthread_create(thread, &small, run_named, run);
+    int error = pthread_create(&thread, &small, run, helper);
     pthread_attr_destroy(&small);
-    return !error || (error == EINVAL && !pthread_create(thread, NULL, run_named, run));
+    return !error || (error == EINVAL && !pthread_create(&thread, NULL, run, helper));
 }
 
-/* glibc ends the process when its count of threads falls to zero, so a helper is taken off it. */
-bool helper_thread_start(void *(*run)(void *unused))
+bool helper_thread_start(struct helper_thread *helper)
 {
     if (!thread_count) return false;
-
-    pthread_t thread;
+    helper->id = 0;
+    helper->is_wanted = true;
     uint64_t mask = thread_hold_signals();
-    bool is_created = create(&thread, run);
-    thread_release_signals(mask);
+    bool is_created = create(helper);
     if (is_created) atomic_fetch_sub(thread_count, 1);
+    if (!is_created) helper->is_wanted = false;
+    thread_release_signals(mask);
     return is_created;
+}
+
+void helper_thread_wake(struct helper_thread *helper)
+{
+    helper->wakings++;
+    system_wake(&helper->wakings, 1);
+}
+
+static void do_nothing(void *unused)
+{
+    (void)unused;
+}
+
+static bool exists(int id)
+{
+    return id && !system_call(SYS_tgkill, system_process_id(), id, 0);
+}
+
+/* A stop of the helper's has used a thread too. A caller that cannot enter the world may hold it.
+ */
+bool helper_thread_dismiss(struct helper_thread *helper)
+{
+    if (!helper->is_wanted || !world_enter(do_nothing, NULL)) return false;
+    if (!atomic_exchange(&helper->is_wanted, false)) return false;
+    helper_thread_wake(helper);
+    uint64_t deadline = system_now() + PATIENCE;
+    while ((!helper->id || exists(helper->id)) && system_now() < deadline) system_sleep(NAP);
+    for (int scout = world_last_scout(); exists(scout) && system_now() < deadline;)
+        system_sleep(NAP);
+    return true;
+}
+
+void helper_thread_forget(struct helper_thread *helper)
+{
+    helper->is_wanted = false;
 }

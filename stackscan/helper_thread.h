@@ -1,10 +1,31 @@
 /* Threads of Houki's own. They block the program's signals and do not keep the process alive. They
  * are glibc's threads all the same, so that setuid takes their privileges away too. */
 #pragma once
+#include <stdatomic.h>
 #include <stdbool.h>
+#include <stdint.h>
+
+#define HELPER_UNTIL_WOKEN UINT64_MAX
+
+struct helper_thread {
+    uint64_t (*step)(void); /* returns the nanoseconds to rest; the only field to set */
+    atomic_bool is_wanted;
+    _Atomic int id;
+    _Atomic uint32_t wakings;
+};
 
 /* Call from the constructor. None can be started before. */
 void helper_thread_prepare(void);
 
-/* `run` never returns. This allocates, so call it outside critical sections. */
-bool helper_thread_start(void *(*run)(void *unused));
+/* This allocates, so call it outside critical sections. */
+bool helper_thread_start(struct helper_thread *helper);
+
+/* Ends its rest, or the next one. Safe in a signal handler. */
+void helper_thread_wake(struct helper_thread *helper);
+
+/* Ends it after its step, and waits until the kernel no longer counts it. False if it was not
+ * running, or if it could be waiting for the caller. */
+bool helper_thread_dismiss(struct helper_thread *helper);
+
+/* In the child of a fork. */
+void helper_thread_forget(struct helper_thread *helper);

@@ -6,9 +6,12 @@
 
 #include <string.h>
 
+atomic_bool kernel_roots_have_many_tables;
+
 struct search {
     root_visitor *visit;
     void *context;
+    int thread; /* whose descriptors are being read; 0 for the caller */
     int error;
     bool has_ring;
 };
@@ -25,10 +28,18 @@ static void visit_watch(const char *line, void *search)
     if (data) visit_value(search, ROOT_EPOLL, data + strlen("data:"));
 }
 
+static void name_thread(struct text *path, int thread)
+{
+    if (thread)
+        text_format(path, "/proc/self/task/%d", thread);
+    else
+        text_format(path, "/proc/thread-self");
+}
+
 static void visit_descriptor(int number, const char *name, int folder, void *context)
 {
     struct search *search = context;
-    char bytes[48] = {0};
+    char bytes[64] = {0};
     long length = system_call(SYS_readlinkat, folder, name, bytes, sizeof bytes - 1);
     /* A path too long to show, or a descriptor closed by a process that shares the table. */
     if (length < 0 && length != -ENAMETOOLONG && length != -ENOENT) search->error = (int)length;
@@ -36,8 +47,19 @@ static void visit_descriptor(int number, const char *name, int folder, void *con
     if (strcmp(bytes, "anon_inode:[eventpoll]") != 0) return;
 
     struct text path = text_in_buffer(bytes, sizeof bytes);
-    text_format(&path, "/proc/thread-self/fdinfo/%d", number);
+    name_thread(&path, search->thread);
+    text_format(&path, "/fdinfo/%d", number);
     int error = proc_each_line(path.bytes, visit_watch, search);
+    if (error) search->error = error;
+}
+
+static void visit_table(struct search *search, int thread)
+{
+    char bytes[64];
+    struct text path = text_in_buffer(bytes, sizeof bytes);
+    name_thread(&path, search->thread = thread);
+    text_format(&path, "/fd");
+    int error = proc_each_number(path.bytes, visit_descriptor, search);
     if (error) search->error = error;
 }
 
@@ -58,13 +80,14 @@ static bool has_timers(void)
 
 enum obstacle kernel_roots_visit(root_visitor *visit, void *context)
 {
-    struct search search = {visit, context, 0, false};
-    int error = proc_each_number("/proc/thread-self/fd", visit_descriptor, &search);
-    if (error || search.error) return obstacle_from_proc(error ? error : search.error);
-
+    struct search search = {visit, context, 0, 0, false};
+    visit_table(&search, 0);
+    for (size_t i = 1; kernel_roots_have_many_tables && i < threads_count(); i++)
+        if (thread_state(threads_at(i)) == THREAD_STOPPED) visit_table(&search, threads_at(i)->id);
+    if (search.error) return obstacle_from_proc(search.error);
     if (search.has_ring) return OBSTACLE_IO_URING;
 
-    error = proc_each_line("/proc/self/timers", visit_timer, &search);
+    int error = proc_each_line("/proc/self/timers", visit_timer, &search);
     if (error == -ENOENT) return has_timers() ? OBSTACLE_UNREADABLE_ROOT : OBSTACLE_NONE;
     return obstacle_from_proc(error);
 }

@@ -3,4 +3,7 @@
 #pragma once
 #include "stackscan/roots.h"
 
+/* Set before a thread gets a descriptor table of its own. Every thread's is read from then on. */
+extern atomic_bool kernel_roots_have_many_tables;
+
 enum obstacle kernel_roots_visit(root_visitor *visit, void *context);

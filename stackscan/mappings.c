@@ -22,7 +22,7 @@ static enum mapping_kind kind_of(const char *name, bool is_shared)
         proc_after(name, "/memfd:") || proc_after(name, "/SYSV"))
         return is_shared ? MAPPING_SHARED_MEMORY : MAPPING_PRIVATE_FILE;
     if (*name != '/' || proc_after(name, "/dev/") || proc_after(name, "/sys/") ||
-        proc_after(name, "/proc/") || proc_after(name, "/dmabuf") || proc_after(name, "/secretmem"))
+        proc_after(name, "/proc/") || proc_after(name, "/dmabuf"))
         return MAPPING_DEVICE;
     return is_shared ? MAPPING_SHARED_FILE : MAPPING_PRIVATE_FILE;
 }
@@ -36,6 +36,20 @@ bool mapping_can_hold_pointers(const struct mapping *mapping)
 bool mapping_is_shared(const struct mapping *mapping)
 {
     return mapping->kind == MAPPING_SHARED_MEMORY || mapping->kind == MAPPING_SHARED_FILE;
+}
+
+bool mapping_is_programs_shared(const struct mapping *mapping)
+{
+    if (!mapping_is_shared(mapping)) return false;
+    const struct region *own = region_first_within(mapping->start, mapping->end);
+    return !own || !own->is_shared;
+}
+
+size_t mapping_pointer_alignment(const struct mapping *mapping)
+{
+    bool is_code = mapping->protection & PROT_EXEC && !mapping->thread &&
+                   (mapping->kind == MAPPING_ANONYMOUS || mapping->kind == MAPPING_SHARED_MEMORY);
+    return is_code ? 1 : sizeof(void *);
 }
 
 static const char *skip_field(const char *cursor)

@@ -32,6 +32,12 @@ struct mapping {
 bool mapping_can_hold_pointers(const struct mapping *mapping);
 bool mapping_is_shared(const struct mapping *mapping);
 
+/* Shared, and not Houki's. The program may have put it over a block in the heap. */
+bool mapping_is_programs_shared(const struct mapping *mapping);
+
+/* Code that is generated at run time has addresses in its instructions, at any byte. */
+size_t mapping_pointer_alignment(const struct mapping *mapping);
+
 /* A mapping that shows that the kernel holds pointers is an obstacle too. */
 enum obstacle mappings_read(void);
 size_t mappings_count(void);

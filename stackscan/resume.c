@@ -53,12 +53,32 @@ static bool has_made_taken_over_call(const ucontext_t *context)
     return machine_program_counter(context) == (uintptr_t)call_site_called;
 }
 
+/* The signal before the stop's is glibc's, for cancelling a thread. */
+static bool is_every_handler_watched(void)
+{
+    for (int number = 1; number < NSIG; number++) {
+        struct signal_action action = {0};
+        if (number == STOP_SIGNAL - 1 || system_signal_action(number, NULL, &action)) continue;
+        if (system_action_has_handler(&action) && action.restorer != machine_signal_return &&
+            action.restorer != resume_watched(action).restorer)
+            return false;
+    }
+    return true;
+}
+
+/* An ignored signal is queued while it is blocked, as all are during a stop. Some calls, such as
+ * epoll_pwait, then fail although no handler has run. */
 static long finish(struct call_site_registers *saved)
 {
     struct wait *wait = (struct wait *)saved;
     wait->is_unmasked = false;
     thread_hooks_on_call(wait->number, wait->arguments, &wait->mask, NULL);
-    return wait_finish(wait);
+    for (;;) {
+        long result = wait_finish(wait);
+        if (result != -EINTR || wait_handler_ran(wait) || !wait_can_be_repeated(wait) ||
+            system_is_confined || !is_every_handler_watched())
+            return result;
+    }
 }
 
 /* Does what sigreturn would, except for the general registers and the signal mask. */

@@ -41,16 +41,20 @@ static void visit_written(uintptr_t start, uintptr_t end, void *context)
 {
     struct scan *scan = context;
     const struct thread *thread = scan->mapping->thread;
-    if (mapping_open(scan->mapping))
-        visit_words(scan, thread ? ROOT_STACK : ROOT_MEMORY, (void *)start, end - start, thread);
-    else
+    if (!mapping_open(scan->mapping)) {
         scan->has_failed = true;
+        return;
+    }
+    size_t step = mapping_pointer_alignment(scan->mapping);
+    for (uintptr_t from = start; from < start + sizeof(void *) && from < end; from += step)
+        visit_words(scan, thread ? ROOT_STACK : ROOT_MEMORY, (void *)from, end - from, thread);
 }
 
 static void visit_unless_own(struct scan *scan, uintptr_t start, uintptr_t end)
 {
     while (start < end) {
-        const struct region *own = region_first_within(start, end);
+        const struct region *own =
+            mapping_is_programs_shared(scan->mapping) ? NULL : region_first_within(start, end);
         uintptr_t stop = own ? (uintptr_t)own->base : end;
         if (start < stop)
             pages_each_written(scan->pages, scan->mapping->kind, start, stop, visit_written, scan);

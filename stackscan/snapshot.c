@@ -25,6 +25,7 @@ struct unforked {
 
 struct header {
     _Atomic enum snapshot_state state;
+    _Atomic uint32_t has_let_go; /* of the program's descriptors and shared mappings */
     bool has_listed;
     struct unforked unforked;
 };
@@ -40,6 +41,7 @@ static struct unforked unforked;
 static struct region capture = {.limit = (size_t)64 << 30};
 static size_t captured_count;
 static bool is_capture_cut;
+static uint64_t no_child_until;
 
 static struct header *header_of(const struct snapshot *snapshot)
 {
@@ -63,9 +65,19 @@ static void capture_root(const struct root *root, void *context)
     }
 }
 
-static void capture_words(uintptr_t start, uintptr_t end, void *snapshot)
+struct capturing {
+    struct snapshot *snapshot;
+    size_t alignment;
+};
+
+static void capture_words(uintptr_t start, uintptr_t end, void *context)
 {
-    capture_root(&(struct root){ROOT_MEMORY, (uintptr_t *)start, (uintptr_t *)end, NULL}, snapshot);
+    const struct capturing *capturing = context;
+    for (uintptr_t from = start; from < start + sizeof from; from += capturing->alignment) {
+        const uintptr_t *words = (const uintptr_t *)from;
+        capture_root(&(struct root){ROOT_MEMORY, words, words + (end - from) / sizeof from, NULL},
+                     capturing->snapshot);
+    }
 }
 
 static bool is_listed_unforked(const struct mapping *mapping)
@@ -85,12 +97,12 @@ enum obstacle snapshot_capture(struct snapshot *snapshot, const struct world *wo
     for (size_t i = 0; i < mappings_count(); i++) {
         struct mapping *mapping = mappings_at(i);
         if (!mapping_can_hold_pointers(mapping)) continue;
-        if (!mapping_is_shared(mapping) && !is_listed_unforked(mapping)) continue;
-        if (region_first_within(mapping->start, mapping->end) && mapping_is_shared(mapping))
+        if (mapping_is_shared(mapping) ? !mapping_is_programs_shared(mapping)
+                                       : !is_listed_unforked(mapping))
             continue;
         if (!mapping_open(mapping)) return OBSTACLE_UNREADABLE_ROOT;
         pages_each_written(pages, mapping->kind, mapping->start, mapping->end, capture_words,
-                           snapshot);
+                           &(struct capturing){snapshot, mapping_pointer_alignment(mapping)});
     }
     enum obstacle obstacle = kernel_roots_visit(capture_root, snapshot);
     return obstacle ? obstacle : is_capture_cut ? OBSTACLE_NO_MEMORY : OBSTACLE_NONE;
@@ -160,6 +172,17 @@ static void close_unless_kept(int number, const char *name, int folder, void *sn
         system_close(number);
 }
 
+/* A mapping holds its file as a descriptor does. What they held has been captured. */
+static void replace_shared_mappings(void)
+{
+    for (size_t i = 0; i < mappings_count(); i++) {
+        const struct mapping *mapping = mappings_at(i);
+        if (mapping_is_programs_shared(mapping))
+            system_call(SYS_mmap, mapping->start, mapping->end - mapping->start, PROT_READ,
+                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED, -1);
+    }
+}
+
 static _Noreturn void be_the_child(struct snapshot *snapshot, bool (*work)(void *), void *argument)
 {
     struct header *header = header_of(snapshot);
@@ -168,25 +191,14 @@ static _Noreturn void be_the_child(struct snapshot *snapshot, bool (*work)(void 
         can_close_ranges()
             ? !system_call(SYS_close_range, snapshot->kept_descriptors, ~0U, CLOSE_RANGE_UNSHARE)
             : !proc_each_number("/proc/self/fd", close_unless_kept, snapshot);
+    replace_shared_mappings();
+    header->has_let_go = true;
+    system_call(SYS_futex, &header->has_let_go, FUTEX_WAKE, 1);
     roots_captured = visit_captured;
     header->has_listed = is_ready;
     is_ready = is_ready && audit_mappings(&header->unforked);
     header->state = is_ready && work(argument) ? SNAPSHOT_DONE : SNAPSHOT_FAILED;
     for (;;) system_call(SYS_exit_group, 0);
-}
-
-/* Where it can, the child shares the descriptor table until it has made an empty one, so that it
- * never holds a copy. */
-bool snapshot_fork(struct snapshot *snapshot, size_t result_size, bool (*work)(void *),
-                   void *argument)
-{
-    if (!region_grow(&snapshot->shared, HEADER_SIZE + result_size)) return false;
-    long child = system_call(SYS_clone, (can_close_ranges() ? CLONE_FILES : 0) | CLONE_UNTRACED);
-    if (!child) be_the_child(snapshot, work, argument);
-    region_shrink(&capture, 0);
-    snapshot->child = child > 0 ? (int)child : 0;
-    if (child < 0) region_shrink(&snapshot->shared, 0);
-    return child > 0;
 }
 
 static bool has_ended(struct snapshot *snapshot, int options)
@@ -196,6 +208,37 @@ static bool has_ended(struct snapshot *snapshot, int options)
                       : -ECHILD;
     if (result && result != -EINTR) snapshot->child = 0;
     return !snapshot->child;
+}
+
+/* Until then, a file that the program closed or unmapped would stay open. */
+static void await_letting_go(struct snapshot *snapshot)
+{
+    enum { MOST_NAPS = 1000 };
+    struct header *header = header_of(snapshot);
+    struct timespec nap = system_timespec(MILLISECOND);
+    for (int i = 0; i < MOST_NAPS && !header->has_let_go && !has_ended(snapshot, WNOHANG); i++)
+        system_call(SYS_futex, &header->has_let_go, FUTEX_WAIT, false, &nap);
+}
+
+/* Where it can, the child shares the descriptor table, so as not to copy all of it. */
+bool snapshot_fork(struct snapshot *snapshot, size_t result_size, bool (*work)(void *),
+                   void *argument)
+{
+    if (system_now() < no_child_until || !tasks_may_have_hidden_child() ||
+        !region_grow(&snapshot->shared, HEADER_SIZE + result_size))
+        return false;
+    long child = system_call(SYS_clone, (can_close_ranges() ? CLONE_FILES : 0) | CLONE_UNTRACED);
+    if (!child) be_the_child(snapshot, work, argument);
+    region_shrink(&capture, 0);
+    snapshot->child = child > 0 ? (int)child : 0;
+    await_letting_go(snapshot);
+    if (child < 0) region_shrink(&snapshot->shared, 0);
+    return child > 0;
+}
+
+void snapshot_hold_off(void)
+{
+    no_child_until = system_now() + SECOND;
 }
 
 enum snapshot_state snapshot_poll(struct snapshot *snapshot)

@@ -27,6 +27,9 @@ enum obstacle snapshot_capture(struct snapshot *snapshot, const struct world *wo
 bool snapshot_fork(struct snapshot *snapshot, size_t result_size, bool (*work)(void *),
                    void *argument);
 
+/* Inside world_enter: there will be no new child for a second. */
+void snapshot_hold_off(void);
+
 /* For the child to call now and then: ends it if the process that wanted it has gone. */
 void snapshot_end_if_orphaned(void);
 

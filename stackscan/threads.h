@@ -32,7 +32,7 @@ struct thread {
     uintptr_t thread_pointer;
 };
 
-/* Whether a stop has ever found two threads with the same thread-local variables. */
+/* Whether two tasks have ever been known to have the same thread-local variables. */
 extern atomic_bool threads_share_storage;
 
 /* Empties the table for a new stop. */

@@ -48,27 +48,6 @@ const uint64_t *wait_own_mask(long number, const long *arguments)
     }
 }
 
-static bool is_ignored(int number)
-{
-    struct signal_action action = {0};
-    system_signal_action(number, NULL, &action);
-    if (action.handler) return !system_action_has_handler(&action);
-    return number == SIGCHLD || number == SIGCONT || number == SIGURG || number == SIGWINCH;
-}
-
-/* Signals that are ignored were queued during the stop, because everything was blocked. epoll would
- * fail on finding one; unblocking it discards it. */
-static uint64_t all_but_ignored(const uint64_t *own_mask)
-{
-    uint64_t pending = 0, mask = UINT64_MAX;
-    system_call(SYS_rt_sigpending, &pending, sizeof pending);
-    if (!pending || !system_can_read(own_mask)) return mask;
-    for (int number = 1; number < NSIG; number++)
-        if (pending & ~*own_mask & SIGNAL_BIT(number) && is_ignored(number))
-            mask &= ~SIGNAL_BIT(number);
-    return mask;
-}
-
 /* The thread's usual mask may let in signals that the call's own keeps out, so it waits until
  * the call is over. */
 long wait_call(struct wait *wait, long number, const long *arguments)
@@ -80,11 +59,11 @@ long wait_call(struct wait *wait, long number, const long *arguments)
         thread_hooks_on_call(wait->number, wait->arguments, &wait->mask, NULL);
     }
     wait->is_unmasked = true;
-    const uint64_t *own_mask = wait_own_mask(number, arguments);
     long result = -EINTR;
     if (!wait_handler_ran(wait)) {
-        if (!own_mask) return call_site_unmask_and_call(wait, &wait->mask, call);
-        result = call_site_unmask_and_call(wait, &(uint64_t){all_but_ignored(own_mask)}, call);
+        if (!wait_own_mask(number, arguments))
+            return call_site_unmask_and_call(wait, &wait->mask, call);
+        result = call_site_unmask_and_call(wait, &(uint64_t){UINT64_MAX}, call);
     }
     system_mask_signals(SIG_SETMASK, wait->mask);
     return result;
@@ -110,6 +89,11 @@ static long repeat(struct wait *wait)
 static long restart(struct wait *wait)
 {
     return wait_call(wait, SYS_restart_syscall, wait->arguments);
+}
+
+bool wait_can_be_repeated(const struct wait *wait)
+{
+    return wait->method != restart;
 }
 
 /* Calls with a relative timeout that restart_syscall does not cover. */

@@ -1,6 +1,7 @@
 #include "stackscan/world.h"
 
 #include "stackscan/critical.h"
+#include "stackscan/linux/copies.h"
 #include "stackscan/linux/lock.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
@@ -19,6 +20,7 @@ static _Atomic unsigned waiting;
 static __thread unsigned depth; /* of world_enter and fork in this thread */
 static struct region stacks = {.limit = OWN_STACK + SCOUT_STACK};
 static ucontext_t caller;
+static _Atomic int last_scout;
 static int owner; /* the process that this memory belongs to */
 
 void world_start(void)
@@ -98,8 +100,11 @@ static void empty_own_descriptor_table(void)
 
 static void scout(void *result)
 {
+    last_scout = system_thread_id();
+    copies_begin();
     empty_own_descriptor_table();
-    *(struct roll_call *)result = roll_call_take(system_thread_id());
+    copies_end();
+    *(struct roll_call *)result = roll_call_take(last_scout);
 }
 
 /* Finding threads means opening files while they still run. In the shared table, that would change
@@ -117,6 +122,11 @@ static struct roll_call send_scout(void)
         result = roll_call_take(0);
     system_mask_signals(SIG_SETMASK, mask);
     return result;
+}
+
+int world_last_scout(void)
+{
+    return last_scout;
 }
 
 static bool list_caller(void)

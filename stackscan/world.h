@@ -44,3 +44,6 @@ void world_after_fork(void);
 
 /* In the child of a fork: the memory is now this process's own. */
 void world_adopt(void);
+
+/* The id of the short-lived thread that the last stop used, which may still be ending; or 0. */
+int world_last_scout(void);

@@ -143,6 +143,7 @@ bool call_effects_allow(long number, const long *arguments)
     if (number < 0 || (size_t)number >= sizeof effects) return false;
     if (masks_needed_signals(number, arguments)) return false;
     if (number == SYS_ioctl && !is_plain_request(arguments[1])) return false;
+    if (number == SYS_prlimit64 && arguments[2]) return false;
     if (number == SYS_futex && is_read_only_futex((int)arguments[1])) return true;
 
     switch (effects[number]) {

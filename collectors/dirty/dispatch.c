@@ -25,6 +25,8 @@ struct lent_stack {
     int thread;
 };
 
+static _Atomic unsigned armed_count;
+
 static struct lock lock;
 static struct region stacks = {.limit = 64 << 20};
 static size_t stack_count;
@@ -104,7 +106,9 @@ static bool arm(const struct thread_resumption *resumption)
     long error = system_call(SYS_sigaltstack, (stack_t[]){own_stack()}, NULL);
     self.hidden = 0;
     if (error) return false;
-    return self.is_armed = set_dispatch(true);
+    self.is_armed = set_dispatch(true);
+    armed_count += self.is_armed;
+    return self.is_armed;
 }
 
 static void disarm(struct thread_resumption *resumption)
@@ -117,6 +121,7 @@ static void disarm(struct thread_resumption *resumption)
     if (system_call(SYS_sigaltstack, &self.program_stack, NULL))
         machine_force_alternate_stack((stack_t[]){own_stack()});
     if (resumption->stack) *resumption->stack = self.program_stack;
+    armed_count--;
 }
 
 /* A frame may be from before the thread was armed, or from an earlier time when it was. One from
@@ -185,10 +190,18 @@ void dispatch_prepare(const struct world *world)
             protection_allow_for_stack(machine_stack_pointer(world_thread(world, i)->context));
 }
 
+void dispatch_await_disarming(void)
+{
+    for (uint64_t began = armed_count ? system_now() : 0;
+         armed_count && system_now() - began < SECOND;)
+        system_sleep(50 * MICROSECOND);
+}
+
 /* The forking thread has another id now, but still its stack. */
 void dispatch_after_fork_in_child(void)
 {
     lock = (struct lock){0};
+    armed_count = self.is_armed;
     for (size_t i = 0; i < stack_count; i++)
         stack_at(i)->thread = stack_at(i)->start == self.stack ? system_thread_id() : 0;
 }

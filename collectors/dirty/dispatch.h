@@ -25,4 +25,8 @@ void dispatch_prepare(const struct world *world);
 uint64_t dispatch_program_mask(uint64_t real);
 uint64_t dispatch_set_program_mask(uint64_t wanted);
 
+/* After tracking has ended: waits, for at most a second, until every thread has put all that off.
+ */
+void dispatch_await_disarming(void);
+
 void dispatch_after_fork_in_child(void);

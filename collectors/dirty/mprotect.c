@@ -9,6 +9,24 @@
 #include "stackscan/linux/proc.h"
 #include "stackscan/thread_hooks.h"
 
+#include <sys/resource.h>
+
+/* exec would not keep that, once a trap stood in. */
+static bool ignores(int number)
+{
+    struct signal_action action = {0};
+    system_signal_action(number, NULL, &action);
+    return action.handler && !system_action_has_handler(&action);
+}
+
+/* Read-only pages do not count against it, so there might be no room to open them again. */
+static bool has_data_limit(void)
+{
+    struct rlimit limit = {0};
+    return system_call(SYS_prlimit64, 0, RLIMIT_DATA, NULL, &limit) ||
+           limit.rlim_cur != RLIM_INFINITY;
+}
+
 /* A debugger would stop at every fault, and Go checks that handlers run on its own stacks.
  * What each thread needs is kept in its own variables. */
 static bool is_welcome(void)
@@ -16,7 +34,8 @@ static bool is_welcome(void)
     uint64_t tracer = 1;
     proc_read_field("/proc/self/status", "TracerPid:", 10, &tracer);
     return !tracer && thread_hooks && !threads_need_alternate_stack() &&
-           !thread_dispatch_is_programs && !threads_share_storage;
+           !thread_dispatch_is_programs && !threads_share_storage && !ignores(SIGSEGV) &&
+           !ignores(SIGSYS) && !has_data_limit();
 }
 
 static bool arm(const struct world *world)

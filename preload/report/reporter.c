@@ -6,38 +6,60 @@
 #include "stackscan/linux/message.h"
 #include "stackscan/linux/system.h"
 
-static _Atomic uint32_t is_requested;
+static atomic_bool is_requested;
+static __thread bool has_dismissed;
+static uint64_t due;
+
+/* The interval runs from the end of a report, so that slow ones leave the program some time. */
+static uint64_t write_due_report(void)
+{
+    if (system_is_confined || !report_is_wanted()) return HELPER_UNTIL_WOKEN;
+    if (atomic_exchange(&is_requested, false)) {
+        report_from_snapshot("signal");
+        return 0;
+    }
+    if (!settings.report_interval) return HELPER_UNTIL_WOKEN;
+    uint64_t now = system_now();
+    if (now < due) return due - now;
+    report_from_snapshot("timer");
+    due = system_now() + settings.report_interval;
+    return 0;
+}
+
+static struct helper_thread reporter = {.step = write_due_report};
 
 void reporter_request(void)
 {
     is_requested = true;
-    system_wake(&is_requested, 1);
+    helper_thread_wake(&reporter);
 }
 
-/* The interval runs from the end of a report, so that slow ones leave the program some time. */
-static void *write_reports(void *unused)
+static void start(void)
 {
-    uint64_t interval = settings.report_interval, due = system_now() + interval;
-    for (;;) {
-        while (system_is_confined || !report_is_wanted())
-            system_wait(&is_requested, is_requested, 0);
-        uint64_t now = system_now();
-        if (atomic_exchange(&is_requested, false)) {
-            report_from_snapshot("signal");
-        } else if (interval && now >= due) {
-            report_from_snapshot("timer");
-            due = system_now() + interval;
-        } else {
-            system_wait(&is_requested, false, interval ? due - now : 0);
-        }
-    }
-    return unused;
+    if (!route_start_thread(&reporter))
+        message_print("cannot start a thread; there will be no reports until the program ends");
 }
 
 void reporter_start(void)
 {
     if (!settings.report_signal && !settings.report_interval) return;
     is_requested = false;
-    if (!route_start_thread(write_reports))
-        message_print("cannot start a thread; there will be no reports until the program ends");
+    due = system_now() + settings.report_interval;
+    start();
+}
+
+void reporter_forget(void)
+{
+    helper_thread_forget(&reporter);
+}
+
+void reporter_dismiss(void)
+{
+    has_dismissed = helper_thread_dismiss(&reporter);
+}
+
+void reporter_recall(void)
+{
+    if (has_dismissed) start();
+    has_dismissed = false;
 }

@@ -6,3 +6,10 @@ void reporter_start(void);
 
 /* Asks for a report soon. Safe in a signal handler. */
 void reporter_request(void);
+
+/* In the child of a fork, first. */
+void reporter_forget(void);
+
+/* Ends the thread for a moment. The same thread must call both. */
+void reporter_dismiss(void);
+void reporter_recall(void);

@@ -1,8 +1,10 @@
 /* Forks that run no handlers: see forking.h. */
+#include "collectors/collection.h"
 #include "preload/export.h"
 #include "preload/forking.h"
 #include "preload/next.h"
 #include "preload/wrappers/system_call.h"
+#include "stackscan/kernel_roots.h"
 
 #include <stdarg.h>
 #include <sys/syscall.h>
@@ -40,6 +42,15 @@ static int start_child(void *argument)
     return start.run(start.argument);
 }
 
+/* A process that shares this one's memory is never stopped, so it cannot take part in tracking. */
+static void note_sharing(int flags)
+{
+    if (flags & CLONE_THREAD && !(flags & CLONE_FILES)) kernel_roots_have_many_tables = true;
+    if ((flags & (CLONE_VM | CLONE_THREAD | CLONE_VFORK)) != CLONE_VM) return;
+    threads_share_storage = true;
+    collection_end_tracking();
+}
+
 EXPORT int clone(int (*run)(void *), void *stack, int flags, void *argument, ...)
 {
     va_list list;
@@ -48,6 +59,7 @@ EXPORT int clone(int (*run)(void *), void *stack, int flags, void *argument, ...
          *child_id = va_arg(list, void *);
     va_end(list);
     typeof(clone) *next = NEXT(clone);
+    note_sharing(flags);
     if (!run || !is_plain_fork(flags) || !forking_before_bare_fork())
         return next(run, stack, flags, argument, parent_id, storage, child_id);
     int child = next(start_child, stack, flags, &(struct start){run, argument}, parent_id, storage,

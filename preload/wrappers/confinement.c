@@ -43,7 +43,10 @@ EXPORT int prctl(int option, ...)
     for (int i = 1; i <= 4; i++) arguments[i] = va_arg(list, long);
     va_end(list);
     confinement_before_call(SYS_prctl, arguments);
-    return NEXT(prctl)(option, arguments[1], arguments[2], arguments[3], arguments[4]);
+    privileges_before_call(SYS_prctl, arguments);
+    int result = NEXT(prctl)(option, arguments[1], arguments[2], arguments[3], arguments[4]);
+    privileges_after_call(SYS_prctl, arguments);
+    return result;
 }
 
 EXPORT int chroot(const char *path)

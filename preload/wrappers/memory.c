@@ -5,7 +5,9 @@
 #include "preload/export.h"
 #include "preload/next.h"
 #include "preload/wrappers/system_call.h"
+#include "stackscan/linux/system.h"
 
+#include <linux/userfaultfd.h>
 #include <stdarg.h>
 #include <sys/syscall.h>
 
@@ -62,9 +64,28 @@ EXPORT int madvise(void *start, size_t size, int advice)
     return NEXT(madvise)(start, size, advice);
 }
 
+/* Reading a page that the program's own thread is to supply would wait for that thread. */
+static void before_request(unsigned request, const struct uffdio_range *range)
+{
+    if (request == UFFDIO_REGISTER && !system_is_confined && system_can_read(range) &&
+        system_can_read(&range->len))
+        collection_before_remapping((void *)range->start, range->len);
+}
+
+EXPORT int ioctl(int descriptor, unsigned long request, ...)
+{
+    va_list list;
+    va_start(list, request);
+    void *argument = va_arg(list, void *);
+    va_end(list);
+    before_request(request, argument);
+    return NEXT(ioctl)(descriptor, request, argument);
+}
+
 void memory_before_call(long number, const long *arguments)
 {
     enum { SEAL = 462 };
+    if (number == SYS_ioctl) before_request(arguments[1], (void *)arguments[2]);
     if (number == SYS_mremap && arguments[3] & MREMAP_FIXED)
         collection_before_remapping((void *)arguments[4], arguments[2]);
     if (number == SYS_mremap || number == SEAL || number == SYS_mprotect ||

@@ -7,14 +7,18 @@
 long wrapped_system_call(long number, long a, long b, long c, long d, long e, long f)
 {
     const long arguments[] = {a, b, c, d, e, f};
+    closing_before_call(number, arguments);
     confinement_before_call(number, arguments);
+    privileges_before_call(number, arguments);
     memory_before_call(number, arguments);
     if (number == SYS_rt_sigaction) signals_before_action();
     bool is_fork = cloning_before_call(number, arguments);
     long result = TIMED(number != SYS_futex && number != SYS_gettid,
                         call_site_call_as_program(number, arguments));
     if (is_fork) forking_after_bare_fork(!result);
+    closing_after_call(number);
     confinement_after_call(number, result);
+    privileges_after_call(number, arguments);
     if (!system_failed(result)) return result;
     errno = (int)-result;
     return -1;

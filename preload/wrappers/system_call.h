@@ -6,7 +6,11 @@
 long wrapped_system_call(long number, long a, long b, long c, long d, long e, long f);
 
 bool cloning_before_call(long number, const long *arguments); /* as forking_before_bare_fork */
+void closing_before_call(long number, const long *arguments);
+void closing_after_call(long number);
 void confinement_before_call(long number, const long *arguments);
 void confinement_after_call(long number, long result);
 void memory_before_call(long number, const long *arguments);
+void privileges_before_call(long number, const long *arguments);
+void privileges_after_call(long number, const long *arguments);
 void signals_before_action(void);

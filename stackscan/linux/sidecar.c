@@ -1,6 +1,8 @@
 #include "stackscan/linux/sidecar.h"
 
+#include "stackscan/linux/copies.h"
 #include "stackscan/linux/system.h"
+#include "stackscan/linux/tasks.h"
 
 #include <sched.h>
 #include <sys/mman.h>
@@ -11,15 +13,33 @@ enum { STACK_SIZE = 64 << 10, TIME_LIMIT_SECONDS = 120, CANNOT_RUN = 127 };
 
 static struct region stacks = {.limit = 2 * STACK_SIZE};
 
+static bool holds_copies;
+
+static void end_copies(void)
+{
+    if (holds_copies) copies_end();
+    holds_copies = false;
+}
+
+void sidecar_close_all_but(int kept)
+{
+    if (kept > 0 && system_call(SYS_close_range, 0, kept - 1, 0))
+        for (int low = 0; low < kept; low++) system_close(low);
+    system_close_from(kept + 1);
+    end_copies();
+}
+
 /* With no signal on exit, only a wait for "clone" children sees it. */
 bool sidecar_run(void (*work)(void *argument), void *argument)
 {
-    if (!region_grow(&stacks, stacks.limit)) return false;
+    if (!region_grow(&stacks, stacks.limit) || !tasks_may_have_hidden_child()) return false;
+    copies_begin();
+    holds_copies = true;
     long child = machine_clone(CLONE_VM | CLONE_VFORK | CLONE_UNTRACED,
                                stacks.base + 2 * STACK_SIZE, work, argument);
-    if (child < 0) return false;
-    while (system_call(SYS_wait4, child, NULL, __WCLONE, NULL) == -EINTR) continue;
-    return true;
+    while (child > 0 && system_call(SYS_wait4, child, NULL, __WCLONE, NULL) == -EINTR) continue;
+    end_copies();
+    return child > 0;
 }
 
 struct filter {
@@ -52,7 +72,7 @@ static bool await_success(long child)
 static void run_filter(void *argument)
 {
     struct filter *filter = argument;
-    system_close_from(0);
+    sidecar_close_all_but(-1);
     for (int descriptor = STDIN_FILENO; descriptor <= STDERR_FILENO; descriptor++)
         if (system_call(SYS_memfd_create, "houki", 0) != descriptor) return;
     if (text_write(filter->input, STDIN_FILENO)) return;

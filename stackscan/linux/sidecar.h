@@ -7,6 +7,10 @@
 /* Returns once `work` has. False if no process could be made. */
 bool sidecar_run(void (*work)(void *argument), void *argument);
 
+/* For `work` to call before anything slow: until then, the program's threads wait when they close a
+ * file (copies.h). -1 keeps none. */
+void sidecar_close_all_but(int kept);
+
 /* Runs a program, with no environment, on that input. Appends its output, and returns whether it
  * ended with status 0 within the time limit. */
 bool sidecar_filter(const char *const *arguments, const struct text *input, struct text *output);

@@ -4,6 +4,8 @@
 #include "stackscan/linux/system.h"
 #include "stackscan/linux/text.h"
 
+#include <string.h>
+
 #include <sys/stat.h>
 
 int tasks_count(void)
@@ -65,4 +67,15 @@ bool tasks_are_in_own_namespace(void)
     const char *digits = target;
     system_call(SYS_readlinkat, AT_FDCWD, "/proc/self", target, sizeof target - 1);
     return (int)proc_parse(&digits, 10) == system_process_id();
+}
+
+/* A namespace that has no process yet cannot be named. */
+bool tasks_may_have_hidden_child(void)
+{
+    char own[32] = {0}, childrens[32] = {0};
+    if (system_call(SYS_readlinkat, AT_FDCWD, "/proc/thread-self/ns/pid", own, sizeof own - 1) < 0)
+        return true;
+    system_call(SYS_readlinkat, AT_FDCWD, "/proc/thread-self/ns/pid_for_children", childrens,
+                sizeof childrens - 1);
+    return !strcmp(own, childrens);
 }

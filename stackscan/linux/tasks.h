@@ -25,3 +25,7 @@ struct task_call task_read_call(int id);
 
 /* Whether /proc uses the same ids as this process does. */
 bool tasks_are_in_own_namespace(void);
+
+/* False after the thread has chosen another PID namespace for its children. A child could be that
+ * namespace's first process, and its end would close the namespace. */
+bool tasks_may_have_hidden_child(void);

@@ -119,3 +119,26 @@ CASE(thread_starts_under_lowered_limit)
     limit_address_space();
     join(spawn(hold_in_thread, NULL));
 }
+
+static void fill_with_small_blocks(int resource)
+{
+    enum { LIMIT = 96 * MB };
+    struct rlimit before;
+    churn();
+    EXPECT(!getrlimit(resource, &before));
+    EXPECT(!setrlimit(resource, &(struct rlimit){LIMIT, before.rlim_max}));
+    EXPECT(exhaust(1000, LIMIT) > LIMIT / 4);
+    release_hoard(free);
+    EXPECT(!setrlimit(resource, &before));
+}
+
+/* The fallback arena outlasts the heap, and each of its blocks must not cost a collection. */
+CASE(address_space_fills_in_good_time, .skips_ignore_free = true)
+{
+    fill_with_small_blocks(RLIMIT_AS);
+}
+
+CASE(data_limit_fills_and_blocks_stay_writable, .skips_ignore_free = true)
+{
+    fill_with_small_blocks(RLIMIT_DATA);
+}

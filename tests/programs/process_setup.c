@@ -120,3 +120,32 @@ CASE(seccomp_sandbox, .proof = PROOF_NO_STATISTICS)
     churn_mb(8);
     EXPECT(is_intact(block));
 }
+
+#define FORBID(call) \
+    BPF_JUMP(BPF_JMP | BPF_JEQ, SYS_##call, 0, 1), BPF_STMT(BPF_RET, SECCOMP_RET_KILL_PROCESS)
+
+static useconds_t delay;
+
+static void *leak_on(void *unused)
+{
+    for (;;) churn_mb(1);
+    return unused;
+}
+
+static void filter_every_thread(void)
+{
+    struct sock_filter rules[] = {BPF_STMT(BPF_LD | BPF_W | BPF_ABS, 0), FORBID(prctl),
+                                  FORBID(sigaltstack), BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW)};
+    EXPECT(!prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
+    spawn(leak_on, NULL);
+    usleep(delay);
+    EXPECT(!syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_TSYNC,
+                    &(struct sock_fprog){COUNT_OF(rules), rules}));
+    usleep(1000);
+}
+
+/* Other threads must have put the write tracker off before the filter goes in. */
+CASE(filter_in_the_middle_of_a_cycle, OFTEN_STOPPED, .proof = PROOF_NO_STATISTICS)
+{
+    for (delay = 1000; delay < 5000; delay += 200) in_child(filter_every_thread);
+}

@@ -5,7 +5,7 @@
 #include <sys/eventfd.h>
 #include <time.h>
 
-CASE(epoll_data)
+static void hold_in_epoll(void (*wait)(void))
 {
     int poller = epoll_create1(0);
     struct epoll_event event;
@@ -13,9 +13,29 @@ CASE(epoll_data)
         event = (struct epoll_event){EPOLLOUT | EPOLLONESHOT, {.ptr = canary()}};
         EXPECT(!epoll_ctl(poller, EPOLL_CTL_ADD, eventfd(0, 0), &event));
     }
-    churn();
+    wait();
     for (int i = 0; i < MANY; i++)
         EXPECT(epoll_wait(poller, &event, 1, 0) == 1 && is_intact(event.data.ptr));
+}
+
+CASE(epoll_data)
+{
+    hold_in_epoll(churn);
+}
+
+static void await_more_churn(void)
+{
+    scrub();
+    size_t before = churner_megabytes();
+    AWAIT(churner_megabytes() > before + CHURN_MB);
+}
+
+CASE(epoll_data_in_a_threads_own_table)
+{
+    churner_start();
+    EXPECT(!unshare(CLONE_FILES) || errno == EPERM);
+    hold_in_epoll(await_more_churn);
+    churner_stop();
 }
 
 CASE(timer_values)

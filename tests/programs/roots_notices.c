@@ -1,10 +1,13 @@
 /* Pointers that wait in the kernel for a signal to be delivered. */
 #include "tests/programs/kit/kit.h"
 
+#include <aio.h>
 #include <fcntl.h>
 #include <mqueue.h>
+#include <netdb.h>
 #include <stdatomic.h>
 #include <sys/signalfd.h>
+#include <sys/uio.h>
 
 static NOINLINE void queue_canaries(void)
 {
@@ -14,17 +17,68 @@ static NOINLINE void queue_canaries(void)
     }
 }
 
-CASE(queued_signal_values)
+static void receive_canaries_after(void (*queue)(void))
 {
     sigset_t queued;
     siginfo_t info;
     sigemptyset(&queued);
     sigaddset(&queued, SIGRTMIN);
     pthread_sigmask(SIG_BLOCK, &queued, NULL);
-    queue_canaries();
+    queue();
     churn();
     for (int i = 0; i < MANY; i++)
         EXPECT(sigwaitinfo(&queued, &info) == SIGRTMIN && is_intact(info.si_ptr));
+}
+
+CASE(queued_signal_values)
+{
+    receive_canaries_after(queue_canaries);
+}
+
+static NOINLINE void request_with_canaries(void)
+{
+    static struct aiocb request;
+    static struct addrinfo numeric = {.ai_flags = AI_NUMERICHOST};
+    static struct gaicb lookups[MANY];
+    static char byte;
+    int file = memfd_create("data", 0);
+    for (int i = 0; i < MANY; i++) {
+        struct sigevent event = {{.sival_ptr = canary()}, SIGRTMIN, SIGEV_SIGNAL, {{0}}};
+        request = (struct aiocb){.aio_fildes = file, .aio_buf = &byte, .aio_nbytes = 1};
+        request.aio_sigevent = event;
+        lookups[i] = (struct gaicb){.ar_name = "127.0.0.1", .ar_request = &numeric};
+        switch (i % 5) {
+        case 0: EXPECT(!aio_read(&request)); break;
+        case 1: EXPECT(!aio_write(&request)); break;
+        case 2: EXPECT(!aio_fsync(O_SYNC, &request)); break;
+        case 3: EXPECT(!lio_listio(LIO_NOWAIT, (struct aiocb *[]){&request}, 1, NULL)); break;
+        default: EXPECT(!getaddrinfo_a(GAI_NOWAIT, (struct gaicb *[]){&lookups[i]}, 1, &event));
+        }
+        /* This takes the lock under which glibc sends the signal. */
+        AWAIT(aio_error(&request) != EINPROGRESS && aio_cancel(file, NULL) == AIO_ALLDONE);
+    }
+}
+
+CASE(values_of_finished_requests)
+{
+    receive_canaries_after(request_with_canaries);
+}
+
+static NOINLINE void splice_canary(int pipe)
+{
+    EXPECT(vmsplice(pipe, &(struct iovec){canary(), CANARY_SIZE}, 1, 0) == CANARY_SIZE);
+}
+
+CASE(blocks_spliced_into_a_pipe)
+{
+    enum { SPLICED = 8 };
+    int ends[2];
+    char bytes[CANARY_SIZE];
+    EXPECT(!pipe(ends));
+    for (int i = 0; i < SPLICED; i++) splice_canary(ends[1]);
+    churn();
+    for (int i = 0; i < SPLICED; i++)
+        EXPECT(read(ends[0], bytes, sizeof bytes) == sizeof bytes && is_intact(bytes));
 }
 
 static atomic_bool is_notified;

@@ -1,6 +1,8 @@
 /* Blocks whose pages the program moves, unmaps, guards or seals. */
 #include "tests/programs/kit/kit.h"
 
+#include <linux/userfaultfd.h>
+#include <sys/ioctl.h>
 #include <sys/syscall.h>
 
 enum { INSTALL_GUARD = 102, SEAL = 462 };
@@ -45,4 +47,45 @@ CASE(sealed_block)
     EXPECT(!syscall(SEAL, block, 4 * PAGE, 0) || errno == ENOSYS);
     canaries_hold_in(block);
     canaries_hold_in(block + PAGE / sizeof *block);
+}
+
+/* A ring buffer whose second half mirrors its first. */
+CASE(shared_pages_over_a_block)
+{
+    int file = memfd_create("ring", 0);
+    char *ring = aligned_alloc(PAGE, 2 * PAGE);
+    EXPECT(!ftruncate(file, PAGE));
+    for (char *half = ring; half < ring + 2 * PAGE; half += PAGE)
+        EXPECT(mmap(half, PAGE, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, file, 0) == half);
+    canaries_fill((void *)ring);
+    churn();
+    canaries_verify((void *)(ring + PAGE));
+}
+
+static int faults;
+
+static void *supply_pages(void *unused)
+{
+    static _Alignas(PAGE) char page[PAGE] = {7};
+    for (struct uffd_msg fault; read(faults, &fault, sizeof fault) > 0;)
+        ioctl(faults, UFFDIO_COPY,
+              &(struct uffdio_copy){fault.arg.pagefault.address & -PAGE, (uintptr_t)page, PAGE, 0,
+                                    0});
+    return unused;
+}
+
+/* The thread that supplies the pages is stopped while the block is marked. */
+CASE(pages_that_the_program_supplies)
+{
+    enum { SIZE = 16 * PAGE };
+    char *volatile block = aligned_alloc(PAGE, SIZE);
+    struct uffdio_register missing = {{(uintptr_t)block, SIZE}, UFFDIO_REGISTER_MODE_MISSING, 0};
+    faults = (int)syscall(SYS_userfaultfd, UFFD_USER_MODE_ONLY);
+    if (faults >= 0) {
+        EXPECT(!ioctl(faults, UFFDIO_API, &(struct uffdio_api){.api = UFFD_API}));
+        EXPECT(!ioctl(faults, UFFDIO_REGISTER, &missing) && !madvise(block, SIZE, MADV_DONTNEED));
+        spawn(supply_pages, NULL);
+    }
+    churn();
+    for (size_t at = 0; faults >= 0 && at < SIZE; at += PAGE) EXPECT(block[at] == 7);
 }

@@ -177,6 +177,12 @@ static void **in_truncated_memfd(void)
     return before_truncation(memfd_create("truncated", 0), MAP_SHARED);
 }
 
+static void **in_secret_memory(void)
+{
+    int file = (int)syscall(SYS_memfd_secret, 0);
+    return filled(file < 0 ? map(SIZE, MAP_PRIVATE) : map_file(file, MAP_SHARED));
+}
+
 #define KIND(where)        \
     {                      \
 #where, in_##where \
@@ -203,6 +209,7 @@ static const struct kind {
     KIND(truncated_private_file),
     KIND(truncated_shared_file),
     KIND(truncated_memfd),
+    KIND(secret_memory),
 };
 
 CASE(every_kind_of_memory)
@@ -268,4 +275,26 @@ CASE(mapping_moves_during_collections, OFTEN_STOPPED, .uses_both_trackers = true
 {
     moving_slots = filled(map(SIZE, MAP_PRIVATE));
     while_churning(move_mapping);
+}
+
+enum { INSTRUCTION = 11 }; /* movabs $address, %rax; ret */
+
+static NOINLINE char *compile_canaries(int flags)
+{
+    char *code = map(SIZE, flags);
+    for (char *at = code; at < code + (size_t)MANY * INSTRUCTION; at += INSTRUCTION) {
+        memcpy(at, (char[INSTRUCTION]){0x48, (char)0xb8, [10] = (char)0xc3}, INSTRUCTION);
+        memcpy(at + 2, &(void *){canary()}, sizeof(void *));
+    }
+    EXPECT(!mprotect(code, SIZE, PROT_READ | PROT_EXEC));
+    return code;
+}
+
+CASE(addresses_in_generated_code)
+{
+    char *codes[] = {compile_canaries(MAP_PRIVATE), compile_canaries(MAP_SHARED)};
+    churn();
+    for (int i = 0; i < COUNT_OF(codes); i++)
+        for (size_t j = 0; j < MANY; j++)
+            EXPECT(is_intact(((void *(*)(void))(codes[i] + j * INSTRUCTION))()));
 }

@@ -3,6 +3,9 @@
 
 #include <semaphore.h>
 #include <stdatomic.h>
+#include <sys/epoll.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
 
 static pthread_t main_thread;
 static atomic_int handled;
@@ -62,4 +65,36 @@ CASE(post_beats_a_later_signal, OFTEN_STOPPED)
         AWAIT(handled == round);
         EXPECT(!sem_post(&taken));
     }
+}
+
+static int poller;
+
+static void wait_with_own_mask(void)
+{
+    sigset_t none;
+    sigemptyset(&none);
+    EXPECT(!epoll_pwait(poller, &(struct epoll_event){0}, 1, 10, &none));
+}
+
+/* From another process, which no stop holds up. */
+static void send_ignored_signals(pid_t parent)
+{
+    while (getppid() == parent) kill(parent, SIGWINCH), usleep(100);
+    syscall(SYS_exit_group, 0);
+}
+
+/* Only the waiting thread lets them in. */
+CASE(ignored_signals_do_not_end_a_wait, OFTEN_STOPPED)
+{
+    sigset_t sent;
+    pid_t parent = getpid(), child = fork();
+    if (!child) send_ignored_signals(parent);
+    poller = epoll_create1(0);
+    sigemptyset(&sent), sigaddset(&sent, SIGWINCH);
+    EXPECT(child > 0 && !pthread_sigmask(SIG_BLOCK, &sent, NULL));
+    churner_start();
+    EXPECT(!pthread_sigmask(SIG_UNBLOCK, &sent, NULL));
+    while (churner_megabytes() < CHURN_MB) wait_with_own_mask();
+    churner_stop();
+    EXPECT(!kill(child, SIGKILL) && waitpid(child, NULL, 0) == child);
 }

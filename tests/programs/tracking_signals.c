@@ -182,3 +182,10 @@ CASE(actions_are_set_by_a_handler_that_interrupted_malloc, OFTEN_TRACKED)
         for (int k = 0; k < 20000; k++) free(malloc(50));
     }
 }
+
+CASE(an_ignored_signal_stays_ignored_after_exec, OFTEN_TRACKED)
+{
+    EXPECT(signal(SIGSYS, SIG_IGN) == (case_executions() ? SIG_IGN : SIG_DFL));
+    churn();
+    if (!case_executions()) case_execute_again();
+}

@@ -247,3 +247,22 @@ CASE(every_descriptor_is_closed_meanwhile, ON_BOTH_TRACKERS)
         pass_canaries_along();
     }
 }
+
+static volatile bool may_end;
+
+static int write_until_told(void *unused)
+{
+    while (!may_end) old_block[0]++;
+    return unused != NULL;
+}
+
+CASE(a_process_that_shares_the_heap_writes_to_it, ON_BOTH_TRACKERS)
+{
+    int status;
+    make_old_block();
+    pid_t child =
+        clone(write_until_told, (char *)map(MB, MAP_PRIVATE) + MB, CLONE_VM | SIGCHLD, NULL);
+    churn();
+    may_end = true;
+    EXPECT(waitpid(child, &status, 0) == child && !status);
+}

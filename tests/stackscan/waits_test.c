@@ -1,11 +1,9 @@
-#include "stackscan/linux/system.h"
 #include "stackscan/resume.h"
 #include "stackscan/waits.h"
 #include "tests/support/string_tools.h"
 #include "tests/support/suite.h"
 
 #include <mqueue.h>
-#include <sys/epoll.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/syscall.h>
@@ -77,21 +75,6 @@ START_TEST(a_handler_between_two_calls_ends_a_write)
 }
 END_TEST
 
-START_TEST(ignored_signals_do_not_end_epoll)
-{
-    sigset_t all, none;
-    struct epoll_event event;
-    sigfillset(&all), sigemptyset(&none);
-    ck_assert(signal(SIGHUP, SIG_IGN) != SIG_ERR && !sigprocmask(SIG_SETMASK, &all, NULL));
-    ck_assert(!raise(SIGCHLD) && !raise(SIGHUP));
-    struct wait wait = {.number = SYS_epoll_pwait,
-                        .arguments = {epoll_create1(0), (long)&event, 1, 5, (long)&none, 8}};
-    uint64_t now = system_now();
-    ck_assert(wait_plan(&wait, -EINTR, (struct wait_times){now + SECOND / 10, now}));
-    ck_assert_int_eq(wait_finish(&wait), 0);
-}
-END_TEST
-
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("waits");
@@ -101,6 +84,5 @@ Suite *test_suite(void)
     tcase_add_test(only, message_queues);
     TCase *finishing = suite_add_case(suite, "finishing a call");
     tcase_add_test(finishing, a_handler_between_two_calls_ends_a_write);
-    tcase_add_test(finishing, ignored_signals_do_not_end_epoll);
     return suite;
 }
