@@ -135,10 +135,20 @@ static uint64_t help(void)
 
 static struct helper_thread helper_thread = {.step = help};
 
-/* Allocation takes over the cycle under way. */
-void collection_dismiss_helper(void)
+/* Allocation takes over the cycle under way. The thread that is starting one may be this one, in a
+ * signal handler. */
+void collection_dismiss_helper(bool is_for_good)
 {
-    if (helper == HELPER_RUNNING && helper_thread_dismiss(&helper_thread)) helper = HELPER_ABSENT;
+    enum { MOST_NAPS = 1000 };
+    int after = is_for_good ? HELPER_REFUSED : HELPER_ABSENT;
+    if (!setup.collector || setup.collector->driver != DRIVEN_BY_HELPER) return;
+    for (int naps = 0; naps < MOST_NAPS && !system_is_confined && !world_is_borrowed(); naps++) {
+        int state = HELPER_ABSENT;
+        if (atomic_compare_exchange_strong(&helper, &state, after)) return;
+        if (state == HELPER_RUNNING && helper_thread_dismiss(&helper_thread)) helper = after;
+        if (state != HELPER_STARTING) return;
+        system_sleep(MILLISECOND);
+    }
 }
 
 /* No cycle may start meanwhile: glibc writes to the heap while this thread cannot take a fault.

@@ -56,8 +56,8 @@ void collection_before_remapping(const void *start, size_t size);
 /* Before the program changes something that write tracking relies on. Safe in a signal handler. */
 void collection_end_tracking(void);
 
-/* Ends the helper thread, if there is one. The next cycle starts another. */
-void collection_dismiss_helper(void);
+/* Ends the helper thread, if there is one. Unless for good, the next cycle starts another. */
+void collection_dismiss_helper(bool is_for_good);
 
 /* With the world's lock held; and in the child. */
 void collection_before_fork(void);

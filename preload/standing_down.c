@@ -8,6 +8,7 @@
 #include "preload/fallback.h"
 #include "preload/foreign.h"
 #include "preload/lifecycle.h"
+#include "preload/report/reporter.h"
 #include "preload/settings.h"
 #include "stackscan/linux/sidecar.h"
 #include "stackscan/linux/system.h"
@@ -40,6 +41,8 @@ void stand_down_for_seccomp(void)
     if (system_is_confined) return;
     stand_down_for(OBSTACLE_SECCOMP);
     if (world_is_borrowed()) return;
+    collection_dismiss_helper(true);
+    reporter_dismiss();
     ending_write_everything_early("seccomp");
     claims_release();
     fallback_start();

@@ -60,6 +60,6 @@ void reporter_dismiss(void)
 
 void reporter_recall(void)
 {
-    if (has_dismissed) start();
+    if (has_dismissed && !system_is_confined) start();
     has_dismissed = false;
 }

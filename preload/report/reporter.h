@@ -10,6 +10,6 @@ void reporter_request(void);
 /* In the child of a fork, first. */
 void reporter_forget(void);
 
-/* Ends the thread for a moment. The same thread must call both. */
+/* Ends the thread, and brings it back if the caller was the one that ended it. */
 void reporter_dismiss(void);
 void reporter_recall(void);

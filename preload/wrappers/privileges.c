@@ -37,7 +37,7 @@ void privileges_before_call(long number, const long *arguments)
 {
     bool is_concerned = concerns_one_thread(number, arguments);
     if (is_concerned) reporter_dismiss();
-    if (is_concerned || number == SYS_exit) collection_dismiss_helper();
+    if (is_concerned || number == SYS_exit) collection_dismiss_helper(false);
 }
 
 void privileges_after_call(long number, const long *arguments)
