@@ -3,5 +3,5 @@
 
 Suite *test_suite(void)
 {
-    return cases_suite("contract_*");
+    return cases_suite("contract_*", "mark-sweep incremental snapshot");
 }

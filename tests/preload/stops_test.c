@@ -3,5 +3,5 @@
 
 Suite *test_suite(void)
 {
-    return cases_suite("stops_*");
+    return cases_suite("stops_*", "mark-sweep incremental generational snapshot");
 }

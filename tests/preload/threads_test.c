@@ -3,5 +3,5 @@
 
 Suite *test_suite(void)
 {
-    return cases_suite("threads_*");
+    return cases_suite("threads_*", "mark-sweep incremental snapshot");
 }

@@ -3,5 +3,5 @@
 
 Suite *test_suite(void)
 {
-    return cases_suite("tracking_*");
+    return cases_suite("tracking_*", "mark-sweep lazy");
 }

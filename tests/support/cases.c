@@ -119,17 +119,16 @@ static void add_run(TCase *test_case, struct run run, const char *mode, const ch
     run_count++;
 }
 
-static void add_case(Suite *suite, struct run run)
+static void add_case(Suite *suite, struct run run, const char *in_turns)
 {
     TCase *test_case = suite_add_case(suite, run.name);
     TCase *soak_case = suite_add_soak_case(suite, run.name);
-    /* In ignore-free the collectors take turns from case to case. Mark-sweep marks as lazy does,
-     * and gets every third case. The soak has the rest. */
+    /* In ignore-free all collectors take turns from case to case. The soak has the rest. */
     static int turn;
     turn++;
     const char *mode = *run.traits.mode ? run.traits.mode : "collect";
     for (int i = 0; i < COLLECTOR_NAME_COUNT; i++) {
-        bool is_left_to_soak = !strcmp(collector_names[i], "mark-sweep") && turn % 3 != 1;
+        bool is_left_to_soak = strstr(in_turns, collector_names[i]) && (turn + i) % 3;
         add_run(is_left_to_soak ? soak_case : test_case, run, mode, collector_names[i]);
         struct run other = run;
         other.tracker = collector_other_tracker(collector_names[i]);
@@ -171,23 +170,23 @@ static struct run parse_case(const char *program, const char *line)
     return run;
 }
 
-static void add_program(Suite *suite, const char *source)
+static void add_program(Suite *suite, const char *source, const char *in_turns)
 {
     const char *name = basename(source);
     const char *program = string_format("%s%.*s", PROGRAMS, (int)strcspn(name, "."), name);
     struct outcome listing = command_run((struct command){.arguments = STRINGS(program)});
     if (listing.status || !*listing.output) give_up(program);
     for (char *line, *rest = listing.output; (line = strtok_r(rest, "\n", &rest));)
-        add_case(suite, parse_case(program, line));
+        add_case(suite, parse_case(program, line), in_turns);
 }
 
 /* From the sources, because the build folder may hold programs that have since been removed. */
-Suite *cases_suite(const char *pattern)
+Suite *cases_suite(const char *pattern, const char *in_turns)
 {
     Suite *suite = suite_create(pattern);
     glob_t sources;
     char *path = string_format("%s/tests/programs/%s.{c,cc}", TEST_SOURCE, pattern);
     if (glob(path, GLOB_BRACE, NULL, &sources)) give_up(pattern);
-    for (size_t i = 0; i < sources.gl_pathc; i++) add_program(suite, sources.gl_pathv[i]);
+    for (size_t i = 0; i < sources.gl_pathc; i++) add_program(suite, sources.gl_pathv[i], in_turns);
     return suite;
 }

@@ -5,5 +5,6 @@
 #include "tests/support/suite.h"
 
 /* The cases of every program whose name matches, such as "roots_*". Each becomes a test case of its
- * own name, so CK_RUN_CASE picks one. */
-Suite *cases_suite(const char *pattern);
+ * own name, so CK_RUN_CASE picks one. The collectors named in `in_turns`, which differ from the
+ * others in nothing that these cases look at, leave two cases in three to the soak. */
+Suite *cases_suite(const char *pattern, const char *in_turns);

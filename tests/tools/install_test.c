@@ -39,7 +39,7 @@ START_TEST(it_works_after_the_clone_is_deleted)
     assert_exits(shell("mkdir clone; cd \"$SOURCE\"\n"
                        "cp -r Makefile README.md preload collectors stackscan tools tests docs "
                        "\"$OLDPWD/clone\"; cd \"$OLDPWD\"\n"
-                       "make -s -j2 -C clone install CFLAGS=-O1\n"
+                       "make -s -j2 -C clone install CFLAGS=-Og\n"
                        "cp clone/tools/examples/{files,optional}.c .; rm -r clone"),
                  0);
     struct outcome run = shell("houki run --stats stats.json \"$1\"");

@@ -152,7 +152,9 @@ Suite *test_suite(void)
     tcase_add_loop_test(all, a_file_that_cannot_be_read_is_named, 0, 2);
     tcase_add_loop_test(all, what_is_read_prints_the_same, 0, 20);
     tcase_add_loop_test(all, nonsense_never_crashes, 0, 3);
-    tcase_add_loop_test(all, every_collector_runs_the_benchmark_in_little_memory, 0,
-                        EXACT_COLLECTORS);
+    TCase *soak = suite_add_soak_case(suite, "benchmark");
+    for (int i = 0; i < EXACT_COLLECTORS; i++)
+        tcase_add_loop_test(i % 3 ? soak : all, every_collector_runs_the_benchmark_in_little_memory,
+                            i, i + 1);
     return suite;
 }
