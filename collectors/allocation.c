@@ -59,7 +59,8 @@ void *allocation_take(struct request request)
 {
     void *block = take(request);
     if (block) return block;
-    if (respite > 0 && (respite -= (ptrdiff_t)(request.size + GRANULE)) > 0) return NULL;
+    ptrdiff_t cost = (ptrdiff_t)(request.size + GRANULE);
+    if (respite > 0 && atomic_fetch_sub(&respite, cost) > cost) return NULL;
     /* Where nothing can be collected, this thread's own empty spans may still make room. */
     if (!collection_run()) heap_trim(SIZE_MAX);
     return take(request);

@@ -21,7 +21,8 @@ static void open_terminal(cc_t least_bytes, cc_t tenths)
 
 static void *type_eight_slowly(void *unused)
 {
-    for (char key = 'a'; key <= 'h'; key++) EXPECT(!usleep(5000) && write(master, &key, 1) == 1);
+    for (const char *key = "abcdefgh"; *key; key++)
+        EXPECT(!usleep(5000) && write(master, key, 1) == 1);
     return unused;
 }
 

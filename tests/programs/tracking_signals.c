@@ -73,7 +73,7 @@ static void find_parent(void)
 
 CASE(first_call_on_a_stack_from_malloc_is_made, OFTEN_TRACKED)
 {
-    char *top = (char *)malloc(AWKWARD_STACK) + AWKWARD_STACK;
+    char *stack = malloc(AWKWARD_STACK), *top = stack + AWKWARD_STACK;
     churn();
     top[-1] = 0;
     call_on_stack(top, find_parent);
