@@ -5,6 +5,8 @@
 #include "preload/process.h"
 #include "preload/report/suppressions.h"
 
+#include <string.h>
+
 static void add_amount(struct text *text, struct amount amount)
 {
     text_format(text, "%lu byte%s in %lu block%s", amount.bytes, amount.bytes == 1 ? "" : "s",
@@ -30,12 +32,17 @@ static void add_summary(const struct findings *findings, struct text *text)
     text_append_printable(text, process_name());
     text_format(text, " (pid %d): ", process_id());
     if (findings->obstacle) {
-        text_format(text, "the leak check was skipped (%s)\n", obstacle_name(findings->obstacle));
+        text_format(text, "the %scheck was skipped (%s)\n",
+                    findings->type == REPORT_CHECK ? "" : "leak ",
+                    obstacle_name(findings->obstacle));
     } else if (findings->type == REPORT_CHECK) {
-        text_format(text, "%s; lost blocks watched: %lu%s\n",
+        text_format(text, "%s; lost blocks watched: %lu%s",
                     findings->leak_count ? "the program hides pointers"
                                          : "no evidence of hidden pointers",
                     watch_totals().watched.blocks, findings->leak_count ? "" : "; reads go unseen");
+        if (!strcmp(findings->reason, "seccomp") || !strcmp(findings->reason, "chroot"))
+            text_format(text, "; the check ended early, at %s", findings->reason);
+        text_format(text, "\n");
     } else if (!findings->leak_count) {
         text_format(text, findings->type == REPORT_GARBAGE ? "no garbage\n" : "no leaks\n");
     } else {

@@ -1,7 +1,8 @@
 /* The kernel would show a snapshot's child to the new program, with a SIGCHLD. So it is seen off
- * first, and other threads are kept from making another. The functions themselves are in
- * jumps_x86_64.S. */
+ * first, and other threads are kept from making another. A check would lose its evidence, so it
+ * reports. The functions themselves are in jumps_x86_64.S. */
 #include "collectors/collection.h"
+#include "collectors/leaks/watch.h"
 #include "preload/next.h"
 #include "preload/report/report.h"
 #include "preload/settings.h"
@@ -15,8 +16,19 @@ static void see_off_children(void *unused)
     if (tasks_count() > 1) snapshot_hold_off();
 }
 
+/* An exec that fails is often tried again at once, in the next folder. */
+static void report_evidence(void)
+{
+    static _Atomic uint64_t reported_looks;
+    struct watch_totals totals = watch_totals();
+    if (!totals.watched.blocks || totals.looks == reported_looks || world_is_borrowed()) return;
+    report_now("exec");
+    reported_looks = watch_totals().looks;
+}
+
 static void *before_exec(enum next_index index)
 {
+    if (settings.mode == MODE_CHECK && report_is_wanted()) report_evidence();
     bool collects_by_child = settings.collector && settings.collector->driver == DRIVEN_BY_CHILD;
     if (collects_by_child || settings.report_signal || settings.report_interval)
         world_enter(see_off_children, NULL);

@@ -72,6 +72,26 @@ START_TEST(a_child_of_another_user_is_heard)
 }
 END_TEST
 
+START_TEST(evidence_outlasts_exec)
+{
+    struct outcome outcome =
+        RUN(houki, "check", programs[1], "updates_xor_list_then_runs_another_program");
+    assert_status(outcome, 23);
+    assert_contains(outcome.errors, "build_xor_list");
+}
+END_TEST
+
+START_TEST(a_check_that_ends_early_says_so)
+{
+    const char *words = "the check ended early, at seccomp";
+    assert_contains(RUN(houki, "check", programs[1], "installs_a_filter_first").errors, words);
+    assert_contains(
+        scene_run_as_text("hiding-O2", "installs_a_filter_first", STRINGS("HOUKI_MODE=check"))
+            .errors,
+        words);
+}
+END_TEST
+
 START_TEST(nothing_is_reclaimed)
 {
     const char *path = scratch_path("statistics.json");
@@ -172,6 +192,8 @@ Suite *test_suite(void)
     tcase_add_loop_test(check, hidden_pointers_are_found, 0, 2 * COUNT_OF(hiders));
     tcase_add_loop_test(check, leaking_is_no_evidence, 0, 2 * COUNT_OF(honest));
     tcase_add_test(check, a_child_of_another_user_is_heard);
+    tcase_add_test(check, evidence_outlasts_exec);
+    tcase_add_test(check, a_check_that_ends_early_says_so);
     tcase_add_test(check, nothing_is_reclaimed);
     tcase_add_test(check, the_library_alone_checks);
     tcase_add_loop_test(check, freeing_a_reclaimed_block_points_to_the_check, 0,

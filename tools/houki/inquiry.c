@@ -91,7 +91,9 @@ static bool sum_up(const struct inquiry *inquiry, struct documents reports, int 
         message_print("no report: the program was killed by SIG%s",
                       sigabbrev_np(WTERMSIG(status)) ?: "RT");
     } else if (!last.count) {
-        message_print("no report arrived, so nothing is known about %s", inquiry->subject);
+        message_print(
+            "no report arrived, so nothing is known about %s; a daemon must stay in the foreground",
+            inquiry->subject);
     } else if (last.count > 1) {
         fputs("\nhouki: ", stderr);
         inquiry->print_sum(totals);

@@ -2,6 +2,9 @@
 #include "tests/programs/reports/scene.h"
 
 #include <errno.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <sys/prctl.h>
 
 enum { NODES = 1000, PATTERN = 0x5a };
 #define DISGUISE UINT64_C(0x5555555555555555)
@@ -43,6 +46,21 @@ SCENE(updates_xor_list)
     build_xor_list();
     leak(8);
     REQUIRE(add_to_each(1) == NODES * (NODES + 1) / 2);
+}
+
+SCENE(updates_xor_list_then_runs_another_program)
+{
+    build_xor_list();
+    leak(8);
+    REQUIRE(add_to_each(1) == NODES * (NODES + 1) / 2);
+    REQUIRE(!execlp("true", "true", NULL));
+}
+
+SCENE(installs_a_filter_first)
+{
+    struct sock_filter allow = BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW);
+    REQUIRE(!prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
+    REQUIRE(!prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){1, &allow}));
 }
 
 static int ends[2];

@@ -94,6 +94,8 @@ static void print_verdict(const struct printer *out, const json_t *report)
         print_count(out->stream, field_number(report, "watched_blocks"), "lost block");
         fputs(" watched, but reads go unseen", out->stream);
     }
+    if (field_is(report, "reason", "seccomp") || field_is(report, "reason", "chroot"))
+        fprintf(out->stream, "; the check ended early, at %s", field_string(report, "reason"));
 }
 
 static void print_summary(const struct printer *out, const json_t *report)
@@ -105,7 +107,8 @@ static void print_summary(const struct printer *out, const json_t *report)
         fprintf(out->stream, ", report %" PRIu64, field_number(report, "sequence"));
     fputs(": ", out->stream);
     if (json_object_get(report, "skipped")) {
-        fputs("the leak check was skipped (", out->stream);
+        fprintf(out->stream, "the %scheck was skipped (",
+                field_is(report, "type", "check") ? "" : "leak ");
         print_field(out, report, "skipped");
         fputs(")", out->stream);
     } else if (field_is(report, "type", "check")) {
