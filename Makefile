@@ -46,7 +46,7 @@ $(CORE) $(PRELOAD) $(VERIFIER): $(BUILD)/obj/%.o: %
 
 # This code runs with the program's own values in the vector registers.
 $(call objects_of,$(addprefix stackscan/,resume.c waits.c transfers.c transfer_kinds.c \
-    thread_hooks.c linux/lock.c linux/region.c) \
+    handlers.c thread_hooks.c linux/lock.c linux/region.c) \
     $(addprefix collectors/dirty/,call_effects.c dispatch.c protection.c)): \
     LIBRARY_FLAGS += -mgeneral-regs-only -fno-tree-loop-distribute-patterns
 

@@ -112,11 +112,25 @@ void cycle_after_fork_in_child(const struct tracker *tracker)
     units_hold_extent(false);
 }
 
+/* For an array that counts from one, a compiler may keep only the address of element zero. */
+static void queue_what_follows(struct marker *marker, const struct root *root)
+{
+    enum { BATCH = 256 };
+    uintptr_t moved[BATCH];
+    for (const uintptr_t *at = root->start; at < root->end;) {
+        size_t count = 0;
+        for (; count < BATCH && at < root->end; at++) moved[count++] = *at + sizeof(double);
+        marker_scan(marker, moved, moved + count);
+    }
+}
+
 static void queue_root(const struct root *root, void *context)
 {
     struct cycle *cycle = context;
     cycle->root_bytes += (root->end - root->start) * sizeof *root->start;
     marker_scan(cycle->marker, root->start, root->end);
+    if (root->kind == ROOT_REGISTERS || root->kind == ROOT_STACK)
+        queue_what_follows(cycle->marker, root);
 }
 
 enum obstacle cycle_scan_roots(struct survey *survey, struct cycle *cycle)

@@ -41,15 +41,16 @@ ssize_t __recv_chk(int socket, void *bytes, size_t size, size_t room, int flags)
     each(clone) each(close) each(close_range) each(closedir) each(closefrom) each(connect) \
     each(dlopen) each(dup2) each(dup3) each(epoll_pwait) each(epoll_pwait2) each(epoll_wait) \
     each(execl) each(execle) each(execlp) each(execv) each(execve) each(execveat) each(execvp) \
-    each(execvpe) each(exit) each(fclose) each(fexecve) each(free) each(getaddrinfo_a) \
-    each(ioctl) each(lio_listio) each(madvise) each(makecontext) each(malloc_usable_size) \
-    each(mmap) each(mprotect) each(mq_notify) each(mremap) each(munmap) each(pkey_mprotect) \
-    each(prctl) each(preadv2) each(pthread_sigqueue) each(pwritev2) each(read) each(readv) \
-    each(realloc) each(recv) each(recvfrom) each(recvmmsg) each(recvmsg) each(semtimedop) \
-    each(send) each(sendfile) each(sendmmsg) each(sendmsg) each(sendto) each(setjmp) each(setns) \
-    each(sigaction) each(siginterrupt) each(signal) each(signalfd) each(sigqueue) each(sigset) \
-    each(sigtimedwait) each(sigwait) each(sigwaitinfo) each(splice) each(sysv_signal) \
-    each(unshare) each(vmsplice) each(write) each(writev)
+    each(execvpe) each(exit) each(fclose) each(fexecve) each(free) each(freopen) \
+    each(getaddrinfo_a) each(ioctl) each(lio_listio) each(madvise) each(makecontext) \
+    each(malloc_usable_size) each(mmap) each(mprotect) each(mq_notify) each(mremap) each(munmap) \
+    each(pkey_mprotect) each(prctl) each(preadv2) each(pthread_sigqueue) each(pwritev2) \
+    each(read) each(readv) each(realloc) each(recv) each(recvfrom) each(recvmmsg) each(recvmsg) \
+    each(semtimedop) each(send) each(sendfile) each(sendmmsg) each(sendmsg) each(sendto) \
+    each(setjmp) each(setns) each(sigaction) each(sigaltstack) each(siginterrupt) each(signal) \
+    each(signalfd) each(sigqueue) each(sigset) each(sigtimedwait) each(sigwait) \
+    each(sigwaitinfo) each(splice) each(sysv_signal) each(unshare) each(vmsplice) each(write) \
+    each(writev)
 // clang-format on
 
 #define NEXT_INDEX(name) NEXT_##name,

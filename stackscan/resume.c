@@ -1,5 +1,6 @@
 #include "stackscan/resume.h"
 
+#include "stackscan/handlers.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/thread_hooks.h"
 #include "stackscan/threads.h"
@@ -53,19 +54,6 @@ static bool has_made_taken_over_call(const ucontext_t *context)
     return machine_program_counter(context) == (uintptr_t)call_site_called;
 }
 
-/* The signal before the stop's is glibc's, for cancelling a thread. */
-static bool is_every_handler_watched(void)
-{
-    for (int number = 1; number < NSIG; number++) {
-        struct signal_action action = {0};
-        if (number == STOP_SIGNAL - 1 || system_signal_action(number, NULL, &action)) continue;
-        if (system_action_has_handler(&action) && action.restorer != machine_signal_return &&
-            action.restorer != resume_watched(action).restorer)
-            return false;
-    }
-    return true;
-}
-
 /* An ignored signal is queued while it is blocked, as all are during a stop. Some calls, such as
  * epoll_pwait, then fail although no handler has run. */
 static long finish(struct call_site_registers *saved)
@@ -76,7 +64,7 @@ static long finish(struct call_site_registers *saved)
     for (;;) {
         long result = wait_finish(wait);
         if (result != -EINTR || wait_handler_ran(wait) || !wait_can_be_repeated(wait) ||
-            system_is_confined || !is_every_handler_watched())
+            system_is_confined || !handlers_are_all_watched())
             return result;
     }
 }
@@ -257,30 +245,4 @@ void resume_after_handler(ucontext_t *context, bool restarts)
         call_site_leave_note(context, SETTLED);
     }
     remember_repeat(context);
-}
-
-static bool is_same_action(const struct signal_action *a, const struct signal_action *b)
-{
-    return a->handler == b->handler && a->flags == b->flags && a->mask == b->mask;
-}
-
-struct signal_action resume_watched(struct signal_action action)
-{
-    action.flags |= SIGNAL_HAS_RESTORER;
-    action.restorer =
-        action.flags & SA_RESTART ? call_site_restorer_restarting : call_site_restorer_interrupting;
-    return action;
-}
-
-void resume_watch_handler(int number)
-{
-    struct signal_action expected = {0}, found = {0};
-    if (system_signal_action(number, NULL, &expected) || !system_action_has_handler(&expected))
-        return;
-    /* If another thread changed the action meanwhile, its choice is the one to keep. */
-    for (struct signal_action wanted = resume_watched(expected);; wanted = resume_watched(found)) {
-        if (system_signal_action(number, &wanted, &found) || is_same_action(&found, &expected))
-            return;
-        expected = wanted;
-    }
 }

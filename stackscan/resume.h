@@ -8,7 +8,6 @@
  * stop. So its handlers return through a restorer of Houki's, which settles the call as the kernel
  * would have. Everything here is safe in a signal handler. */
 #pragma once
-#include "stackscan/linux/system.h"
 #include "stackscan/linux/tasks.h"
 
 /* The last thing that the stop handler does; it may not return. `seen` is what the thread was
@@ -29,11 +28,7 @@ void resume_after_trap(ucontext_t *context);
 /* What to pass as `seen` for a call whose number is known. */
 struct task_call resume_known_call(const ucontext_t *context, long number);
 
-/* Makes the program's handler for a signal, if it has one, return through Houki's restorer. */
-void resume_watch_handler(int number);
-struct signal_action resume_watched(struct signal_action action);
-
-/* Called by that restorer; `restarts` tells whether the handler has SA_RESTART. */
+/* Called by the restorer of handlers.h; `restarts` tells whether the handler has SA_RESTART. */
 void resume_after_handler(ucontext_t *context, bool restarts);
 
 /* For some timed waits the kernel keeps no record of the time left. Their wrappers bracket the

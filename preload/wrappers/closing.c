@@ -24,6 +24,18 @@ EXPORT int fclose(FILE *stream)
     return awaited(NEXT(fclose)(stream));
 }
 
+EXPORT FILE *freopen(const char *path, const char *mode, FILE *stream)
+{
+    stream = NEXT(freopen)(path, mode, stream);
+    copies_await();
+    return stream;
+}
+
+EXPORT FILE *freopen64(const char *path, const char *mode, FILE *stream)
+{
+    return freopen(path, mode, stream);
+}
+
 EXPORT int closedir(DIR *folder)
 {
     return awaited(NEXT(closedir)(folder));

@@ -1,5 +1,6 @@
 /* Every way of setting a signal's action. A handler and its flags stay the program's, and only the
- * way back from it changes (stackscan/resume.h), unless Houki acts on the signal too (claims.h). */
+ * way back from it changes (stackscan/handlers.h), unless Houki acts on the signal too (claims.h).
+ */
 #include "collectors/collection.h"
 #include "collectors/dirty/traps.h"
 #include "preload/claims.h"
@@ -7,7 +8,7 @@
 #include "preload/next.h"
 #include "preload/wrappers/system_call.h"
 #include "stackscan/critical.h"
-#include "stackscan/resume.h"
+#include "stackscan/handlers.h"
 #include "stackscan/thread_hooks.h"
 
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
@@ -29,15 +30,15 @@ static bool exchange_behind_trap(int number, const struct sigaction *action,
     struct signal_action old = *kept;
     if (action)
         *kept =
-            resume_watched((struct signal_action){action->sa_sigaction, (unsigned)action->sa_flags,
-                                                  NULL, *(const uint64_t *)&action->sa_mask});
+            handler_watched((struct signal_action){action->sa_sigaction, (unsigned)action->sa_flags,
+                                                   NULL, *(const uint64_t *)&action->sa_mask});
     if (previous) system_describe_action(&old, previous);
     return true;
 }
 
 static void after_change(int number, sighandler_t handler)
 {
-    if (handler != SIG_DFL && handler != SIG_IGN) resume_watch_handler(number);
+    if (handler != SIG_DFL && handler != SIG_IGN) handler_watch(number);
     claims_renew(number);
 }
 
@@ -47,8 +48,20 @@ EXPORT int sigaction(int number, const struct sigaction *action, struct sigactio
     if (exchange_behind_trap(number, action, previous)) return 0;
     signals_before_action();
     if (NEXT(sigaction)(number, action, previous)) return -1;
-    if (previous) claims_hide(number, previous);
+    if (previous) claims_hide(number, previous), handler_hide(previous);
     if (action) after_change(number, handler);
+    return 0;
+}
+
+EXPORT int sigaltstack(const stack_t *stack, stack_t *previous)
+{
+    stack_t now;
+    int result = NEXT(sigaltstack)(stack, previous);
+    if (result || !stack || system_is_confined || world_is_borrowed()) return result;
+    if (!NEXT(sigaltstack)(NULL, &now) && handlers_must_spare(&now)) {
+        signals_before_action();
+        handlers_spare_alternate_stacks();
+    }
     return 0;
 }
 
@@ -56,7 +69,7 @@ EXPORT int siginterrupt(int number, int interrupts)
 {
     signals_before_action();
     int result = NEXT(siginterrupt)(number, interrupts);
-    if (!result) resume_watch_handler(number);
+    if (!result) handler_watch(number);
     return result;
 }
 

@@ -7,14 +7,16 @@
 #include <sys/syscall.h>
 
 static int poller, nowhere;
+static FILE *reopened;
 
 static void close_in_turn(int descriptor)
 {
     static int turn;
-    switch (turn++ % 4) {
+    switch (turn++ % 5) {
     case 0: EXPECT(!close(descriptor)); break;
     case 1: EXPECT(!fclose(fdopen(descriptor, "w"))); break;
     case 2: EXPECT(!syscall(SYS_close, descriptor)); break;
+    case 3: EXPECT((reopened = freopen("/dev/null", "w", fdopen(descriptor, "w")))); break;
     default: EXPECT(!close_range(descriptor, descriptor, 0));
     }
 }
@@ -27,7 +29,8 @@ static void close_and_look(void)
     close_in_turn(ends[1]);
     EXPECT(read(ends[0], &(char){0}, 1) == 0);
     EXPECT(dup2(nowhere, counter) == counter && !epoll_wait(poller, &event, 1, 0));
-    EXPECT(!close(counter) && !close(ends[0]));
+    EXPECT(!close(counter) && !close(ends[0]) && (!reopened || !fclose(reopened)));
+    reopened = NULL;
 }
 
 CASE(closing_takes_effect_at_once, OFTEN_STOPPED)

@@ -167,3 +167,17 @@ CASE(long_list, .skips_ignore_free = true, .settings = "HOUKI_MIN_HEAP=48M HOUKI
     for (; head; head = *head) length++;
     EXPECT(length == LENGTH);
 }
+
+static NOINLINE void count_from_one(char *volatile *bases)
+{
+    for (int i = 0; i < MANY; i++)
+        bases[i] = (char *)((uintptr_t)canary() - sizeof(double)), canary();
+}
+
+CASE(arrays_that_count_from_one)
+{
+    char *volatile bases[MANY];
+    count_from_one(bases);
+    churn();
+    for (int i = 0; i < MANY; i++) EXPECT(is_intact(bases[i] + sizeof(double)));
+}

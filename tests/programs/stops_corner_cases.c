@@ -22,6 +22,30 @@ CASE(unused_alternate_stacks_stay_untouched, OFTEN_STOPPED)
     EXPECT(is_filled(stack, CANARY_BYTE, 16384));
 }
 
+static void fill_most_of_the_stack(int number)
+{
+    volatile char used[2048];
+    for (int i = 0; i < 100000; i++) used[i % sizeof used] = (char)number;
+}
+
+static void visit_alternate_stack(void)
+{
+    EXPECT(!raise(SIGUSR1) && !usleep(100));
+}
+
+/* The classic SIGSTKSZ has room for one signal frame. */
+CASE(small_alternate_stack_is_not_overrun, OFTEN_STOPPED)
+{
+    enum { SIZE = 8192 };
+    struct sigaction action;
+    char *pages = map(PAGE + SIZE, MAP_PRIVATE);
+    handle(SIGUSR1, fill_most_of_the_stack, SA_ONSTACK);
+    EXPECT(!mprotect(pages, PAGE, PROT_NONE) &&
+           !sigaltstack(&(stack_t){pages + PAGE, 0, SIZE}, NULL));
+    while_churning(visit_alternate_stack);
+    EXPECT(!sigaction(SIGUSR1, NULL, &action) && sigisemptyset(&action.sa_mask));
+}
+
 CASE(local_connect_times_out, OFTEN_STOPPED)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};

@@ -1,4 +1,4 @@
-#include "stackscan/resume.h"
+#include "stackscan/handlers.h"
 #include "stackscan/waits.h"
 #include "tests/support/string_tools.h"
 #include "tests/support/suite.h"
@@ -67,7 +67,7 @@ START_TEST(a_handler_between_two_calls_ends_a_write)
     static char bytes[1 << 20];
     int ends[2];
     ck_assert(!pipe(ends) && signal(SIGUSR1, do_nothing) != SIG_ERR);
-    resume_watch_handler(SIGUSR1);
+    handler_watch(SIGUSR1);
     struct wait wait = {.number = SYS_write, .arguments = {ends[1], (long)bytes, sizeof bytes}};
     ck_assert(wait_plan(&wait, 100, (struct wait_times){0}));
     ck_assert_int_eq(raise(SIGUSR1), 0);
