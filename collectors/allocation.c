@@ -3,6 +3,7 @@
 #include "collectors/collection.h"
 #include "collectors/heap/cache.h"
 #include "collectors/heap/heap.h"
+#include "collectors/statistics.h"
 
 #include <string.h>
 
@@ -42,7 +43,22 @@ static void *take(struct request request)
     return request.size < LARGEST_SLOT ? take_small(request) : take_large(request);
 }
 
+/* Other threads may take all that was reclaimed, and lose it again, before this one has its turn.
+ * Where nothing can be collected, this thread's own empty spans may still make room. */
+static void *take_after_collecting(struct request request)
+{
+    enum { MOST_COLLECTIONS = 8 };
+    for (int collections = 1;; collections++) {
+        uint64_t before = statistics_reclaimed_bytes();
+        if (!collection_run()) heap_trim(SIZE_MAX);
+        void *block = take(request);
+        bool was_enough = statistics_reclaimed_bytes() - before > request.size + UNIT;
+        if (block || !was_enough || collections == MOST_COLLECTIONS) return block;
+    }
+}
+
 static _Atomic ptrdiff_t respite; /* bytes */
+static __thread bool was_spared;  /* the collection, at its latest refusal */
 
 void allocation_begin_respite(void)
 {
@@ -52,7 +68,8 @@ void allocation_begin_respite(void)
 
 bool allocation_end_respite(void)
 {
-    return atomic_exchange(&respite, 0) > 0;
+    respite = 0;
+    return was_spared;
 }
 
 void *allocation_take(struct request request)
@@ -60,10 +77,9 @@ void *allocation_take(struct request request)
     void *block = take(request);
     if (block) return block;
     ptrdiff_t cost = (ptrdiff_t)(request.size + GRANULE);
-    if (respite > 0 && atomic_fetch_sub(&respite, cost) > cost) return NULL;
-    /* Where nothing can be collected, this thread's own empty spans may still make room. */
-    if (!collection_run()) heap_trim(SIZE_MAX);
-    return take(request);
+    was_spared = respite > 0 && atomic_fetch_sub(&respite, cost) > cost;
+    if (was_spared) return NULL;
+    return take_after_collecting(request);
 }
 
 static void *take_member(const void *parent, size_t size)

@@ -15,7 +15,8 @@ struct request {
 void *allocation_take(struct request request);
 
 /* While another arena serves what the heap cannot, a collection for each request would take for
- * ever. So for some bytes, the heap refuses without one. Ending is false if there was no respite.
+ * ever. So for some bytes, the heap refuses without one. Ending tells whether the calling thread's
+ * latest request was refused so.
  */
 void allocation_begin_respite(void);
 bool allocation_end_respite(void);

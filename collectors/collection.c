@@ -145,7 +145,8 @@ void collection_dismiss_helper(bool is_for_good)
     for (int naps = 0; naps < MOST_NAPS && !system_is_confined && !world_is_borrowed(); naps++) {
         int state = HELPER_ABSENT;
         if (atomic_compare_exchange_strong(&helper, &state, after)) return;
-        if (state == HELPER_RUNNING && helper_thread_dismiss(&helper_thread)) helper = after;
+        if (state == HELPER_RUNNING && helper_thread_dismiss(&helper_thread) != HELPER_UNCHANGED)
+            helper = after;
         if (state != HELPER_STARTING) return;
         system_sleep(MILLISECOND);
     }

@@ -3,10 +3,12 @@
 #include "collectors/heap/footprint.h"
 #include "preload/address_set.h"
 #include "preload/fallback_imports.h"
+#include "stackscan/linux/system.h"
 
 #include <errno.h>
 #include <jemalloc/jemalloc.h>
 #include <stdint.h>
+#include <sys/mman.h>
 
 #define QUOTED(text) #text
 #define ALL_ARENAS(before, index, after) \
@@ -28,26 +30,37 @@ static atomic_bool has_started;
 void fallback_serve_all(void)
 {
     cache_flag = 0;
+    jemalloc_options = NULL;
+}
+
+/* jemalloc does not survive running out of memory while it starts. */
+static bool has_room_to_start(void)
+{
+    enum { ROOM = 8 << 20 };
+    long trial = system_call(SYS_mmap, NULL, ROOM, PROT_WRITE,
+                             MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1);
+    return !system_failed(trial) && !system_call(SYS_munmap, trial, ROOM);
 }
 
 /* Under a lock, so that a fork finds jemalloc either untouched or with its handlers known. */
-void fallback_start(void)
+bool fallback_start(void)
 {
     static __thread bool is_starting;
-    if (atomic_load_explicit(&has_started, memory_order_acquire) || is_starting) return;
+    if (atomic_load_explicit(&has_started, memory_order_acquire) || is_starting) return true;
     is_starting = true;
     depth++;
     lock_acquire(&starting);
     blocks.nodes.limit = (size_t)64 << 30;
-    has_started = nallocx(1, 0) != 0;
+    has_started = has_started || (has_room_to_start() && nallocx(1, 0));
     lock_release(&starting);
     depth--;
     is_starting = false;
+    return has_started;
 }
 
 static void *allocate(size_t size, int flags)
 {
-    fallback_start();
+    if (!fallback_start()) return NULL;
     size_t real_size = nallocx(size, flags);
     if (!real_size || !footprint_add(real_size)) return NULL;
     void *block = mallocx(size, flags);

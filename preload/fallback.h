@@ -8,8 +8,8 @@
 /* Call before the first use, if the arena is to serve everything: it then gets thread caches. */
 void fallback_serve_all(void);
 
-/* Starts it now rather than on first use. */
-void fallback_start(void);
+/* Starts it now rather than on first use. False without memory. */
+bool fallback_start(void);
 
 /* NULL without memory, or past the limit on the footprint. */
 void *fallback_allocate(size_t size, size_t alignment, bool is_zeroed);

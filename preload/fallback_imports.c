@@ -22,10 +22,12 @@ int fallback_no_exit_handler(void (*handler)(void))
     return 0;
 }
 
-char *fallback_no_variable(const char *name)
+/* A thread's own arena or cache is made at its first call, which crashes if memory has run out. */
+const char *jemalloc_options = "narenas:1,tcache:false";
+
+char *fallback_variable(const char *name)
 {
-    (void)name;
-    return NULL;
+    return strcmp(name, "MALLOC_CONF") ? NULL : (char *)jemalloc_options;
 }
 
 ssize_t fallback_no_link(const char *path, char *target, size_t size)

@@ -2,6 +2,9 @@
 #pragma once
 #include <sys/types.h>
 
+/* In place of MALLOC_CONF, or NULL. Read when it starts. */
+extern const char *jemalloc_options;
+
 /* Houki runs these from its own fork handlers, so that they come in the right order. */
 struct fork_handlers {
     void (*prepare)(void), (*parent)(void), (*child)(void);
@@ -15,7 +18,7 @@ int fallback_note_fork_handlers(void (*prepare)(void), void (*parent)(void), voi
 int fallback_no_exit_handler(void (*handler)(void));
 
 /* MALLOC_CONF and /etc/malloc.conf are meant for the program's own jemalloc, if it has one. */
-char *fallback_no_variable(const char *name);
+char *fallback_variable(const char *name);
 ssize_t fallback_no_link(const char *path, char *target, size_t size);
 
 /* For syscall. A file opened while the program's threads run would change their descriptors. */

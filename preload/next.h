@@ -49,8 +49,8 @@ ssize_t __recv_chk(int socket, void *bytes, size_t size, size_t room, int flags)
     each(semtimedop) each(send) each(sendfile) each(sendmmsg) each(sendmsg) each(sendto) \
     each(setjmp) each(setns) each(sigaction) each(sigaltstack) each(siginterrupt) each(signal) \
     each(signalfd) each(sigqueue) each(sigset) each(sigtimedwait) each(sigwait) \
-    each(sigwaitinfo) each(splice) each(sysv_signal) each(unshare) each(vmsplice) each(write) \
-    each(writev)
+    each(sigwaitinfo) each(splice) each(system) each(sysv_signal) each(unshare) each(vmsplice) \
+    each(write) each(writev)
 // clang-format on
 
 #define NEXT_INDEX(name) NEXT_##name,

@@ -118,7 +118,9 @@ static void *allocate(struct request request)
     if (block) return block;
     block = allocate_in_fallback(request, false);
     if (block) allocation_begin_respite();
-    return !block && allocation_end_respite() ? allocate_in_heap(request) : block;
+    if (block || !allocation_end_respite()) return block;
+    collection_run(); /* another thread may begin a respite at any time */
+    return allocate_in_heap(request);
 }
 
 void *route_allocate(struct request request)

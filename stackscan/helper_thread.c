@@ -9,7 +9,8 @@
 #include <sys/prctl.h>
 
 enum { STACK_SIZE = 256 << 10 };
-#define PATIENCE (5 * SECOND)
+enum { ABSENT, WANTED, UNWANTED };
+#define PATIENCE (2 * SECOND)
 #define NAP (50 * MICROSECOND)
 
 static _Atomic unsigned *thread_count;
@@ -19,6 +20,11 @@ void helper_thread_prepare(void)
     thread_count = dlsym(RTLD_DEFAULT, "__nptl_nthreads");
 }
 
+static bool change_state(struct helper_thread *helper, int from, int to)
+{
+    return atomic_compare_exchange_strong(&helper->state, &from, to);
+}
+
 /* glibc ends the process when its count of threads falls to zero, so a helper is not on it. */
 static void *run(void *argument)
 {
@@ -26,7 +32,8 @@ static void *run(void *argument)
     helper->id = system_thread_id();
     system_call(SYS_prctl, PR_SET_NAME, "houki");
     pthread_detach(pthread_self());
-    for (uint32_t wakings = helper->wakings; helper->is_wanted; wakings = helper->wakings) {
+    for (uint32_t wakings = helper->wakings; !change_state(helper, UNWANTED, ABSENT);
+         wakings = helper->wakings) {
         uint64_t rest = helper->step();
         if (rest) system_wait(&helper->wakings, wakings, rest == HELPER_UNTIL_WOKEN ? 0 : rest);
     }
@@ -50,11 +57,11 @@ bool helper_thread_start(struct helper_thread *helper)
 {
     if (!thread_count) return false;
     helper->id = 0;
-    helper->is_wanted = true;
+    helper->state = WANTED;
     uint64_t mask = thread_hold_signals();
     bool is_created = create(helper);
     if (is_created) atomic_fetch_sub(thread_count, 1);
-    if (!is_created) helper->is_wanted = false;
+    if (!is_created) helper->state = ABSENT;
     thread_release_signals(mask);
     return is_created;
 }
@@ -77,19 +84,21 @@ static bool exists(int id)
 
 /* A stop of the helper's has used a thread too. A caller that cannot enter the world may hold it.
  */
-bool helper_thread_dismiss(struct helper_thread *helper)
+enum helper_dismissal helper_thread_dismiss(struct helper_thread *helper)
 {
-    if (!helper->is_wanted || !world_enter(do_nothing, NULL)) return false;
-    if (!atomic_exchange(&helper->is_wanted, false)) return false;
+    if (helper->state != WANTED || !world_enter(do_nothing, NULL) ||
+        !change_state(helper, WANTED, UNWANTED))
+        return HELPER_UNCHANGED;
     helper_thread_wake(helper);
     uint64_t deadline = system_now() + PATIENCE;
     while ((!helper->id || exists(helper->id)) && system_now() < deadline) system_sleep(NAP);
+    if (change_state(helper, UNWANTED, WANTED)) return HELPER_UNCHANGED;
     for (int scout = world_last_scout(); exists(scout) && system_now() < deadline;)
         system_sleep(NAP);
-    return true;
+    return exists(helper->id) ? HELPER_STUCK : HELPER_GONE;
 }
 
 void helper_thread_forget(struct helper_thread *helper)
 {
-    helper->is_wanted = false;
+    helper->state = ABSENT;
 }

@@ -9,7 +9,7 @@
 
 struct helper_thread {
     uint64_t (*step)(void); /* returns the nanoseconds to rest; the only field to set */
-    atomic_bool is_wanted;
+    _Atomic int state;
     _Atomic int id;
     _Atomic uint32_t wakings;
 };
@@ -23,9 +23,14 @@ bool helper_thread_start(struct helper_thread *helper);
 /* Ends its rest, or the next one. Safe in a signal handler. */
 void helper_thread_wake(struct helper_thread *helper);
 
-/* Ends it after its step, and waits until the kernel no longer counts it. False if it was not
- * running, or if it could be waiting for the caller. */
-bool helper_thread_dismiss(struct helper_thread *helper);
+enum helper_dismissal {
+    HELPER_UNCHANGED, /* it was not running, or could not be told, or stays for a long step */
+    HELPER_GONE,
+    HELPER_STUCK, /* on its way out, at a lock of glibc's that the caller may hold */
+};
+
+/* Ends it after its step, and waits until the kernel no longer counts it. */
+enum helper_dismissal helper_thread_dismiss(struct helper_thread *helper);
 
 /* In the child of a fork. */
 void helper_thread_forget(struct helper_thread *helper);

@@ -54,17 +54,25 @@ static bool has_made_taken_over_call(const ucontext_t *context)
     return machine_program_counter(context) == (uintptr_t)call_site_called;
 }
 
-/* An ignored signal is queued while it is blocked, as all are during a stop. Some calls, such as
- * epoll_pwait, then fail although no handler has run. */
+/* An ignored signal is queued while it is blocked, as all are during a stop. epoll then fails when
+ * its own mask lets that in, although no handler has run. */
+static bool may_fail_for_nothing(const struct wait *wait)
+{
+    return (wait->number == SYS_epoll_pwait || wait->number == SYS_epoll_pwait2) &&
+           wait_own_mask(wait->number, wait->arguments) && !system_is_confined &&
+           handlers_are_all_watched();
+}
+
+/* A handler that is not watched may come before the call or during it, and may remove itself. */
 static long finish(struct call_site_registers *saved)
 {
     struct wait *wait = (struct wait *)saved;
     wait->is_unmasked = false;
     thread_hooks_on_call(wait->number, wait->arguments, &wait->mask, NULL);
-    for (;;) {
+    for (bool may_repeat = may_fail_for_nothing(wait);;) {
         long result = wait_finish(wait);
-        if (result != -EINTR || wait_handler_ran(wait) || !wait_can_be_repeated(wait) ||
-            system_is_confined || !handlers_are_all_watched())
+        if (result != -EINTR || wait_handler_ran(wait) || !may_repeat ||
+            !may_fail_for_nothing(wait))
             return result;
     }
 }

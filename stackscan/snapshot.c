@@ -172,12 +172,14 @@ static void close_unless_kept(int number, const char *name, int folder, void *sn
         system_close(number);
 }
 
-/* A mapping holds its file as a descriptor does. What they held has been captured. */
+/* A mapping holds its file as a descriptor does. What they held has been captured. One may
+ * have this thread's own variables. */
 static void replace_shared_mappings(void)
 {
     for (size_t i = 0; i < mappings_count(); i++) {
         const struct mapping *mapping = mappings_at(i);
-        if (mapping_is_programs_shared(mapping))
+        bool is_own = machine_thread_pointer() - mapping->start < mapping->end - mapping->start;
+        if (mapping_is_programs_shared(mapping) && !is_own)
             system_call(SYS_mmap, mapping->start, mapping->end - mapping->start, PROT_READ,
                         MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED, -1);
     }

@@ -24,10 +24,10 @@ static struct vector vector_of(const struct transfer *transfer, const long *argu
     return (struct vector){message->msg_iov, message->msg_iovlen};
 }
 
-static size_t bytes_in_pipe(int pipe)
+static size_t unread_bytes(int descriptor)
 {
     int count = 0;
-    system_call(SYS_ioctl, pipe, FIONREAD, &count);
+    system_call(SYS_ioctl, descriptor, FIONREAD, &count);
     return count;
 }
 
@@ -39,7 +39,7 @@ static size_t size_of(const struct transfer *transfer, const long *arguments, si
     case MESSAGES: size = (unsigned)arguments[2]; break;
     case FROM_FILE: size = arguments[3]; break;
     case FROM_PIPE:
-        size = done + bytes_in_pipe((int)arguments[0]);
+        size = done + unread_bytes((int)arguments[0]);
         if (size > (size_t)arguments[4]) size = arguments[4];
         break;
     case RANDOM: size = arguments[1]; break;
@@ -109,14 +109,28 @@ static long transfer_more(struct wait *wait, const struct transfer *transfer, si
     return wait_call(wait, wait->number, next);
 }
 
+/* TCP wakes a reader only for a whole low-water mark, and does not count what was taken already. */
+static long poll_descriptor(struct wait *wait, struct pollfd *watched)
+{
+    enum { GLANCE = 2 * MILLISECOND };
+    bool wakes_late = wait->done && watched->events == POLLIN &&
+                      transfer_socket_option(watched->fd, SO_RCVLOWAT) > 1;
+    for (;;) {
+        if (wakes_late && unread_bytes(watched->fd) >= wait->total - wait->done) return 1;
+        bool is_glance = wakes_late && (!wait->deadline || wait_time_left(wait) > GLANCE);
+        struct timespec left = system_timespec(is_glance ? GLANCE : wait_time_left(wait));
+        long poll[] = {(long)watched, 1, is_glance || wait->deadline ? (long)&left : 0, 0, 0, 0};
+        long ready = wait_call(wait, SYS_ppoll, poll);
+        if (ready || !is_glance) return ready;
+    }
+}
+
 /* Returns 0 once the descriptor is ready. After some progress, an error is left for the program's
  * next call to find, as the kernel leaves it. */
 static long await_descriptor(struct wait *wait, const struct transfer *transfer)
 {
     struct pollfd watched = {transfer_descriptor(transfer, wait->arguments), transfer->event, 0};
-    struct timespec left = system_timespec(wait_time_left(wait));
-    long poll[] = {(long)&watched, 1, wait->deadline ? (long)&left : 0, 0, 0, 0};
-    long ready = wait_call(wait, SYS_ppoll, poll);
+    long ready = poll_descriptor(wait, &watched);
     if (ready < 0) return ready;
     /* A local socket that waits to connect polls as ready all the time. */
     if (wait->number == SYS_connect && transfer_socket_option(watched.fd, SO_DOMAIN) == AF_UNIX)

@@ -91,11 +91,6 @@ static long restart(struct wait *wait)
     return wait_call(wait, SYS_restart_syscall, wait->arguments);
 }
 
-bool wait_can_be_repeated(const struct wait *wait)
-{
-    return wait->method != restart;
-}
-
 /* Calls with a relative timeout that restart_syscall does not cover. */
 
 enum unit { MILLISECONDS, TIMESPEC, UPDATED_TIMESPEC, UPDATED_TIMEVAL };

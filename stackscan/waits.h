@@ -40,9 +40,6 @@ static inline long wait_finish(struct wait *wait)
     return wait->method(wait);
 }
 
-/* Whether finishing it again, after EINTR, goes on from where it was. */
-bool wait_can_be_repeated(const struct wait *wait);
-
 /* A handler ends a wait wherever in its method the signal arrives. */
 void wait_note_handler(bool restarts);
 bool wait_handler_ran(const struct wait *wait);

@@ -36,7 +36,8 @@ static void pass_on(struct signal_action *installed, int number, siginfo_t *info
 {
     struct signal_action action = *installed;
     uint64_t mask = dispatch_program_mask(*mask_of(context));
-    bool is_forced = info->si_code > 0, is_blocked = mask & SIGNAL_BIT(number);
+    /* The frame's mask does not tell: after a call such as ppoll, it is the one to go back to. */
+    bool is_forced = info->si_code > 0, is_blocked = dispatch_program_mask(0) & SIGNAL_BIT(number);
     if (!is_forced && (is_blocked || (uintptr_t)action.handler == (uintptr_t)SIG_IGN)) {
         /* It can stay pending only once threads really block it again. */
         if (is_blocked) protection_end(), faults_send_again(info);

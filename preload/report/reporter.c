@@ -1,10 +1,12 @@
 #include "preload/report/reporter.h"
 
+#include "collectors/collection.h"
 #include "preload/report/report.h"
 #include "preload/routing.h"
 #include "preload/settings.h"
 #include "stackscan/linux/message.h"
 #include "stackscan/linux/system.h"
+#include "stackscan/linux/tasks.h"
 
 static atomic_bool is_requested;
 static __thread bool has_dismissed;
@@ -34,10 +36,14 @@ void reporter_request(void)
     helper_thread_wake(&reporter);
 }
 
+static void say_reports_end(void)
+{
+    message_print("cannot start a thread; there will be no reports until the program ends");
+}
+
 static void start(void)
 {
-    if (!route_start_thread(&reporter))
-        message_print("cannot start a thread; there will be no reports until the program ends");
+    if (!route_start_thread(&reporter)) say_reports_end();
 }
 
 void reporter_start(void)
@@ -55,11 +61,24 @@ void reporter_forget(void)
 
 void reporter_dismiss(void)
 {
-    has_dismissed = helper_thread_dismiss(&reporter);
+    enum helper_dismissal result = helper_thread_dismiss(&reporter);
+    has_dismissed = result == HELPER_GONE;
+    if (result == HELPER_STUCK) say_reports_end();
 }
 
+/* glibc writes to the heap while this thread cannot take a fault. */
 void reporter_recall(void)
 {
-    if (has_dismissed && !system_is_confined) start();
+    if (!has_dismissed || system_is_confined) return;
     has_dismissed = false;
+    collection_disable();
+    collection_end_tracking();
+    start();
+    collection_enable();
+}
+
+bool reporter_is_the_only_other_thread(void)
+{
+    return (settings.report_signal || settings.report_interval) && !system_is_confined &&
+           tasks_count() == 2;
 }

@@ -1,5 +1,6 @@
 /* The helper thread that writes reports while the program runs, on a signal or a timer. */
 #pragma once
+#include <stdbool.h>
 
 /* Starts it if the settings need it. Call from the constructor, and in the child of a fork. */
 void reporter_start(void);
@@ -13,3 +14,5 @@ void reporter_forget(void);
 /* Ends the thread, and brings it back if the caller was the one that ended it. */
 void reporter_dismiss(void);
 void reporter_recall(void);
+
+bool reporter_is_the_only_other_thread(void);

@@ -36,8 +36,9 @@ static bool concerns_one_thread(long number, const long *arguments)
 void privileges_before_call(long number, const long *arguments)
 {
     bool is_concerned = concerns_one_thread(number, arguments);
-    if (is_concerned) reporter_dismiss();
     if (is_concerned || number == SYS_exit) collection_dismiss_helper(false);
+    if (is_concerned || (number == SYS_exit && reporter_is_the_only_other_thread()))
+        reporter_dismiss();
 }
 
 void privileges_after_call(long number, const long *arguments)

@@ -117,3 +117,15 @@ EXPORT sighandler_t sigset(int number, sighandler_t handler)
 {
     return install(NEXT(sigset), number, handler, 0);
 }
+
+/* It puts back the actions of these two by itself, with libc's way back from a handler. */
+EXPORT int system(const char *command)
+{
+    int status = NEXT(system)(command), saved_errno = errno;
+    for (int number = SIGINT; number <= SIGQUIT; number++) {
+        struct sigaction action;
+        if (!sigaction(number, NULL, &action)) after_change(number, action.sa_handler);
+    }
+    errno = saved_errno;
+    return status;
+}

@@ -1,6 +1,7 @@
 /* When memory runs out, malloc returns NULL with ENOMEM and the program can carry on. */
 #include "tests/programs/kit/kit.h"
 
+#include <stdatomic.h>
 #include <sys/resource.h>
 
 #define MAX_HEAP (16 * MB)
@@ -141,4 +142,35 @@ CASE(address_space_fills_in_good_time, .skips_ignore_free = true)
 CASE(data_limit_fills_and_blocks_stay_writable, .skips_ignore_free = true)
 {
     fill_with_small_blocks(RLIMIT_DATA);
+}
+
+static atomic_bool is_full;
+
+static void *allocate_when_full(void *unused)
+{
+    AWAIT(is_full);
+    exhaust(100000, 256 * MB);
+    return unused;
+}
+
+/* The fallback arena is first used, by the process or by a thread, when no memory is left. */
+static void run_out_in_two_threads(void)
+{
+    pthread_t late = spawn(allocate_when_full, NULL);
+    EXPECT(!setrlimit(RLIMIT_AS, &(struct rlimit){0, RLIM_INFINITY}));
+    exhaust(100000, 256 * MB);
+    is_full = true;
+    join(late);
+}
+
+static void start_fallback_then_run_out(void)
+{
+    free(aligned_alloc(FALLBACK_ALIGNMENT, 1));
+    run_out_in_two_threads();
+}
+
+CASE(no_memory_at_all_is_no_crash, .proof = PROOF_NO_STATISTICS, .skips_ignore_free = true)
+{
+    in_child(run_out_in_two_threads);
+    in_child(start_fallback_then_run_out);
 }

@@ -9,6 +9,11 @@
 
 enum { NOBODY = 65534 };
 
+#define WITH_REPORTER                                        \
+    .proof = PROOF_NO_STATISTICS, .skips_ignore_free = true, \
+    .settings =                                              \
+        "HOUKI_REPORT=/dev/null HOUKI_REPORT_SIGNAL=USR1 HOUKI_MIN_HEAP=256K HOUKI_GROWTH=0"
+
 static void expect_first_process(void)
 {
     EXPECT(getpid() == 1);
@@ -37,8 +42,7 @@ CASE(new_user_namespace, .proof = PROOF_NO_STATISTICS)
     enter_user_namespace();
 }
 
-CASE(new_user_namespace_with_reports, .proof = PROOF_NO_STATISTICS, .skips_ignore_free = true,
-     .settings = "HOUKI_REPORT=/dev/null HOUKI_REPORT_SIGNAL=USR1")
+CASE(new_user_namespace_with_reports, WITH_REPORTER)
 {
     enter_user_namespace();
 }
@@ -56,8 +60,31 @@ CASE(capabilities_are_kept_across_setuid, .proof = PROOF_NO_STATISTICS)
     churn_mb(8);
 }
 
-CASE(last_thread_exits_by_itself, .proof = PROOF_NO_STATISTICS)
+CASE(last_thread_exits_by_itself, WITH_REPORTER)
 {
     churn_mb(8);
     syscall(SYS_exit, 0);
+}
+
+static void *end_at_once(void *unused)
+{
+    return unused;
+}
+
+/* The reporter's new thread gets a stack that one of the program's has left. */
+static void leave_stacks_and_change_privileges(void)
+{
+    pthread_t threads[3];
+    pthread_attr_t small;
+    pthread_attr_init(&small);
+    pthread_attr_setstacksize(&small, 256 << 10);
+    for (int i = 0; i < COUNT_OF(threads); i++)
+        EXPECT(!pthread_create(&threads[i], &small, end_at_once, NULL));
+    for (int i = 0; i < COUNT_OF(threads); i++) join(threads[i]);
+    EXPECT(!usleep(500) && !prctl(PR_SET_KEEPCAPS, 0));
+}
+
+CASE(threads_come_back_during_cycles, WITH_REPORTER, .uses_both_trackers = true)
+{
+    while_churning(leave_stacks_and_change_privileges);
 }

@@ -95,8 +95,7 @@ CASE(low_water_mark_is_reached, OFTEN_STOPPED)
     churner_stop();
 }
 
-/* Only TCP waits for all that is to be peeked at. */
-CASE(peek_waits_for_all, OFTEN_STOPPED)
+static void connect_by_tcp(void)
 {
     struct sockaddr_in address = {.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
     socklen_t size = sizeof address;
@@ -106,6 +105,23 @@ CASE(peek_waits_for_all, OFTEN_STOPPED)
     EXPECT(!getsockname(listener, (void *)&address, &size));
     EXPECT(!connect(ends[1], (void *)&address, size));
     ends[0] = accept(listener, NULL, NULL);
+}
+
+/* TCP wakes a reader only once that many bytes are unread. */
+CASE(low_water_mark_is_reached_over_tcp, OFTEN_STOPPED)
+{
+    connect_by_tcp();
+    EXPECT(!setsockopt(ends[0], SOL_SOCKET, SO_RCVLOWAT, &(int){8}, sizeof(int)));
+    churner_start();
+    spawn(send_slowly, NULL);
+    EXPECT(read(ends[0], (char[16]){0}, 16) == 8);
+    churner_stop();
+}
+
+/* Only TCP waits for all that is to be peeked at. */
+CASE(peek_waits_for_all, OFTEN_STOPPED)
+{
+    connect_by_tcp();
     churner_start();
     spawn(send_slowly, NULL);
     EXPECT(recv(ends[0], (char[8]){0}, 8, MSG_PEEK | MSG_WAITALL) == 8);

@@ -14,7 +14,7 @@
 
 enum { ROUNDS = 100, LONG_SECONDS = 1000 };
 
-static int silent_pipe[2], poller;
+static int silent_pipe[2], poller, played_signal = SIGUSR1;
 static __thread volatile sig_atomic_t handled;
 
 static void count(int number)
@@ -99,7 +99,7 @@ static struct player {
 static void *play(void *argument)
 {
     struct player *player = argument;
-    struct sigevent event = {.sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGUSR1};
+    struct sigevent event = {.sigev_notify = SIGEV_THREAD_ID, .sigev_signo = played_signal};
     player->id = event._sigev_un._tid = gettid();
     EXPECT(!timer_create(CLOCK_MONOTONIC, &event, &player->timer));
     for (int round = 1; round <= ROUNDS; round++) {
@@ -164,6 +164,15 @@ CASE(siginterrupt_makes_handler_interrupt_read, OFTEN_STOPPED)
 {
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
     EXPECT(signal(SIGUSR1, count) != SIG_ERR && !siginterrupt(SIGUSR1, true));
+    ping_pong(false);
+}
+
+/* system puts SIGINT's action back by itself. */
+CASE(handler_interrupts_calls_after_system, OFTEN_STOPPED, .proof = PROOF_NO_STATISTICS)
+{
+    played_signal = SIGINT;
+    handle(SIGINT, count, 0);
+    EXPECT(!system("exit 0"));
     ping_pong(false);
 }
 

@@ -157,6 +157,25 @@ CASE(blocked_signals_from_kill_stay_pending, OFTEN_TRACKED)
     churner_stop();
 }
 
+static void *churn_then_send(void *thread)
+{
+    churn();
+    EXPECT(!pthread_kill(*(pthread_t *)thread, SIGSYS));
+    return NULL;
+}
+
+CASE(a_sent_trap_signal_ends_a_wait_with_its_own_mask, OFTEN_TRACKED)
+{
+    sigset_t none, trap;
+    pthread_t self = pthread_self();
+    sigemptyset(&none), sigemptyset(&trap), sigaddset(&trap, SIGSYS);
+    handle(SIGSYS, count, 0);
+    EXPECT(!pthread_sigmask(SIG_BLOCK, &trap, NULL));
+    pthread_t sender = spawn(churn_then_send, &self);
+    EXPECT(sigsuspend(&none) == -1 && handled == 1);
+    join(sender);
+}
+
 static void renew_actions(int number)
 {
     struct sigaction action;
