@@ -3,5 +3,5 @@
 
 Suite *test_suite(void)
 {
-    return cases_suite("library_*", "mark-sweep incremental");
+    return cases_suite("library_*", "mark-sweep incremental snapshot");
 }

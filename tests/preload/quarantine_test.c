@@ -3,5 +3,5 @@
 
 Suite *test_suite(void)
 {
-    return cases_suite("quarantine", "mark-sweep incremental");
+    return cases_suite("quarantine", "mark-sweep incremental snapshot");
 }

@@ -54,12 +54,11 @@ static void compare(const char *const *arguments, const struct outcome *expected
         ck_assert_int_gt(total(documents, "reclaimed_bytes"), 0);
 }
 
-/* One run each, in the mode where a missed root does most harm. The collectors take turns, so that
- * a new one adds no time. */
+/* In the mode where a missed root does most harm. The soak has every program and collector. */
 START_TEST(same_output_with_frees_ignored)
 {
     struct outcome expected = run(workloads[_i], NULL);
-    compare(workloads[_i], &expected, "ignore-free", collector_names[_i % COLLECTOR_NAME_COUNT]);
+    compare(workloads[_i], &expected, "ignore-free", collector_names[_i]);
 }
 END_TEST
 
@@ -87,8 +86,7 @@ END_TEST
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("workloads");
-    tcase_add_loop_test(suite_add_case(suite, "sample"), same_output_with_frees_ignored, 0,
-                        COUNT_OF(workloads));
+    tcase_add_loop_test(suite_add_case(suite, "sample"), same_output_with_frees_ignored, 0, 3);
     tcase_add_loop_test(suite_add_soak_case(suite, "all"),
                         same_output_with_every_collector_and_mode, 0, COUNT_OF(workloads));
     tcase_add_loop_test(suite_add_soak_case(suite, "check"), the_check_finds_no_hidden_pointers, 0,

@@ -18,7 +18,7 @@ static void hold_in_epoll(void (*wait)(void))
         EXPECT(epoll_wait(poller, &event, 1, 0) == 1 && is_intact(event.data.ptr));
 }
 
-CASE(epoll_data)
+CASE(epoll_data, .is_captured = true)
 {
     hold_in_epoll(churn);
 }
@@ -30,7 +30,7 @@ static void await_more_churn(void)
     AWAIT(churner_megabytes() > before + CHURN_MB);
 }
 
-CASE(epoll_data_in_a_threads_own_table)
+CASE(epoll_data_in_a_threads_own_table, .is_captured = true)
 {
     churner_start();
     EXPECT(!unshare(CLONE_FILES) || errno == EPERM);
@@ -38,7 +38,7 @@ CASE(epoll_data_in_a_threads_own_table)
     churner_stop();
 }
 
-CASE(timer_values)
+CASE(timer_values, .is_captured = true)
 {
     timer_t timers[MANY];
     sigset_t expiry;

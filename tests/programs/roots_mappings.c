@@ -53,13 +53,13 @@ CASE(read_only_globals)
     hold_under_protection(page, PROT_READ);
 }
 
-CASE(shared_mapping)
+CASE(shared_mapping, .is_captured = true)
 {
     canaries_hold_in(map(MB, MAP_SHARED));
 }
 
 /* The contents of shared memory outlive this process's page table entries. */
-CASE(shared_mapping_out_of_page_tables)
+CASE(shared_mapping_out_of_page_tables, .is_captured = true)
 {
     void **slots = map(PAGE, MAP_SHARED);
     canaries_fill(slots);
@@ -77,7 +77,7 @@ static void churn_then_verify_shared(void)
 }
 
 /* fork copies no page table entries for a shared mapping, so to the child it looks untouched. */
-CASE(shared_mapping_in_child, .proof = PROOF_CHILDREN_TOO)
+CASE(shared_mapping_in_child, .is_captured = true, .proof = PROOF_CHILDREN_TOO)
 {
     shared_slots = map(MB, MAP_SHARED);
     canaries_fill(shared_slots);
@@ -122,7 +122,7 @@ CASE(moved_mapping)
 }
 
 /* Reading the first raises SIGBUS, and reading all of the second would take minutes. */
-CASE(awkward_mappings, .skips_ignore_free = true)
+CASE(awkward_mappings, .is_captured = true, .skips_ignore_free = true)
 {
     int file = memfd_create("shrinking", 0);
     map_privately(file);

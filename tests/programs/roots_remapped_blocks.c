@@ -50,7 +50,7 @@ CASE(sealed_block)
 }
 
 /* A ring buffer whose second half mirrors its first. */
-CASE(shared_pages_over_a_block)
+CASE(shared_pages_over_a_block, .is_captured = true)
 {
     int file = memfd_create("ring", 0);
     char *ring = aligned_alloc(PAGE, 2 * PAGE);

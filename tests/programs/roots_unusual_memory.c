@@ -212,7 +212,7 @@ static const struct kind {
     KIND(secret_memory),
 };
 
-CASE(every_kind_of_memory)
+CASE(every_kind_of_memory, .is_captured = true)
 {
     void **slots[COUNT_OF(kinds)];
     for (int i = 0; i < COUNT_OF(kinds); i++) slots[i] = kinds[i].hold();
@@ -290,7 +290,7 @@ static NOINLINE char *compile_canaries(int flags)
     return code;
 }
 
-CASE(addresses_in_generated_code)
+CASE(addresses_in_generated_code, .is_captured = true)
 {
     char *codes[] = {compile_canaries(MAP_PRIVATE), compile_canaries(MAP_SHARED)};
     churn();

@@ -128,7 +128,8 @@ static void add_case(Suite *suite, struct run run, const char *in_turns)
     turn++;
     const char *mode = *run.traits.mode ? run.traits.mode : "collect";
     for (int i = 0; i < COLLECTOR_NAME_COUNT; i++) {
-        bool is_left_to_soak = strstr(in_turns, collector_names[i]) && (turn + i) % 3;
+        bool is_needed = run.traits.is_captured && !strcmp(collector_names[i], "snapshot");
+        bool is_left_to_soak = !is_needed && strstr(in_turns, collector_names[i]) && (turn + i) % 3;
         add_run(is_left_to_soak ? soak_case : test_case, run, mode, collector_names[i]);
         struct run other = run;
         other.tracker = collector_other_tracker(collector_names[i]);
@@ -162,6 +163,7 @@ static struct run parse_case(const char *program, const char *line)
     run.traits.uses_both_trackers =
         json_integer_value(json_object_get(listed, "uses_both_trackers"));
     run.traits.stays_concurrent = json_integer_value(json_object_get(listed, "stays_concurrent"));
+    run.traits.is_captured = json_integer_value(json_object_get(listed, "is_captured"));
     run.traits.mode = json_string_value(json_object_get(listed, "mode"));
     run.traits.proof = proof;
     run.traits.skips_ignore_free = skips_ignore_free;

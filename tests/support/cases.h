@@ -6,5 +6,5 @@
 
 /* The cases of every program whose name matches, such as "roots_*". Each becomes a test case of its
  * own name, so CK_RUN_CASE picks one. The collectors named in `in_turns`, which differ from the
- * others in nothing that these cases look at, leave two cases in three to the soak. */
+ * others in little that these cases look at, leave two cases in three to the soak. */
 Suite *cases_suite(const char *pattern, const char *in_turns);

@@ -46,11 +46,12 @@ static void describe(const struct program_case *entry)
     const struct traits *traits = &entry->traits;
     printf("{\"name\": \"%s\", \"proof\": %d, \"skips_ignore_free\": %d, \"adds_mode_off\": %d, "
            "\"needs_houki\": %d, \"settings\": \"%s\", \"skip_reason\": \"%s\", "
-           "\"uses_both_trackers\": %d, \"stays_concurrent\": %d, \"mode\": \"%s\"}\n",
+           "\"uses_both_trackers\": %d, \"stays_concurrent\": %d, \"mode\": \"%s\", "
+           "\"is_captured\": %d}\n",
            entry->name, traits->proof, traits->skips_ignore_free, traits->adds_mode_off,
            traits->needs_houki, traits->settings ? traits->settings : "",
            traits->skip_reason ? traits->skip_reason : "", traits->uses_both_trackers,
-           traits->stays_concurrent, traits->mode ? traits->mode : "");
+           traits->stays_concurrent, traits->mode ? traits->mode : "", traits->is_captured);
 }
 
 int main(int count, char **given)

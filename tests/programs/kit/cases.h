@@ -18,6 +18,7 @@ struct traits {
     bool skips_ignore_free;
     bool adds_mode_off;
     bool uses_both_trackers;
+    bool is_captured;        /* a fork does not freeze its roots, so `snapshot` always runs it */
     bool stays_concurrent;   /* most cycles, with the collectors that have such cycles */
     bool needs_houki;        /* glibc promises no such thing */
     const char *mode;        /* in place of those two */
