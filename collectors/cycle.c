@@ -2,6 +2,7 @@
 
 #include "collectors/finalizers.h"
 #include "collectors/heap/caches.h"
+#include "collectors/heap/span.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/heap/verify.h"
 #include "collectors/leaks/keeping.h"
@@ -113,15 +114,22 @@ void cycle_after_fork_in_child(const struct tracker *tracker)
 }
 
 /* For an array that counts from one, a compiler may keep only the address of element zero. */
-static void queue_what_follows(struct marker *marker, const struct root *root)
+static void queue_what_follows(uintptr_t start, uintptr_t end, void *marker)
 {
     enum { BATCH = 256 };
     uintptr_t moved[BATCH];
-    for (const uintptr_t *at = root->start; at < root->end;) {
+    for (const uintptr_t *at = (const uintptr_t *)start; (uintptr_t)at < end;) {
         size_t count = 0;
-        for (; count < BATCH && at < root->end; at++) moved[count++] = *at + sizeof(double);
+        for (; count < BATCH && (uintptr_t)at < end; at++) moved[count++] = *at + sizeof(double);
         marker_scan(marker, moved, moved + count);
     }
+}
+
+static bool holds_locals(const struct root *root)
+{
+    if (root->kind != ROOT_MEMORY) return root->kind == ROOT_REGISTERS || root->kind == ROOT_STACK;
+    const struct mapping *mapping = mappings_find((uintptr_t)root->start);
+    return mapping && mapping->is_home;
 }
 
 static void queue_root(const struct root *root, void *context)
@@ -129,8 +137,29 @@ static void queue_root(const struct root *root, void *context)
     struct cycle *cycle = context;
     cycle->root_bytes += (root->end - root->start) * sizeof *root->start;
     marker_scan(cycle->marker, root->start, root->end);
-    if (root->kind == ROOT_REGISTERS || root->kind == ROOT_STACK)
-        queue_what_follows(cycle->marker, root);
+    if (holds_locals(root))
+        queue_what_follows((uintptr_t)root->start, (uintptr_t)root->end, cycle->marker);
+}
+
+static void queue_stack_in_heap(struct survey *survey, struct marker *marker, uintptr_t inside)
+{
+    if (!heap_contains((void *)inside)) return;
+    struct slot slot = slot_containing((void *)inside);
+    if (!slot_exists(slot)) return;
+    uintptr_t start = (uintptr_t)slot_start(slot);
+    pages_each_written(&survey->pages, MAPPING_ANONYMOUS, start, start + slot.span->slot_size,
+                       queue_what_follows, marker);
+}
+
+/* glibc puts a thread's descriptor on the stack that it starts on. */
+static void queue_stacks_in_heap(struct survey *survey, struct marker *marker)
+{
+    for (size_t i = 0; i < survey->world->thread_count; i++) {
+        const struct thread *thread = world_thread(survey->world, i);
+        if (!thread) continue;
+        queue_stack_in_heap(survey, marker, machine_stack_pointer(thread->context));
+        queue_stack_in_heap(survey, marker, thread->thread_pointer);
+    }
 }
 
 enum obstacle cycle_scan_roots(struct survey *survey, struct cycle *cycle)
@@ -141,6 +170,7 @@ enum obstacle cycle_scan_roots(struct survey *survey, struct cycle *cycle)
     pins_mark(cycle->marker);
     keeping_mark(cycle->marker);
     finalizers_mark(cycle->marker, false);
+    queue_stacks_in_heap(survey, cycle->marker);
     root_regions_visit(&survey->pages, queue_root, cycle);
     return roots_visit(&cycle->world, &survey->pages, queue_root, cycle);
 }

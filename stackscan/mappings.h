@@ -26,6 +26,7 @@ struct mapping {
     /* Filled in by the root scan. */
     const struct thread *thread;    /* whose stack pointer is inside */
     uintptr_t dead_start, dead_end; /* the part that is known to hold nothing */
+    bool is_home;                   /* to a thread's frames, even while it runs elsewhere */
     bool is_opened;
 };
 

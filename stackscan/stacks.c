@@ -52,15 +52,23 @@ static bool is_entry_of(const struct mapping *mapping, const struct frame *frame
            (uintptr_t)__libc_stack_end - frame->stack_pointer <= ENTRY_FRAME;
 }
 
+/* glibc records no block for the main thread. */
+static void note_home(struct stack_block block)
+{
+    struct mapping *home = mappings_find(block.end ? block.end - 1 : (uintptr_t)__libc_stack_end);
+    if (home) home->is_home = true;
+}
+
 void stack_note_in_mappings(const struct thread *thread)
 {
+    struct stack_block block = stack_block_of(thread->thread_pointer);
+    note_home(block);
     uintptr_t pointer = machine_stack_pointer(thread->context);
     struct mapping *mapping = mappings_find(pointer);
     if (!mapping || mapping->thread || mapping->dead_end || !(mapping->protection & PROT_READ))
         return;
     mapping->thread = thread;
 
-    struct stack_block block = stack_block_of(thread->thread_pointer);
     bool is_main = pointer < block.start || pointer >= block.end;
     if (is_main || block.start < mapping->start) block.start = mapping->start;
     if (is_main || block.end > mapping->end) block.end = mapping->end;

@@ -8,7 +8,8 @@
 #pragma once
 #include "stackscan/threads.h"
 
-/* Sets the thread, and the dead part if there is one, in the mapping that it runs on. */
+/* Sets the thread, and the dead part if there is one, in the mapping that it runs on. Marks the one
+ * that it started on. */
 void stack_note_in_mappings(const struct thread *thread);
 
 /* The stack that glibc recorded in the thread descriptor at `descriptor`, or {0, 0}. */

@@ -174,10 +174,40 @@ static NOINLINE void count_from_one(char *volatile *bases)
         bases[i] = (char *)((uintptr_t)canary() - sizeof(double)), canary();
 }
 
-CASE(arrays_that_count_from_one)
+static void (*meanwhile)(void) = churn;
+
+static void *use_arrays_from_one(void *unused)
 {
     char *volatile bases[MANY];
     count_from_one(bases);
-    churn();
+    meanwhile();
     for (int i = 0; i < MANY; i++) EXPECT(is_intact(bases[i] + sizeof(double)));
+    return unused;
+}
+
+CASE(arrays_that_count_from_one)
+{
+    use_arrays_from_one(NULL);
+}
+
+static void churn_elsewhere(void)
+{
+    call_on_stack((char *)map(MB, MAP_PRIVATE | MAP_GROWSDOWN) + MB, churn);
+}
+
+CASE(arrays_that_count_from_one_on_a_stack_that_was_left, .skips_ignore_free = true)
+{
+    meanwhile = churn_elsewhere;
+    use_arrays_from_one(NULL);
+    join(spawn(use_arrays_from_one, NULL));
+}
+
+CASE(arrays_that_count_from_one_on_a_stack_from_malloc, .skips_ignore_free = true)
+{
+    pthread_t thread;
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstack(&attributes, aligned_alloc(PAGE, MB), MB);
+    EXPECT(!pthread_create(&thread, &attributes, use_arrays_from_one, NULL));
+    join(thread);
 }
