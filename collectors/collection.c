@@ -18,6 +18,7 @@ static _Atomic unsigned skips_in_a_row = SKIPS_BEFORE_DOUBT;
 static atomic_bool has_borrower; /* a child that cannot collect has wanted to */
 
 static _Atomic unsigned disablings;
+static _Atomic int thread_starts; /* not among those, which a child inherits */
 
 static struct cycle cycle;
 static atomic_bool is_under_way;
@@ -42,9 +43,14 @@ static void look_before_cycle(void *unused)
     if (is_collecting) setup.before_cycle();
 }
 
+static bool is_held_off(void)
+{
+    return disablings || thread_starts > 0;
+}
+
 static bool begin_cycle(void)
 {
-    if (disablings) return false;
+    if (is_held_off()) return false;
     look_before_cycle(NULL);
     if (!is_collecting) return false;
     cycle = (struct cycle){.marker = &marker, .tracker = setup.tracker};
@@ -200,7 +206,7 @@ void collection_attend(size_t size)
     int64_t deadline = trigger_deadline();
     if (is_under_way && setup.collector->driver != DRIVEN_AT_ONCE)
         keep_pace(size);
-    else if (disablings || !trigger_is_due())
+    else if (is_held_off() || !trigger_is_due())
         return;
     else if (!system_is_confined && world_is_borrowed())
         has_borrower = true;
@@ -210,7 +216,7 @@ void collection_attend(size_t size)
 
 static void collect_everything(void *has_collected)
 {
-    if (disablings) return;
+    if (is_held_off()) return;
     collection_interrupt();
     if (!begin_cycle()) return;
     bool is_one_full_step = setup.collector->driver == DRIVEN_AT_ONCE && !setup.collector->tracker;
@@ -244,6 +250,15 @@ bool collection_enable(void)
     unsigned count = disablings;
     while (count && !atomic_compare_exchange_weak(&disablings, &count, count - 1)) continue;
     return count;
+}
+
+void collection_hold_off_for(void (*start_thread)(void))
+{
+    thread_starts++;
+    world_enter(drop_cycle, NULL);
+    collection_end_tracking();
+    start_thread();
+    thread_starts--;
 }
 
 bool collection_is_on(void)
@@ -282,8 +297,14 @@ void collection_before_fork(void)
     if (cycle_tracker_is_armed() && setup.tracker->involves_threads) setup.tracker->give_up();
 }
 
+void collection_after_fork_in_parent(void)
+{
+    if (traps_hide_ignoring()) collection_end_tracking();
+}
+
 void collection_after_fork_in_child(bool may_start_threads)
 {
+    thread_starts = 0;
     if (!is_collecting) return;
     cycle_after_fork_in_child(setup.tracker);
     if (setup.collector->forget) setup.collector->forget(true);

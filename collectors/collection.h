@@ -36,6 +36,10 @@ bool collection_run(void);
 void collection_disable(void);
 bool collection_enable(void);
 
+/* Starts a thread of Houki's with no cycle under way and no tracker armed. glibc writes to the heap
+ * for that, while the caller cannot take a fault. */
+void collection_hold_off_for(void (*start_thread)(void));
+
 /* Whether it has started, and not stood down. */
 bool collection_is_on(void);
 
@@ -59,6 +63,7 @@ void collection_end_tracking(void);
 /* Ends the helper thread, if there is one. Unless for good, the next cycle starts another. */
 void collection_dismiss_helper(bool is_for_good);
 
-/* With the world's lock held; and in the child. */
+/* With the world's lock held; once it is released; and in the child. */
 void collection_before_fork(void);
+void collection_after_fork_in_parent(void);
 void collection_after_fork_in_child(bool may_start_threads);

@@ -66,6 +66,7 @@ static void before_fork(void)
 static void after_fork_in_parent(void)
 {
     unlock(false);
+    collection_after_fork_in_parent();
 }
 
 /* After a bare fork, libc's records of threads are still the parent's. */

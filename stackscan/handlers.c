@@ -34,6 +34,27 @@ void handler_watch(int number)
     }
 }
 
+/* The signal before the stop's is glibc's, for cancelling a thread. */
+static bool read_handler(int number, struct signal_action *action)
+{
+    return number != STOP_SIGNAL - 1 && !system_signal_action(number, NULL, action) &&
+           system_action_has_handler(action);
+}
+
+void handlers_watch_again(void (*libcs_restorer)(void))
+{
+    for (int number = 1; number < NSIG; number++) {
+        struct signal_action action = {0};
+        if (read_handler(number, &action) && action.restorer == libcs_restorer)
+            handler_watch(number);
+    }
+}
+
+bool handlers_spare_a_stack(void)
+{
+    return has_small_alternate_stack;
+}
+
 bool handlers_must_spare(const stack_t *stack)
 {
     enum { ROOM_FOR_TWO_FRAMES = 12 << 10 };
@@ -57,13 +78,11 @@ void handler_hide(struct sigaction *action)
     if (has_small_alternate_stack) *(uint64_t *)&action->sa_mask &= ~SIGNAL_BIT(STOP_SIGNAL);
 }
 
-/* The signal before the stop's is glibc's, for cancelling a thread. */
 bool handlers_are_all_watched(void)
 {
     for (int number = 1; number < NSIG; number++) {
         struct signal_action action = {0};
-        if (number == STOP_SIGNAL - 1 || system_signal_action(number, NULL, &action)) continue;
-        if (system_action_has_handler(&action) && action.restorer != machine_signal_return &&
+        if (read_handler(number, &action) && action.restorer != machine_signal_return &&
             action.restorer != handler_watched(action).restorer)
             return false;
     }

@@ -9,6 +9,9 @@
 struct signal_action handler_watched(struct signal_action action);
 void handler_watch(int number);
 
+/* libc puts some actions back by itself, as that of SIGALRM after locking utmp. */
+void handlers_watch_again(void (*libcs_restorer)(void));
+
 /* For an action that the program reads back. */
 void handler_hide(struct sigaction *action);
 
@@ -18,3 +21,6 @@ bool handlers_are_all_watched(void);
 /* Whether this is the first such alternate stack. Then call the second. */
 bool handlers_must_spare(const stack_t *stack);
 void handlers_spare_alternate_stacks(void);
+
+/* Whether that has happened. */
+bool handlers_spare_a_stack(void);

@@ -24,13 +24,20 @@ bool helper_thread_start(struct helper_thread *helper);
 void helper_thread_wake(struct helper_thread *helper);
 
 enum helper_dismissal {
-    HELPER_UNCHANGED, /* it was not running, or could not be told, or stays for a long step */
+    HELPER_UNCHANGED, /* it was not running, or could not be told */
     HELPER_GONE,
-    HELPER_STUCK, /* on its way out, at a lock of glibc's that the caller may hold */
+    HELPER_STUCK, /* it will go, after a long step or a lock of glibc's that the caller may hold */
 };
 
 /* Ends it after its step, and waits until the kernel no longer counts it. */
 enum helper_dismissal helper_thread_dismiss(struct helper_thread *helper);
+
+/* How many threads besides these are still running; or -1. */
+int helper_threads_count_others(void);
+
+/* Call before a thread exits behind glibc's back, which will then not end the process. From their
+ * next rest on, helpers look now and then whether they are all that is left. */
+void helper_threads_watch_for_end(void);
 
 /* In the child of a fork. */
 void helper_thread_forget(struct helper_thread *helper);

@@ -71,6 +71,7 @@ static long finish(struct call_site_registers *saved)
     thread_hooks_on_call(wait->number, wait->arguments, &wait->mask, NULL);
     for (bool may_repeat = may_fail_for_nothing(wait);;) {
         long result = wait_finish(wait);
+        if (!wait->is_unmasked) system_mask_signals(SIG_SETMASK, wait->mask);
         if (result != -EINTR || wait_handler_ran(wait) || !may_repeat ||
             !may_fail_for_nothing(wait))
             return result;
@@ -225,6 +226,17 @@ void resume_after_lost_signal(ucontext_t *context)
     resume_after_trap(context);
     call_site_rewind(context, call_site_value(context));
     remember_repeat(context);
+}
+
+uint64_t resume_mask_at_signal(ucontext_t *context)
+{
+    struct task_call call = resume_known_call(context, call_site_leave_detour(context));
+    const struct wait *wait = call_site_owner(context);
+    const uint64_t *own = NULL;
+    if (call_site_value(context) == -EINTR)
+        own = has_made_taken_over_call(context) ? wait_own_mask(wait->number, wait->arguments)
+                                                : wait_own_mask(call.number, call.arguments);
+    return own ? *own : *(const uint64_t *)&context->uc_sigmask;
 }
 
 static void interrupt_rewound_call(ucontext_t *context)

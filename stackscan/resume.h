@@ -28,6 +28,10 @@ void resume_after_trap(ucontext_t *context);
 /* What to pass as `seen` for a call whose number is known. */
 struct task_call resume_known_call(const ucontext_t *context, long number);
 
+/* The mask that let a signal in. After a call such as ppoll, the frame has the one to go back to.
+ */
+uint64_t resume_mask_at_signal(ucontext_t *context);
+
 /* Called by the restorer of handlers.h; `restarts` tells whether the handler has SA_RESTART. */
 void resume_after_handler(ucontext_t *context, bool restarts);
 

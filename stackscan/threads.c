@@ -1,6 +1,7 @@
 #include "stackscan/threads.h"
 
 #include "stackscan/critical.h"
+#include "stackscan/handlers.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/resume.h"
@@ -241,6 +242,8 @@ void threads_release(bool were_all_stopped)
         thread_change_state(threads_at(i), THREAD_SIGNALLED, THREAD_LISTED);
     while (!threads_await(MILLISECOND)) continue; /* only for those that are arriving */
 
+    if (count > 1 && were_all_stopped && system_action_has_handler(&chained))
+        handlers_watch_again(chained.restorer);
     const struct thread *main_thread = threads_find(process_id);
     if (main_thread && count > 1 && thread_state(main_thread) == THREAD_STOPPED) {
         if (main_thread != threads_at(0))

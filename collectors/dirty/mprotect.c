@@ -12,10 +12,10 @@
 #include <sys/resource.h>
 
 /* exec would not keep that, once a trap stood in. */
-static bool ignores(int number)
+static bool ignores_faults(void)
 {
     struct signal_action action = {0};
-    system_signal_action(number, NULL, &action);
+    system_signal_action(SIGSEGV, NULL, &action);
     return action.handler && !system_action_has_handler(&action);
 }
 
@@ -34,8 +34,8 @@ static bool is_welcome(void)
     uint64_t tracer = 1;
     proc_read_field("/proc/self/status", "TracerPid:", 10, &tracer);
     return !tracer && thread_hooks && !threads_need_alternate_stack() &&
-           !thread_dispatch_is_programs && !threads_share_storage && !ignores(SIGSEGV) &&
-           !ignores(SIGSYS) && !has_data_limit();
+           !thread_dispatch_is_programs && !threads_share_storage && !ignores_faults() &&
+           !has_data_limit();
 }
 
 static bool arm(const struct world *world)

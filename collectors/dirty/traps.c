@@ -16,6 +16,7 @@ void (*traps_end_tracking)(void);
 static struct signal_action programs_fault, programs_trap;
 static uint64_t stripped[NSIG]; /* from each handler's mask */
 static bool is_installed;
+static atomic_bool hides_ignoring;
 
 static uint64_t *mask_of(ucontext_t *context)
 {
@@ -30,6 +31,11 @@ static void take_default_action(int number, siginfo_t *info)
         system_call(SYS_rt_tgsigqueueinfo, system_process_id(), system_thread_id(), number, info);
 }
 
+static bool is_ignoring(const struct signal_action *action)
+{
+    return (uintptr_t)action->handler == (uintptr_t)SIG_IGN;
+}
+
 /* Does what the kernel would have. The handler may never return. */
 static void pass_on(struct signal_action *installed, int number, siginfo_t *info,
                     ucontext_t *context)
@@ -38,7 +44,7 @@ static void pass_on(struct signal_action *installed, int number, siginfo_t *info
     uint64_t mask = dispatch_program_mask(*mask_of(context));
     /* The frame's mask does not tell: after a call such as ppoll, it is the one to go back to. */
     bool is_forced = info->si_code > 0, is_blocked = dispatch_program_mask(0) & SIGNAL_BIT(number);
-    if (!is_forced && (is_blocked || (uintptr_t)action.handler == (uintptr_t)SIG_IGN)) {
+    if (!is_forced && (is_blocked || is_ignoring(&action))) {
         /* It can stay pending only once threads really block it again. */
         if (is_blocked) protection_end(), faults_send_again(info);
         resume_after_own_signal(context);
@@ -49,7 +55,8 @@ static void pass_on(struct signal_action *installed, int number, siginfo_t *info
         return;
     }
     if (action.flags & SA_RESETHAND) installed->handler = NULL;
-    uint64_t during = mask | action.mask | (action.flags & SA_NODEFER ? 0 : SIGNAL_BIT(number));
+    uint64_t during = dispatch_program_mask(resume_mask_at_signal(context)) | action.mask |
+                      (action.flags & SA_NODEFER ? 0 : SIGNAL_BIT(number));
     system_mask_signals(SIG_SETMASK, dispatch_set_program_mask(during));
     action.handler(number, info, context);
     system_mask_signals(SIG_SETMASK, UINT64_MAX);
@@ -157,6 +164,8 @@ static void on_trap(int number, siginfo_t *info, void *argument)
         protection_end();
         call_site_rewind(context, call);
     }
+    /* The thread's next call is not trapped, and may start a program. */
+    if (!protection_is_on() && hides_ignoring && call != SYS_exit) end_tracking_everywhere();
     thread_hooks_on_context(context, false);
 }
 
@@ -183,6 +192,12 @@ void traps_install(const struct world *world)
     system_signal_action(SIGSYS,
                          &(struct signal_action){on_trap, FLAGS, machine_signal_return, UINT64_MAX},
                          &programs_trap);
+    hides_ignoring = is_ignoring(&programs_trap);
+}
+
+bool traps_hide_ignoring(void)
+{
+    return hides_ignoring;
 }
 
 struct signal_action *traps_action_of_program(int number)
@@ -205,6 +220,7 @@ void traps_remove(void)
     is_installed = false;
     put_back(SIGSEGV, on_fault, &programs_fault);
     put_back(SIGSYS, on_trap, &programs_trap);
+    hides_ignoring = false;
     for (int number = 1; number < NSIG; number++) {
         struct signal_action action = {0};
         if (!stripped[number] || system_signal_action(number, NULL, &action)) continue;

@@ -12,5 +12,9 @@ void traps_remove(void);
  * For a thread that cannot be stopped meanwhile. */
 struct signal_action *traps_action_of_program(int number);
 
+/* Whether the program ignores SIGSYS, as nginx does. A program that it starts must inherit that, so
+ * the traps have to go before any thread's calls are let through unseen. */
+bool traps_hide_ignoring(void);
+
 /* Ends tracking in every thread. The traps call it before a call that needs that. */
 extern void (*traps_end_tracking)(void);

@@ -6,7 +6,6 @@
 #include "preload/settings.h"
 #include "stackscan/linux/message.h"
 #include "stackscan/linux/system.h"
-#include "stackscan/linux/tasks.h"
 
 static atomic_bool is_requested;
 static __thread bool has_dismissed;
@@ -66,19 +65,16 @@ void reporter_dismiss(void)
     if (result == HELPER_STUCK) say_reports_end();
 }
 
-/* glibc writes to the heap while this thread cannot take a fault. */
 void reporter_recall(void)
 {
     if (!has_dismissed || system_is_confined) return;
     has_dismissed = false;
-    collection_disable();
-    collection_end_tracking();
-    start();
-    collection_enable();
+    collection_hold_off_for(start);
 }
 
-bool reporter_is_the_only_other_thread(void)
+void reporter_before_thread_exit(void)
 {
-    return (settings.report_signal || settings.report_interval) && !system_is_confined &&
-           tasks_count() == 2;
+    if (!settings.report_signal && !settings.report_interval) return;
+    if (!system_is_confined && helper_threads_count_others() == 1) reporter_dismiss();
+    helper_thread_wake(&reporter);
 }

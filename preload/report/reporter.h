@@ -1,6 +1,5 @@
 /* The helper thread that writes reports while the program runs, on a signal or a timer. */
 #pragma once
-#include <stdbool.h>
 
 /* Starts it if the settings need it. Call from the constructor, and in the child of a fork. */
 void reporter_start(void);
@@ -15,4 +14,5 @@ void reporter_forget(void);
 void reporter_dismiss(void);
 void reporter_recall(void);
 
-bool reporter_is_the_only_other_thread(void);
+/* Ends it if the caller is the program's last thread, whose status must be the process's. */
+void reporter_before_thread_exit(void);

@@ -45,3 +45,17 @@
     jmp *%r11
 1:  jump_on \name
 .endr
+
+/* See escapes_x86_64.c. It is entered as setjmp's caller would be, but for rbx. */
+function escape_landing
+    push (%rbx)
+    push 8(%rbx)
+    push %rax
+    push %rax
+    mov %rbx, %rdi
+    call escape_finish
+    pop %rax
+    pop %rax
+    pop %rbx
+    ret
+    .size escape_landing, . - escape_landing

@@ -6,6 +6,7 @@
 #include "preload/next.h"
 #include "preload/report/reporter.h"
 #include "preload/wrappers/system_call.h"
+#include "stackscan/helper_thread.h"
 
 #include <sys/syscall.h>
 
@@ -36,9 +37,10 @@ static bool concerns_one_thread(long number, const long *arguments)
 void privileges_before_call(long number, const long *arguments)
 {
     bool is_concerned = concerns_one_thread(number, arguments);
+    if (number == SYS_exit) helper_threads_watch_for_end();
     if (is_concerned || number == SYS_exit) collection_dismiss_helper(false);
-    if (is_concerned || (number == SYS_exit && reporter_is_the_only_other_thread()))
-        reporter_dismiss();
+    if (is_concerned) reporter_dismiss();
+    if (number == SYS_exit) reporter_before_thread_exit();
 }
 
 void privileges_after_call(long number, const long *arguments)

@@ -17,6 +17,11 @@ int tasks_count(void)
     return folder.st_nlink > OWN_LINKS ? (int)folder.st_nlink - OWN_LINKS : -ENOENT;
 }
 
+bool tasks_main_has_ended(void)
+{
+    return system_call(SYS_readlinkat, AT_FDCWD, "/proc/self/root", &(char){0}, 1) == -ENOENT;
+}
+
 static int each_line(int id, const char *name, void (*visit)(const char *, void *), void *context)
 {
     char bytes[64];

@@ -5,6 +5,9 @@
 /* Needs no descriptor. Counts threads that have ended but are still listed. Or -errno. */
 int tasks_count(void);
 
+/* Needs no descriptor either. Such a thread is listed until the process ends. */
+bool tasks_main_has_ended(void);
+
 struct task_status {
     char state;        /* as in ps(1); 0 once it is gone */
     bool is_io_worker; /* of io_uring */

@@ -1,5 +1,7 @@
 /* Namespaces and capabilities, which concern one thread. Where the machine refuses the first step,
  * a case only churns. */
+#define HOUKI_WEAK
+#include "preload/houki.h"
 #include "tests/programs/kit/kit.h"
 
 #include <linux/capability.h>
@@ -66,6 +68,31 @@ CASE(last_thread_exits_by_itself, WITH_REPORTER)
     syscall(SYS_exit, 0);
 }
 
+static pthread_t main_thread;
+
+static void *outlive_main(void *exits_by_itself)
+{
+    join(main_thread);
+    churn_mb(8);
+    if (exits_by_itself) syscall(SYS_exit, 0);
+    return NULL;
+}
+
+CASE(last_thread_exits_by_itself_after_main, WITH_REPORTER)
+{
+    main_thread = pthread_self();
+    spawn(outlive_main, &main_thread);
+    pthread_exit(NULL);
+}
+
+/* glibc still counts main, and so does not end the process. */
+CASE(main_exits_by_itself_before_the_last_thread, WITH_REPORTER)
+{
+    main_thread = pthread_self();
+    spawn(outlive_main, NULL);
+    syscall(SYS_exit, 0);
+}
+
 static void *end_at_once(void *unused)
 {
     return unused;
@@ -87,4 +114,26 @@ static void leave_stacks_and_change_privileges(void)
 CASE(threads_come_back_during_cycles, WITH_REPORTER, .uses_both_trackers = true)
 {
     while_churning(leave_stacks_and_change_privileges);
+}
+
+static void *change_privileges(void *unused)
+{
+    for (;;) EXPECT(!prctl(PR_SET_KEEPCAPS, 0));
+    return unused;
+}
+
+static void expect_collecting(void)
+{
+    struct houki_statistics statistics;
+    houki_collect();
+    houki_read_statistics(&statistics, sizeof statistics);
+    EXPECT(statistics.collections > 0);
+    syscall(SYS_exit_group, 0);
+}
+
+CASE(a_child_forked_while_threads_come_back_collects, WITH_REPORTER, .needs_houki = true)
+{
+    spawn(change_privileges, NULL);
+    for (int i = 0; i < 30; i++) in_child(expect_collecting);
+    syscall(SYS_exit_group, 0);
 }

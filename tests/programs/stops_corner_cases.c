@@ -13,39 +13,6 @@ static void ignore(int number)
     (void)number;
 }
 
-CASE(unused_alternate_stacks_stay_untouched, OFTEN_STOPPED)
-{
-    void *stack = canary_of(16384);
-    EXPECT(!sigaltstack(&(stack_t){stack, 0, 16384}, NULL));
-    churner_start();
-    churner_stop();
-    EXPECT(is_filled(stack, CANARY_BYTE, 16384));
-}
-
-static void fill_most_of_the_stack(int number)
-{
-    volatile char used[2048];
-    for (int i = 0; i < 100000; i++) used[i % sizeof used] = (char)number;
-}
-
-static void visit_alternate_stack(void)
-{
-    EXPECT(!raise(SIGUSR1) && !usleep(100));
-}
-
-/* The classic SIGSTKSZ has room for one signal frame. */
-CASE(small_alternate_stack_is_not_overrun, OFTEN_STOPPED)
-{
-    enum { SIZE = 8192 };
-    struct sigaction action;
-    char *pages = map(PAGE + SIZE, MAP_PRIVATE);
-    handle(SIGUSR1, fill_most_of_the_stack, SA_ONSTACK);
-    EXPECT(!mprotect(pages, PAGE, PROT_NONE) &&
-           !sigaltstack(&(stack_t){pages + PAGE, 0, SIZE}, NULL));
-    while_churning(visit_alternate_stack);
-    EXPECT(!sigaction(SIGUSR1, NULL, &action) && sigisemptyset(&action.sa_mask));
-}
-
 CASE(local_connect_times_out, OFTEN_STOPPED)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
@@ -93,6 +60,33 @@ CASE(low_water_mark_is_reached, OFTEN_STOPPED)
     EXPECT(readv(ends[0], (struct iovec[]){{bytes, 2}, {bytes + 2, 14}}, 2) >= 7);
     EXPECT(is_filled(bytes, 'x', 7));
     churner_stop();
+}
+
+static void send_halves_until_closed(void)
+{
+    close(ends[0]);
+    while (send(ends[1], "xxxx", 4, MSG_NOSIGNAL) == 4) usleep(1000);
+    _exit(EXIT_SUCCESS);
+}
+
+static void receive_whole(void)
+{
+    sigset_t mask;
+    struct iovec part = {(char[8]){0}, 8};
+    struct msghdr message = {NULL, 0, &part, 1, (long[8]){0}, sizeof(long[8]), 0};
+    EXPECT(recvmsg(ends[0], &message, 0) == 8);
+    EXPECT(!pthread_sigmask(SIG_SETMASK, NULL, &mask) && !sigismember(&mask, SIGTERM));
+}
+
+/* The sender is another process, so that the rest can come during a stop. */
+CASE(a_read_that_need_not_wait_again_keeps_the_mask, OFTEN_STOPPED)
+{
+    EXPECT(!socketpair(AF_UNIX, SOCK_STREAM, 0, ends));
+    EXPECT(!setsockopt(ends[0], SOL_SOCKET, SO_RCVLOWAT, &(int){8}, sizeof(int)));
+    if (!fork()) send_halves_until_closed();
+    ballast();
+    while_churning(receive_whole);
+    EXPECT(!close(ends[0]) && wait(NULL) > 0);
 }
 
 static void connect_by_tcp(void)

@@ -11,6 +11,7 @@
 #include <sys/syscall.h>
 #include <sys/uio.h>
 #include <time.h>
+#include <utmp.h>
 
 enum { ROUNDS = 100, LONG_SECONDS = 1000 };
 
@@ -173,6 +174,15 @@ CASE(handler_interrupts_calls_after_system, OFTEN_STOPPED, .proof = PROOF_NO_STA
     played_signal = SIGINT;
     handle(SIGINT, count, 0);
     EXPECT(!system("exit 0"));
+    ping_pong(false);
+}
+
+/* So does whatever locks a file of login records, for SIGALRM. */
+CASE(handler_interrupts_calls_after_getutent, OFTEN_STOPPED)
+{
+    played_signal = SIGALRM;
+    handle(SIGALRM, count, 0);
+    EXPECT(!utmpname("/dev/null") && !getutent());
     ping_pong(false);
 }
 

@@ -2,7 +2,9 @@
 #include "tests/programs/kit/kit.h"
 
 #include <setjmp.h>
+#include <spawn.h>
 #include <sys/resource.h>
+#include <sys/wait.h>
 #include <ucontext.h>
 
 #define OFTEN_TRACKED OFTEN_STOPPED, .uses_both_trackers = true
@@ -164,15 +166,25 @@ static void *churn_then_send(void *thread)
     return NULL;
 }
 
+static volatile uint64_t mask_in_handler;
+
+static void note_mask(int number)
+{
+    count(number);
+    mask_in_handler = mask_now();
+}
+
 CASE(a_sent_trap_signal_ends_a_wait_with_its_own_mask, OFTEN_TRACKED)
 {
     sigset_t none, trap;
     pthread_t self = pthread_self();
     sigemptyset(&none), sigemptyset(&trap), sigaddset(&trap, SIGSYS);
-    handle(SIGSYS, count, 0);
+    sigaddset(&trap, SIGUSR2);
+    handle(SIGSYS, note_mask, 0);
     EXPECT(!pthread_sigmask(SIG_BLOCK, &trap, NULL));
     pthread_t sender = spawn(churn_then_send, &self);
     EXPECT(sigsuspend(&none) == -1 && handled == 1);
+    EXPECT(mask_in_handler == (uint64_t)1 << (SIGSYS - 1));
     join(sender);
 }
 
@@ -202,9 +214,47 @@ CASE(actions_are_set_by_a_handler_that_interrupted_malloc, OFTEN_TRACKED)
     }
 }
 
-CASE(an_ignored_signal_stays_ignored_after_exec, OFTEN_TRACKED)
+static void ignore_and_execute(int number)
 {
-    EXPECT(signal(SIGSYS, SIG_IGN) == (case_executions() ? SIG_IGN : SIG_DFL));
+    EXPECT(signal(number, SIG_IGN) == (case_executions() ? SIG_IGN : SIG_DFL));
     churn();
     if (!case_executions()) case_execute_again();
+}
+
+CASE(an_ignored_trap_signal_stays_ignored_after_exec, OFTEN_TRACKED)
+{
+    ignore_and_execute(SIGSYS);
+}
+
+CASE(an_ignored_fault_signal_stays_ignored_after_exec, OFTEN_TRACKED)
+{
+    ignore_and_execute(SIGSEGV);
+}
+
+static void spawn_and_send_trap_signal(void)
+{
+    int status;
+    pid_t child;
+    char *const *command =
+        (char *const[]){(char[]){"sh"}, (char[]){"-c"}, (char[]){"kill -SYS $$"}, NULL};
+    if (handled++ % 2) in_child(block_none);
+    EXPECT(!posix_spawn(&child, "/bin/sh", NULL, NULL, command, (char *[]){NULL}));
+    EXPECT(waitpid(child, &status, 0) == child && status == 0);
+}
+
+CASE(spawned_programs_inherit_an_ignored_trap_signal, OFTEN_TRACKED)
+{
+    EXPECT(signal(SIGSYS, SIG_IGN) != SIG_ERR);
+    ballast();
+    while_churning(spawn_and_send_trap_signal);
+}
+
+/* As nginx does. */
+CASE(ignoring_the_trap_signal_leaves_cycles_concurrent, TRACKED)
+{
+    EXPECT(signal(SIGSYS, SIG_IGN) != SIG_ERR);
+    for (int i = 0; i < CHURN_MB; i++) {
+        churn_mb(1);
+        EXPECT(!raise(SIGSYS));
+    }
 }
