@@ -111,13 +111,18 @@ static void *play(void *argument)
     return NULL;
 }
 
-/* A thread in any other call may be stopped just short of its own, where a signal is rightly
- * missed.
- */
-static bool is_in_call(const struct player *player)
+static bool shows_call(const struct player *player)
 {
     long number = blocking_call(player->id);
     return number == player->number || number == SYS_restart_syscall;
+}
+
+/* A thread in any other call may be stopped just short of its own, where a signal is rightly
+ * missed. So may one whose call is only trapped: /proc shows that call while the thread waits,
+ * uninterruptibly, for a page to put the trap's frame on. */
+static bool is_in_call(const struct player *player)
+{
+    return shows_call(player) && is_interruptible(player->id) && shows_call(player);
 }
 
 /* The kernel sends the signal, because no thread could while the world is stopped. */

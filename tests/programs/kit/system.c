@@ -40,13 +40,26 @@ static struct line read_line(const char *path)
     return line;
 }
 
+static struct line read_task_line(pid_t thread, const char *name)
+{
+    char path[64];
+    snprintf(path, sizeof path, "/proc/self/task/%d/%s", thread, name);
+    return read_line(path);
+}
+
 long blocking_call(pid_t thread)
 {
-    char path[64], *end;
-    snprintf(path, sizeof path, "/proc/self/task/%d/syscall", thread);
-    struct line line = read_line(path);
+    char *end;
+    struct line line = read_task_line(thread, "syscall");
     long number = strtol(line.text, &end, 10);
     return end == line.text ? -1 : number;
+}
+
+bool is_interruptible(pid_t thread)
+{
+    struct line line = read_task_line(thread, "stat");
+    const char *after_name = strrchr(line.text, ')');
+    return after_name && after_name[2] == 'S';
 }
 
 struct start {

@@ -24,6 +24,9 @@ void *idle(void *unused);
 /* The number of the system call that a thread is blocked in, or -1. */
 long blocking_call(pid_t thread);
 
+/* Whether it is in a sleep that a signal would end. */
+bool is_interruptible(pid_t thread);
+
 /* Runs a function in a forked child, which must pass. */
 void in_child(void (*run)(void));
 
