@@ -1,8 +1,8 @@
 #include "collectors/cycle.h"
 
+#include "collectors/dirty/traps.h"
 #include "collectors/finalizers.h"
 #include "collectors/heap/caches.h"
-#include "collectors/heap/span.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/heap/verify.h"
 #include "collectors/leaks/keeping.h"
@@ -10,6 +10,7 @@
 #include "collectors/leaks/root_regions.h"
 #include "collectors/leaks/tracking.h"
 #include "collectors/mark/parallel.h"
+#include "collectors/one_based.h"
 #include "collectors/pins.h"
 #include "collectors/quarantine.h"
 #include "stackscan/linux/system.h"
@@ -91,13 +92,15 @@ void cycle_disarm_tracker(struct cycle *cycle)
 void cycle_stop_to_disarm(struct cycle *cycle)
 {
     if (!is_armed) return;
-    cycle->tracker->give_up();
+    if (!traps_hide_ignoring()) cycle->tracker->give_up();
     if (!cycle->tracker->involves_threads) {
         cycle_disarm_tracker(cycle);
     } else if (!stop_world(cycle)) {
         cycle_disarm_tracker(cycle);
         world_resume(&cycle->world);
         end_pause(cycle);
+    } else {
+        cycle->tracker->give_up();
     }
 }
 
@@ -113,53 +116,12 @@ void cycle_after_fork_in_child(const struct tracker *tracker)
     units_hold_extent(false);
 }
 
-/* For an array that counts from one, a compiler may keep only the address of element zero. */
-static void queue_what_follows(uintptr_t start, uintptr_t end, void *marker)
-{
-    enum { BATCH = 256 };
-    uintptr_t moved[BATCH];
-    for (const uintptr_t *at = (const uintptr_t *)start; (uintptr_t)at < end;) {
-        size_t count = 0;
-        for (; count < BATCH && (uintptr_t)at < end; at++) moved[count++] = *at + sizeof(double);
-        marker_scan(marker, moved, moved + count);
-    }
-}
-
-static bool holds_locals(const struct root *root)
-{
-    if (root->kind != ROOT_MEMORY) return root->kind == ROOT_REGISTERS || root->kind == ROOT_STACK;
-    const struct mapping *mapping = mappings_find((uintptr_t)root->start);
-    return mapping && mapping->is_home;
-}
-
 static void queue_root(const struct root *root, void *context)
 {
     struct cycle *cycle = context;
     cycle->root_bytes += (root->end - root->start) * sizeof *root->start;
     marker_scan(cycle->marker, root->start, root->end);
-    if (holds_locals(root))
-        queue_what_follows((uintptr_t)root->start, (uintptr_t)root->end, cycle->marker);
-}
-
-static void queue_stack_in_heap(struct survey *survey, struct marker *marker, uintptr_t inside)
-{
-    if (!heap_contains((void *)inside)) return;
-    struct slot slot = slot_containing((void *)inside);
-    if (!slot_exists(slot)) return;
-    uintptr_t start = (uintptr_t)slot_start(slot);
-    pages_each_written(&survey->pages, MAPPING_ANONYMOUS, start, start + slot.span->slot_size,
-                       queue_what_follows, marker);
-}
-
-/* glibc puts a thread's descriptor on the stack that it starts on. */
-static void queue_stacks_in_heap(struct survey *survey, struct marker *marker)
-{
-    for (size_t i = 0; i < survey->world->thread_count; i++) {
-        const struct thread *thread = world_thread(survey->world, i);
-        if (!thread) continue;
-        queue_stack_in_heap(survey, marker, machine_stack_pointer(thread->context));
-        queue_stack_in_heap(survey, marker, thread->thread_pointer);
-    }
+    one_based_scan_root(cycle->marker, root);
 }
 
 enum obstacle cycle_scan_roots(struct survey *survey, struct cycle *cycle)
@@ -170,7 +132,7 @@ enum obstacle cycle_scan_roots(struct survey *survey, struct cycle *cycle)
     pins_mark(cycle->marker);
     keeping_mark(cycle->marker);
     finalizers_mark(cycle->marker, false);
-    queue_stacks_in_heap(survey, cycle->marker);
+    one_based_scan_heap_stacks(survey, cycle->marker);
     root_regions_visit(&survey->pages, queue_root, cycle);
     return roots_visit(&cycle->world, &survey->pages, queue_root, cycle);
 }

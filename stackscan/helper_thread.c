@@ -31,6 +31,11 @@ static bool change_state(struct helper_thread *helper, int from, int to)
     return atomic_compare_exchange_strong(&helper->state, &from, to);
 }
 
+int helper_threads_count(void)
+{
+    return (int)(uint32_t)census;
+}
+
 int helper_threads_count_others(void)
 {
     uint64_t before = census;

@@ -32,7 +32,8 @@ enum helper_dismissal {
 /* Ends it after its step, and waits until the kernel no longer counts it. */
 enum helper_dismissal helper_thread_dismiss(struct helper_thread *helper);
 
-/* How many threads besides these are still running; or -1. */
+/* How many are running; and how many threads besides them, or -1. */
+int helper_threads_count(void);
 int helper_threads_count_others(void);
 
 /* Call before a thread exits behind glibc's back, which will then not end the process. From their

@@ -6,16 +6,17 @@
 #include "collectors/dirty/dispatch.h"
 #include "collectors/dirty/protection.h"
 #include "collectors/dirty/traps.h"
+#include "stackscan/helper_thread.h"
 #include "stackscan/linux/proc.h"
 #include "stackscan/thread_hooks.h"
 
 #include <sys/resource.h>
 
 /* exec would not keep that, once a trap stood in. */
-static bool ignores_faults(void)
+static bool ignores(int number)
 {
     struct signal_action action = {0};
-    system_signal_action(SIGSEGV, NULL, &action);
+    system_signal_action(number, NULL, &action);
     return action.handler && !system_action_has_handler(&action);
 }
 
@@ -27,20 +28,28 @@ static bool has_data_limit(void)
            limit.rlim_cur != RLIM_INFINITY;
 }
 
+/* Only a lone thread can be relied on to remove the traps before it starts a program. */
+static bool has_one_thread(const struct world *world)
+{
+    int count = 0;
+    for (size_t i = 0; i < world->thread_count; i++) count += world_thread(world, i) != NULL;
+    return count - helper_threads_count() == 1;
+}
+
 /* A debugger would stop at every fault, and Go checks that handlers run on its own stacks.
  * What each thread needs is kept in its own variables. */
-static bool is_welcome(void)
+static bool is_welcome(const struct world *world)
 {
     uint64_t tracer = 1;
     proc_read_field("/proc/self/status", "TracerPid:", 10, &tracer);
     return !tracer && thread_hooks && !threads_need_alternate_stack() &&
-           !thread_dispatch_is_programs && !threads_share_storage && !ignores_faults() &&
-           !has_data_limit();
+           !thread_dispatch_is_programs && !threads_share_storage && !ignores(SIGSEGV) &&
+           (!ignores(SIGSYS) || has_one_thread(world)) && !has_data_limit();
 }
 
 static bool arm(const struct world *world)
 {
-    if (!is_welcome()) return false;
+    if (!is_welcome(world)) return false;
     dispatch_prepare(world);
     traps_install(world);
     protection_begin();

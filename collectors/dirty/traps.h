@@ -13,7 +13,7 @@ void traps_remove(void);
 struct signal_action *traps_action_of_program(int number);
 
 /* Whether the program ignores SIGSYS, as nginx does. A program that it starts must inherit that, so
- * the traps have to go before any thread's calls are let through unseen. */
+ * the traps have to go before its calls are let through unseen. It then has only one thread. */
 bool traps_hide_ignoring(void);
 
 /* Ends tracking in every thread. The traps call it before a call that needs that. */

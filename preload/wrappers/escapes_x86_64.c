@@ -5,13 +5,20 @@
 #include "preload/next.h"
 #include "stackscan/handlers.h"
 #include "stackscan/threads.h"
+#include "stackscan/x86_64/call_site.h"
 
 enum { SAVED_RBX = 0, SAVED_RSP = 6, SAVED_RIP = 7, ROTATION = 17 };
 
 /* escape_landing, in jumps_x86_64.S, finds this in rbx. */
 struct escape {
     long address, rbx;
-    sigset_t mask;
+    uint64_t mask;
+};
+
+/* As much of a jmp_buf as glibc reads when it has no mask to restore. Stack is scarce here. */
+struct short_jump_buffer {
+    __jmp_buf registers;
+    long has_mask, shadow_stack[3];
 };
 
 typedef void jump(struct __jmp_buf_tag *target, int value);
@@ -35,7 +42,7 @@ static long unscramble(uintptr_t word)
     return (long)((word >> ROTATION | word << (64 - ROTATION)) ^ pointer_guard());
 }
 
-static bool leaves_such_a_handler(const struct __jmp_buf_tag *target)
+static __attribute__((noinline)) bool leaves_such_a_handler(const struct __jmp_buf_tag *target)
 {
     stack_t stack = {0};
     if (system_is_confined || !(system_mask_signals(SIG_BLOCK, 0) & SIGNAL_BIT(STOP_SIGNAL)))
@@ -44,26 +51,32 @@ static bool leaves_such_a_handler(const struct __jmp_buf_tag *target)
     return unscramble(target->__jmpbuf[SAVED_RSP]) - (uintptr_t)stack.ss_sp >= stack.ss_size;
 }
 
-/* glibc leaves the stop signal out of any mask that it sets. */
+/* A write tracker may have to see this call. */
+static void set_mask(const uint64_t *mask, uint64_t *previous)
+{
+    call_site_call_as_program(
+        SYS_rt_sigprocmask, (long[]){SIG_SETMASK, (long)mask, (long)previous, sizeof *mask, 0, 0});
+}
+
 void escape_finish(const struct escape *escape)
 {
-    pthread_sigmask(SIG_SETMASK, &escape->mask, NULL);
+    set_mask(&escape->mask, NULL);
 }
 
 /* With every signal blocked, nothing overwrites this frame before the landing has read it. */
 static __attribute__((noinline)) void escape_by(jump *next, struct __jmp_buf_tag *target, int value)
 {
-    struct __jmp_buf_tag detour = *target;
-    struct escape escape = {.address = unscramble(target->__jmpbuf[SAVED_RIP]),
-                            .rbx = target->__jmpbuf[SAVED_RBX]};
-    sigset_t all;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, &escape.mask);
-    if (target->__mask_was_saved) escape.mask = target->__saved_mask;
-    detour.__mask_was_saved = false;
-    detour.__jmpbuf[SAVED_RBX] = (long)&escape;
-    detour.__jmpbuf[SAVED_RIP] = scramble((uintptr_t)escape_landing);
-    next(&detour, value);
+    struct short_jump_buffer detour;
+    struct escape escape = {unscramble(target->__jmpbuf[SAVED_RIP]), target->__jmpbuf[SAVED_RBX],
+                            0};
+    set_mask(&(uint64_t){UINT64_MAX}, &escape.mask);
+    if (target->__mask_was_saved) escape.mask = *(const uint64_t *)&target->__saved_mask;
+    escape.mask &= ~SIGNAL_BIT(STOP_SIGNAL);
+    detour = *(const struct short_jump_buffer *)target;
+    detour.has_mask = false;
+    detour.registers[SAVED_RBX] = (long)&escape;
+    detour.registers[SAVED_RIP] = scramble((uintptr_t)escape_landing);
+    next((struct __jmp_buf_tag *)&detour, value);
 }
 
 static _Noreturn void jump_by(jump *next, struct __jmp_buf_tag *target, int value)

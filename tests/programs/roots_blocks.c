@@ -202,6 +202,16 @@ CASE(arrays_that_count_from_one_on_a_stack_that_was_left, .skips_ignore_free = t
     join(spawn(use_arrays_from_one, NULL));
 }
 
+static void run_coroutine(void)
+{
+    use_arrays_from_one(NULL);
+}
+
+CASE(arrays_that_count_from_one_on_a_coroutine, .skips_ignore_free = true)
+{
+    call_on_stack((char *)malloc(MB) + MB, run_coroutine);
+}
+
 CASE(arrays_that_count_from_one_on_a_stack_from_malloc, .skips_ignore_free = true)
 {
     pthread_t thread;

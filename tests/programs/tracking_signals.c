@@ -246,6 +246,27 @@ CASE(spawned_programs_inherit_an_ignored_trap_signal, OFTEN_TRACKED)
 {
     EXPECT(signal(SIGSYS, SIG_IGN) != SIG_ERR);
     ballast();
+    for (int i = 0; i < CHURN_MB; i++) {
+        churn_mb(1);
+        spawn_and_send_trap_signal();
+    }
+}
+
+static void *end_at_once(void *unused)
+{
+    return unused;
+}
+
+static void *start_threads(void *unused)
+{
+    for (;; usleep(100)) join(spawn(end_at_once, NULL));
+    return unused;
+}
+
+CASE(programs_spawned_beside_threads_inherit_it_too, OFTEN_TRACKED)
+{
+    EXPECT(signal(SIGSYS, SIG_IGN) != SIG_ERR);
+    spawn(start_threads, NULL);
     while_churning(spawn_and_send_trap_signal);
 }
 
