@@ -209,7 +209,8 @@ static void run_coroutine(void)
 
 CASE(arrays_that_count_from_one_on_a_coroutine, .skips_ignore_free = true)
 {
-    call_on_stack((char *)malloc(MB) + MB, run_coroutine);
+    char *stack = malloc(MB);
+    call_on_stack(stack + MB, run_coroutine);
 }
 
 CASE(arrays_that_count_from_one_on_a_stack_from_malloc, .skips_ignore_free = true)
