@@ -92,6 +92,7 @@ void cycle_disarm_tracker(struct cycle *cycle)
 void cycle_stop_to_disarm(struct cycle *cycle)
 {
     if (!is_armed) return;
+    /* Giving up lets calls through unseen, while the traps stay until the stop. */
     if (!traps_hide_ignoring()) cycle->tracker->give_up();
     if (!cycle->tracker->involves_threads) {
         cycle_disarm_tracker(cycle);

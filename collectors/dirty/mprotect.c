@@ -17,7 +17,7 @@ static bool ignores(int number)
 {
     struct signal_action action = {0};
     system_signal_action(number, NULL, &action);
-    return action.handler && !system_action_has_handler(&action);
+    return system_action_ignores(&action);
 }
 
 /* Read-only pages do not count against it, so there might be no room to open them again. */

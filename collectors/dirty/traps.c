@@ -16,7 +16,7 @@ void (*traps_end_tracking)(void);
 static struct signal_action programs_fault, programs_trap;
 static uint64_t stripped[NSIG]; /* from each handler's mask */
 static bool is_installed;
-static atomic_bool hides_ignoring;
+static atomic_bool hides_ignoring; /* as it was at arming, when the threads were counted */
 
 static uint64_t *mask_of(ucontext_t *context)
 {
@@ -31,11 +31,6 @@ static void take_default_action(int number, siginfo_t *info)
         system_call(SYS_rt_tgsigqueueinfo, system_process_id(), system_thread_id(), number, info);
 }
 
-static bool is_ignoring(const struct signal_action *action)
-{
-    return (uintptr_t)action->handler == (uintptr_t)SIG_IGN;
-}
-
 /* Does what the kernel would have. The handler may never return. */
 static void pass_on(struct signal_action *installed, int number, siginfo_t *info,
                     ucontext_t *context)
@@ -44,7 +39,7 @@ static void pass_on(struct signal_action *installed, int number, siginfo_t *info
     uint64_t mask = dispatch_program_mask(*mask_of(context));
     /* The frame's mask does not tell: after a call such as ppoll, it is the one to go back to. */
     bool is_forced = info->si_code > 0, is_blocked = dispatch_program_mask(0) & SIGNAL_BIT(number);
-    if (!is_forced && (is_blocked || is_ignoring(&action))) {
+    if (!is_forced && (is_blocked || system_action_ignores(&action))) {
         /* It can stay pending only once threads really block it again. */
         if (is_blocked) protection_end(), faults_send_again(info);
         resume_after_own_signal(context);
@@ -192,7 +187,7 @@ void traps_install(const struct world *world)
     system_signal_action(SIGSYS,
                          &(struct signal_action){on_trap, FLAGS, machine_signal_return, UINT64_MAX},
                          &programs_trap);
-    hides_ignoring = is_ignoring(&programs_trap);
+    hides_ignoring = system_action_ignores(&programs_trap);
 }
 
 bool traps_hide_ignoring(void)

@@ -36,11 +36,14 @@ static bool concerns_one_thread(long number, const long *arguments)
 /* The thread that exits may be the program's last. */
 void privileges_before_call(long number, const long *arguments)
 {
-    bool is_concerned = concerns_one_thread(number, arguments);
-    if (number == SYS_exit) helper_threads_watch_for_end();
-    if (is_concerned || number == SYS_exit) collection_dismiss_helper(false);
-    if (is_concerned) reporter_dismiss();
-    if (number == SYS_exit) reporter_before_thread_exit();
+    if (number == SYS_exit) {
+        helper_threads_watch_for_end();
+        collection_dismiss_helper(false);
+        reporter_before_thread_exit();
+    } else if (concerns_one_thread(number, arguments)) {
+        collection_dismiss_helper(false);
+        reporter_dismiss();
+    }
 }
 
 void privileges_after_call(long number, const long *arguments)

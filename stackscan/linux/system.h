@@ -119,6 +119,11 @@ static inline bool system_action_has_handler(const struct signal_action *action)
     return (uintptr_t)action->handler > (uintptr_t)SIG_IGN;
 }
 
+static inline bool system_action_ignores(const struct signal_action *action)
+{
+    return (uintptr_t)action->handler == (uintptr_t)SIG_IGN;
+}
+
 static inline void system_describe_action(const struct signal_action *action,
                                           struct sigaction *as_libc)
 {

@@ -93,11 +93,6 @@ CASE(main_exits_by_itself_before_the_last_thread, WITH_REPORTER)
     syscall(SYS_exit, 0);
 }
 
-static void *end_at_once(void *unused)
-{
-    return unused;
-}
-
 /* The reporter's new thread gets a stack that one of the program's has left. */
 static void leave_stacks_and_change_privileges(void)
 {

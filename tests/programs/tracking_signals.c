@@ -252,11 +252,6 @@ CASE(spawned_programs_inherit_an_ignored_trap_signal, OFTEN_TRACKED)
     }
 }
 
-static void *end_at_once(void *unused)
-{
-    return unused;
-}
-
 static void *start_threads(void *unused)
 {
     for (;; usleep(100)) join(spawn(end_at_once, NULL));

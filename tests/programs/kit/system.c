@@ -25,6 +25,11 @@ void *idle(void *unused)
     return unused;
 }
 
+void *end_at_once(void *unused)
+{
+    return unused;
+}
+
 struct line {
     char text[256];
 };

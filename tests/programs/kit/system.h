@@ -20,6 +20,7 @@ pthread_t spawn(void *(*run)(void *), void *argument);
 pthread_t spawn_until_blocked(void *(*run)(void *), void *argument);
 void *join(pthread_t thread);
 void *idle(void *unused);
+void *end_at_once(void *unused);
 
 /* The number of the system call that a thread is blocked in, or -1. */
 long blocking_call(pid_t thread);
