@@ -6,10 +6,16 @@
 
 struct request {
     size_t size;
-    size_t alignment : 61; /* a power of two, at most UNIT */
+    size_t alignment : 60; /* a power of two, at most UNIT */
     size_t use : 2;        /* an enum block_use; so the whole fits in two registers */
     size_t is_pointer_free : 1;
+    size_t is_known : 1; /* see known_blocks.h */
 };
+
+static inline struct request request_for(size_t size, enum block_use use)
+{
+    return (struct request){.size = size, .alignment = GRANULE, .use = use};
+}
 
 /* NULL if there is no memory even after a collection. */
 void *allocation_take(struct request request);

@@ -1,6 +1,7 @@
 #include "collectors/collection.h"
 
 #include "collectors/dirty/traps.h"
+#include "collectors/grace/hiding.h"
 #include "collectors/heap/heap.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/pacing.h"
@@ -110,9 +111,24 @@ void collection_stand_down(enum obstacle reason)
     trigger_stop();
 }
 
+/* Unlike the other reasons to stand down, this one ends when the program closes its last ring. */
+static void wait_for_requests(enum obstacle reason)
+{
+    static bool has_said;
+    if (!has_said)
+        message_print("%s; running without reclaiming while it does (see HOUKI_IO_URING)",
+                      obstacle_explanation(reason));
+    has_said = true;
+    statistics.waits_for = reason;
+    skips_in_a_row = SKIPS_BEFORE_DOUBT;
+}
+
 static void complete_cycle(void)
 {
     end_cycle();
+    hiding_announce();
+    if (cycle.has_condemned) statistics.waits_for = OBSTACLE_NONE;
+    if (obstacle_is_requests(cycle.obstacle)) wait_for_requests(cycle.obstacle);
     if (obstacle_is_lasting(cycle.obstacle)) collection_stand_down(cycle.obstacle);
 }
 
@@ -214,23 +230,38 @@ void collection_attend(size_t size)
         world_enter(start_cycle, &deadline);
 }
 
-static void collect_everything(void *has_collected)
+struct full_collection {
+    bool has_no_grace, has_collected;
+};
+
+static void collect_everything(void *argument)
 {
+    struct full_collection *full = argument;
     if (is_held_off()) return;
     collection_interrupt();
     if (!begin_cycle()) return;
+    cycle.has_no_grace = full->has_no_grace;
     bool is_one_full_step = setup.collector->driver == DRIVEN_AT_ONCE && !setup.collector->tracker;
     (is_one_full_step ? setup.collector : &lazy_collector)->step(&cycle);
-    *(bool *)has_collected = cycle.has_condemned;
+    full->has_collected = cycle.has_condemned;
     complete_cycle();
+}
+
+static bool run(struct full_collection full)
+{
+    if (is_collecting) world_enter(collect_everything, &full);
+    if (full.has_collected) sweep_finish();
+    return full.has_collected;
 }
 
 bool collection_run(void)
 {
-    bool has_collected = false;
-    if (is_collecting) world_enter(collect_everything, &has_collected);
-    if (has_collected) sweep_finish();
-    return has_collected;
+    return run((struct full_collection){.has_no_grace = false});
+}
+
+bool collection_run_without_grace(void)
+{
+    return run((struct full_collection){.has_no_grace = true});
 }
 
 static void drop_cycle(void *unused)
@@ -263,7 +294,7 @@ void collection_hold_off_for(void (*start_thread)(void))
 
 bool collection_is_on(void)
 {
-    return is_collecting;
+    return is_collecting && !statistics.waits_for;
 }
 
 /* A child of vfork leaves its note in its parent's memory. */

@@ -31,6 +31,9 @@ static inline void collection_run_if_due(size_t size)
  */
 bool collection_run(void);
 
+/* The same for a program that has asked for it, and so knows what is lost. */
+bool collection_run_without_grace(void);
+
 /* These nest. Once the first has returned, no cycle is under way and none starts. Enabling is false
  * if nothing was disabled. */
 void collection_disable(void);
@@ -40,7 +43,7 @@ bool collection_enable(void);
  * for that, while the caller cannot take a fault. */
 void collection_hold_off_for(void (*start_thread)(void));
 
-/* Whether it has started, and not stood down. */
+/* Whether it has started, and is not standing down. */
 bool collection_is_on(void);
 
 /* False before the start, and while collections keep being skipped. */

@@ -3,7 +3,6 @@
  * A stop that finds no more work to do after rescanning both has marked all that is reachable. */
 #include "collectors/concurrent.h"
 
-#include "collectors/finalizers.h"
 #include "collectors/heap/sweep.h"
 #include "stackscan/linux/system.h"
 
@@ -90,7 +89,7 @@ static bool finish(struct cycle *cycle)
         uint64_t deadline = system_now() + (FIRST_PAUSE_BUDGET << cycle->attempts++ / 3);
         is_complete = cycle_mark_until(cycle, deadline);
         for (unsigned rounds = 0;
-             is_complete && is_reliable(cycle) && finalizers_queue_more(cycle->marker, &rounds);)
+             is_complete && is_reliable(cycle) && cycle_queue_more(cycle, &rounds);)
             is_complete = cycle_mark_until(cycle, deadline);
     }
     if (!is_reliable(cycle)) return finish_with_world_stopped(cycle);

@@ -2,9 +2,13 @@
 
 #include "collectors/dirty/traps.h"
 #include "collectors/finalizers.h"
+#include "collectors/grace/accounts.h"
+#include "collectors/grace/hiding.h"
+#include "collectors/grace/sparing.h"
 #include "collectors/heap/caches.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/heap/verify.h"
+#include "collectors/known_blocks.h"
 #include "collectors/leaks/keeping.h"
 #include "collectors/leaks/ledger.h"
 #include "collectors/leaks/root_regions.h"
@@ -13,11 +17,13 @@
 #include "collectors/one_based.h"
 #include "collectors/pins.h"
 #include "collectors/quarantine.h"
+#include "stackscan/kernel_roots.h"
 #include "stackscan/linux/system.h"
 
 /* A selective sweep is chosen when at most this share of the allocated bytes is live. */
 enum { SELECTIVE_SHARE = 8 };
 
+bool cycle_ignores_requests;
 static atomic_bool is_armed;
 
 static void end_pause(struct cycle *cycle)
@@ -59,6 +65,7 @@ bool cycle_stop(struct cycle *cycle)
     sweep_finish();
     if ((cycle->obstacle = stop_world(cycle))) return false;
     cycle->thread_count = cycle->world.thread_count;
+    cycle->spared_bytes = grace_accounts.bytes;
     caches_put_in_order(cycle->locked);
     retire_caches_of_ended_threads(cycle);
     caches_merge_remote_frees(cycle->locked);
@@ -73,10 +80,12 @@ void cycle_resume(struct cycle *cycle)
     end_pause(cycle);
 }
 
-/* The tracker relies on the heap's addresses staying mapped, and so does a marker beside it. */
+/* The tracker relies on the heap's addresses staying mapped, and so does a marker beside it.
+ * The kernel would fail a request that it carries out later, on finding the buffer protected. */
 bool cycle_arm_tracker(struct cycle *cycle)
 {
-    is_armed = cycle->tracker->arm(&cycle->world);
+    bool would_fail_requests = cycle->tracker->involves_threads && kernel_roots_requests();
+    is_armed = !would_fail_requests && cycle->tracker->arm(&cycle->world);
     units_hold_extent(is_armed);
     return is_armed;
 }
@@ -121,7 +130,7 @@ static void queue_root(const struct root *root, void *context)
 {
     struct cycle *cycle = context;
     cycle->root_bytes += (root->end - root->start) * sizeof *root->start;
-    marker_scan(cycle->marker, root->start, root->end);
+    marker_scan_root(cycle->marker, root);
     one_based_scan_root(cycle->marker, root);
 }
 
@@ -132,10 +141,22 @@ enum obstacle cycle_scan_roots(struct survey *survey, struct cycle *cycle)
     survey_keep_unusual_blocks(survey, cycle->marker, is_armed && cycle->tracker->involves_threads);
     pins_mark(cycle->marker);
     keeping_mark(cycle->marker);
+    known_blocks_mark(cycle->marker);
     finalizers_mark(cycle->marker, false);
     one_based_scan_heap_stacks(survey, cycle->marker);
     root_regions_visit(&survey->pages, queue_root, cycle);
-    return roots_visit(&cycle->world, &survey->pages, queue_root, cycle);
+    enum obstacle obstacle = roots_visit(&cycle->world, &survey->pages, queue_root, cycle);
+    if (obstacle || !cycle_ignores_requests) return obstacle ? obstacle : kernel_roots_requests();
+    kernel_roots_visit_rings(queue_root, cycle);
+    return OBSTACLE_NONE;
+}
+
+/* A pointer to a spared block counts like any other, so it comes before finalizers are judged. The
+ * blocks of a kind that the program hides come after, or none of them would ever be finalized. */
+bool cycle_queue_more(struct cycle *cycle, unsigned *rounds)
+{
+    return hiding_queue_seen(cycle->marker) || finalizers_queue_more(cycle->marker, rounds) ||
+           hiding_queue_kept(cycle->marker);
 }
 
 static void drain_telling_progress(struct cycle *cycle)
@@ -158,7 +179,7 @@ static enum obstacle drain_once(struct cycle *cycle)
 static enum obstacle drain(struct cycle *cycle)
 {
     enum obstacle obstacle = drain_once(cycle);
-    for (unsigned rounds = 0; !obstacle && finalizers_queue_more(cycle->marker, &rounds);)
+    for (unsigned rounds = 0; !obstacle && cycle_queue_more(cycle, &rounds);)
         obstacle = drain_once(cycle);
     return obstacle;
 }
@@ -178,7 +199,9 @@ void cycle_begin_marking(struct cycle *cycle, enum marker_company company)
     /* Without a descriptor, which the program could close. */
     static struct pages by_residence = {PAGES_BY_RESIDENCE, -1, 0};
     sweep_start_marks_afresh(cycle->locked);
+    if (cycle->has_no_grace) sparing_forget();
     marker_begin(cycle->marker, &by_residence);
+    cycle->marker->leaves_spared = true;
     cycle->marker->company = company;
 }
 
@@ -224,6 +247,7 @@ static enum obstacle mark_from_written(struct survey *survey, void *argument)
 bool cycle_mark_from_written(struct cycle *cycle)
 {
     marker_begin(cycle->marker, NULL);
+    cycle->marker->leaves_spared = true;
     return run_survey(cycle, mark_from_written);
 }
 
@@ -252,6 +276,9 @@ bool cycle_mark_until(struct cycle *cycle, uint64_t deadline)
  * spans, which must be visited even if nothing in them has survived. */
 void cycle_begin_sweep(struct cycle *cycle, enum mark_meaning meaning)
 {
+    bool may_spare = meaning != MARKS_ARE_GARBAGE && !cycle->has_no_grace;
+    if (may_spare && (cycle->obstacle = sparing_choose(&cycle->world))) return;
+    sparing_before_sweep();
     heap.mark_meaning = meaning;
     if (tracking_depth) ledger_note_garbage();
     sweep_begin(cycle->locked);

@@ -23,6 +23,7 @@ struct cycle {
     const struct tracker *tracker;
     enum obstacle obstacle;
     enum cycle_kind kind;
+    bool has_no_grace; /* so what was spared earlier goes too */
 
     /* While the world is stopped. */
     struct world world;
@@ -40,9 +41,13 @@ struct cycle {
     uint64_t longest_pause, total_pause;
     size_t root_bytes;
     size_t allocated_bytes, live_bytes; /* when the sweep began */
+    size_t spared_bytes;                /* by earlier cycles */
     size_t thread_count;
     bool has_condemned, has_nursery, was_selective, was_parallel;
 };
+
+/* Whether to go on while the kernel may hold requests of the program's. Set at start-up. */
+extern bool cycle_ignores_requests HIDDEN;
 
 /* Stops the world, and brings the object table up to date. */
 bool cycle_stop(struct cycle *cycle);
@@ -59,7 +64,12 @@ enum obstacle cycle_scan_roots(struct survey *survey, struct cycle *cycle);
 /* Adds to the marks all that the roots, and marked blocks that were written, lead to. */
 bool cycle_mark_from_written(struct cycle *cycle);
 
-/* Condemns the garbage. When little has survived, this may be the whole sweep. */
+/* Call when the marker is idle, until it is false: then the marking is complete. `rounds` starts at
+ * 0. */
+bool cycle_queue_more(struct cycle *cycle, unsigned *rounds);
+
+/* Spares some of the garbage, and condemns the rest. When little has survived, this may be the
+ * whole sweep. Marks that mean garbage leave out what is spared already. */
 void cycle_begin_sweep(struct cycle *cycle, enum mark_meaning meaning);
 
 /* Failing to arm is no obstacle. Disarming a tracker that is not armed does nothing. */

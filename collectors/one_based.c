@@ -5,14 +5,17 @@
 #include "stackscan/linux/system.h"
 #include "stackscan/stacks.h"
 
+/* The low bit keeps the result in its slot, but from being taken for a pointer to a block's start,
+ * which would be evidence that the block was not lost. */
 static void scan_moved(uintptr_t start, uintptr_t end, void *marker)
 {
     enum { BATCH = 256 };
     uintptr_t moved[BATCH];
     for (const uintptr_t *at = (const uintptr_t *)start; (uintptr_t)at < end;) {
         size_t count = 0;
-        for (; count < BATCH && (uintptr_t)at < end; at++) moved[count++] = *at + sizeof(double);
-        marker_scan(marker, moved, moved + count);
+        for (; count < BATCH && (uintptr_t)at < end; at++)
+            moved[count++] = (*at + sizeof(double)) | 1;
+        marker_keep_all(marker, moved, moved + count);
     }
 }
 

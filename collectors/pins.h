@@ -15,6 +15,35 @@ struct pin_set {
         .bitmap.limit = LARGEST_HEAP / GRANULE / 8 \
     }
 
+struct pin {
+    size_t word;
+    uint64_t bit;
+};
+
+static inline struct pin pin_of(const void *block)
+{
+    size_t granule = heap_offset_of(block) / GRANULE;
+    return (struct pin){granule / WORD_BITS, UINT64_C(1) << granule % WORD_BITS};
+}
+
+static inline _Atomic uint64_t *pin_set_words(const struct pin_set *set)
+{
+    return (_Atomic uint64_t *)set->bitmap.base;
+}
+
+/* These two take any address. */
+
+static inline bool pin_set_has(const struct pin_set *set, const void *block)
+{
+    struct pin pin = pin_of(block);
+    return pin.word < set->word_count && pin_set_words(set)[pin.word] & pin.bit;
+}
+
+static inline void pin_set_remove(struct pin_set *set, const void *block)
+{
+    if (pin_set_has(set, block)) pin_set_words(set)[pin_of(block).word] &= ~pin_of(block).bit;
+}
+
 /* For a block that the caller holds. False without memory. Outside critical sections. */
 bool pin_set_add(struct pin_set *set, const void *block);
 

@@ -3,6 +3,8 @@
  * parent reclaims exactly that, and whatever was allocated since counts as live. */
 #include "collectors/collector.h"
 #include "collectors/finalizers.h"
+#include "collectors/grace/handover.h"
+#include "collectors/grace/sparing.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/survey.h"
 #include "stackscan/linux/system.h"
@@ -21,7 +23,12 @@ struct verdict {
 };
 
 static struct snapshot snapshot = {.shared = {.limit = (size_t)32 << 30, .is_shared = true}};
-static size_t condemned_count, allocated_at_fork;
+static size_t condemned_count, allocated_at_fork, verdict_size;
+
+static struct handover *handover(void)
+{
+    return (struct handover *)((char *)snapshot_result(&snapshot) + verdict_size);
+}
 
 static bool mark_in_child(void *argument)
 {
@@ -29,7 +36,8 @@ static bool mark_in_child(void *argument)
     struct verdict *verdict = snapshot_result(&snapshot);
     cycle->progress = &verdict->marked_bytes;
     size_t due_before = finalizers_due_count();
-    if (!cycle_mark(cycle)) return false;
+    if (!cycle_mark(cycle) || sparing_choose(&cycle->world)) return false;
+    handover_write(handover());
     for (size_t i = due_before; i < finalizers_due_count(); i++)
         verdict->garbage[verdict->count++] =
             (struct garbage){.bits = (uintptr_t)finalizers_due_block(i)};
@@ -61,7 +69,8 @@ static bool take_snapshot(struct cycle *cycle)
     sweep_start_marks_afresh(cycle->locked);
     allocated_at_fork = sweep_allocated_bytes();
     size_t entries = (size_t)heap_unit_count() * WORDS_PER_UNIT + finalizers_before_snapshot();
-    size_t size = sizeof(struct verdict) + entries * sizeof(struct garbage);
+    verdict_size = sizeof(struct verdict) + entries * sizeof(struct garbage);
+    size_t size = verdict_size + handover_prepare(cycle->locked);
     if (!survey_fork(&cycle->world, &snapshot, size, mark_in_child, cycle))
         return finish_with_world_stopped(cycle);
     cycle_resume(cycle);
@@ -85,7 +94,8 @@ static bool await_child(struct cycle *cycle)
     return false;
 }
 
-/* A span with garbage in it cannot have been released, so it is still the same span. */
+/* A span with garbage in it cannot have been released, so it is still the same span. Should the
+ * program have shown meanwhile that it hides pointers, the cycle is dropped. */
 static bool condemn(struct cycle *cycle)
 {
     enum { WORDS_IN_A_STEP = 8192 };
@@ -96,10 +106,13 @@ static bool condemn(struct cycle *cycle)
     }
     if (condemned_count < verdict->count) return false;
     if (!cycle_stop(cycle)) return true;
-    for (size_t i = 0; i < verdict->due_count; i++)
-        finalizers_make_due((void *)verdict->garbage[i].bits);
-    cycle_begin_sweep(cycle, MARKS_ARE_GARBAGE);
-    cycle->allocated_bytes = allocated_at_fork; /* what came later is not marked, but no garbage */
+    if (handover_read(handover())) {
+        for (size_t i = 0; i < verdict->due_count; i++)
+            finalizers_make_due((void *)verdict->garbage[i].bits);
+        cycle_begin_sweep(cycle, MARKS_ARE_GARBAGE);
+        cycle->allocated_bytes =
+            allocated_at_fork; /* what came later is unmarked, but no garbage */
+    }
     cycle_resume(cycle);
     cycle->phase = RELEASING;
     return false;

@@ -12,7 +12,8 @@ struct timeline_entry {
 
 /* Times are in nanoseconds. */
 struct statistics {
-    enum obstacle stood_down; /* this alone is handed on to a child */
+    enum obstacle stood_down; /* for good; this alone is handed on to a child */
+    enum obstacle waits_for;  /* the reason to stand down, while one lasts that can end */
     uint64_t started_at;
     uint64_t collections, selective_sweeps, parallel_markings;
     uint64_t by_kind[CYCLE_KINDS];

@@ -3,6 +3,7 @@
 #include "collectors/heap/heap.h"
 #include "collectors/heap/size_class.h"
 #include "collectors/heap/span.h"
+#include "collectors/mark/pointers.h"
 #include "stackscan/faults.h"
 #include "stackscan/linux/system.h"
 
@@ -96,8 +97,7 @@ static enum obstacle capture(struct survey *survey, void *snapshot)
 bool survey_fork(const struct world *world, struct snapshot *snapshot, size_t result_size,
                  bool (*work)(void *), void *argument)
 {
-    snapshot->low = (uintptr_t)heap.base;
-    snapshot->size = heap_extent();
+    snapshot->each_pointer = pointers_each_in_root;
     return !survey_run(world, capture, snapshot) &&
            snapshot_fork(snapshot, result_size, work, argument);
 }

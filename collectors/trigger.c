@@ -74,14 +74,14 @@ void trigger_stop(void)
 
 void trigger_after_collection(const struct cycle *cycle)
 {
-    size_t live = cycle->live_bytes;
-    size_t garbage = cycle->allocated_bytes > live ? cycle->allocated_bytes - live : 0;
+    size_t live = cycle->live_bytes, kept = live + cycle->spared_bytes;
+    size_t garbage = cycle->allocated_bytes > kept ? cycle->allocated_bytes - kept : 0;
     size_t work = live / (cycle->has_nursery ? NURSERY_SHARE : 1) + cycle->root_bytes / 2 +
                   (cycle->thread_count - 1) * BYTES_PER_THREAD;
     size_t bytes = larger(policy.least_growth, work / 100 * policy.growth_percent);
     if (policy.backs_off && garbage < allowance / FRUITLESS_SHARE)
         bytes = larger(bytes, smaller(4 * allowance, MOST_BACKING_OFF));
-    allow(bytes, live);
+    allow(bytes, kept);
     units_set_reserve(smaller(allowance, garbage));
 }
 

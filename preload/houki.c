@@ -3,6 +3,8 @@
 
 #include "collectors/collection.h"
 #include "collectors/finalizers.h"
+#include "collectors/grace/accounts.h"
+#include "collectors/grace/hiding.h"
 #include "collectors/heap/footprint.h"
 #include "collectors/leaks/root_regions.h"
 #include "collectors/pins.h"
@@ -20,7 +22,7 @@
 __attribute__((noinline)) static void collect(void)
 {
     lifecycle_start();
-    collection_run();
+    collection_run_without_grace();
 }
 
 void houki_collect(void)
@@ -67,7 +69,9 @@ void *houki_malloc_near(const void *parent, size_t size)
 
 void *houki_malloc_pointer_free(size_t size)
 {
-    return route_allocate((struct request){size, GRANULE, USE_PLAIN, .is_pointer_free = true});
+    struct request request = request_for(size, USE_PLAIN);
+    request.is_pointer_free = true;
+    return route_allocate(request);
 }
 
 void houki_add_roots(const void *start, size_t size)
@@ -105,6 +109,8 @@ static void read_statistics(void *result)
         .max_pause_ms = (double)statistics.longest_pause / MILLISECOND,
         .total_pause_ms = (double)statistics.total_pause / MILLISECOND,
         .is_collecting = collection_is_on(),
+        .spared_bytes = grace_accounts.bytes,
+        .hidden_blocks = hiding_block_count(),
     };
 }
 

@@ -62,7 +62,9 @@ struct houki_statistics {
     uint64_t marked_bytes, reclaimed_bytes; /* summed over the collections */
     uint64_t heap_bytes, peak_heap_bytes;
     double max_pause_ms, total_pause_ms;
-    uint64_t is_collecting; /* 0 in a mode that never does, and after standing down */
+    uint64_t is_collecting; /* 0 in a mode that never does, and while standing down */
+    uint64_t spared_bytes;  /* lost, but spared by grace */
+    uint64_t hidden_blocks; /* spared blocks that the program turned out to have a pointer to */
 };
 
 /* `size` is sizeof *statistics. */

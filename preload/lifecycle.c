@@ -1,10 +1,12 @@
 #include "preload/lifecycle.h"
 
 #include "collectors/collection.h"
+#include "collectors/grace/sparing.h"
 #include "collectors/heap/caches.h"
 #include "collectors/heap/footprint.h"
 #include "collectors/heap/heap.h"
 #include "collectors/heap/space.h"
+#include "collectors/known_blocks.h"
 #include "collectors/leaks/keeping.h"
 #include "collectors/leaks/tracking.h"
 #include "collectors/leaks/watch.h"
@@ -15,6 +17,7 @@
 #include "preload/foreign.h"
 #include "preload/forking.h"
 #include "preload/keep_rules.h"
+#include "preload/known_libraries.h"
 #include "preload/process.h"
 #include "preload/report/report.h"
 #include "preload/report/reporter.h"
@@ -55,6 +58,8 @@ static void before_cycle(void)
 static void start_collecting(void)
 {
     struct trigger_policy policy = settings.policy;
+    sparing_start(settings.grace);
+    cycle_ignores_requests = settings.ignores_requests;
     if (settings.mode == MODE_QUARANTINE) space_add_quarantine();
     if (settings.mode == MODE_CHECK) {
         settings.collector = &watching_collector;
@@ -68,6 +73,9 @@ static void start_collecting(void)
 static void start_heap(void)
 {
     heap_start();
+    heap.has_odd_pointers = settings.has_odd_pointers;
+    known_blocks_are_listed = settings.lists_known_blocks;
+    known_libraries_start();
     if (settings.keep) keeping_start();
     if (report_is_wanted() || settings.keep) {
         tracking_depth = settings.stack_depth;

@@ -1,11 +1,14 @@
 /* The malloc family, with glibc's contract. The fast paths are here; the rest is in routing.c. */
 #include "collectors/heap/cache.h"
 #include "collectors/heap/heap.h"
+#include "collectors/known_blocks.h"
 #include "collectors/leaks/quick_tracking.h"
 #include "collectors/leaks/tracking.h"
 #include "collectors/trigger.h"
 #include "preload/export.h"
 #include "preload/fallback.h"
+#include "preload/known_libraries.h"
+#include "preload/lifecycle.h"
 #include "preload/routing.h"
 #include "stackscan/linux/system.h"
 
@@ -22,7 +25,7 @@ void cfree(void *block);
 
 __attribute__((noinline)) static void *allocate_slowly(size_t size)
 {
-    return route_allocate((struct request){size, GRANULE, USE_PLAIN, false});
+    return route_allocate(request_for(size, USE_PLAIN));
 }
 
 __attribute__((noinline)) static void *allocate_tracked(size_t size, enum block_use use)
@@ -32,13 +35,13 @@ __attribute__((noinline)) static void *allocate_tracked(size_t size, enum block_
     critical_enter();
     if (unlikely(!*cursor->free) && !trigger_needs_attention()) cursor_advance(cursor);
     void *block = critical_leave_with(tracking_take_quickly(cursor, size, trace));
-    return likely(block) ? machine_scrub_registers(block)
-                         : route_allocate((struct request){size, GRANULE, use, false});
+    return likely(block) ? machine_scrub_registers(block) : route_allocate(request_for(size, use));
 }
 
 static inline bool may_track_quickly(size_t size)
 {
-    return size < thread_heap.tracked_sizes && !critical.is_inside;
+    return size < thread_heap.tracked_sizes && !critical.is_inside &&
+           !atomic_load_explicit(&known_blocks_may_exist, memory_order_relaxed);
 }
 
 /* When a collection is near, this is how often the trigger gets a look at the stack. */
@@ -52,17 +55,60 @@ __attribute__((noinline)) static void *allocate_further_on(size_t size, struct c
 
 static inline bool may_hurry(size_t size)
 {
-    return likely(size < thread_heap.fast_sizes && !critical.is_inside);
+    return likely(size <
+                      atomic_load_explicit(&thread_heap.cache->fast_sizes, memory_order_relaxed) &&
+                  !critical.is_inside);
 }
 
-static inline void *allocate(size_t size)
+static inline bool needs_only_a_slot(size_t size)
 {
-    if (!may_hurry(size))
-        return may_track_quickly(size) ? allocate_tracked(size, USE_PLAIN) : allocate_slowly(size);
+    return likely(size < thread_heap.plain_sizes && !critical.is_inside);
+}
+
+static inline void *take_slot(size_t size)
+{
     struct cursor *cursor = cache_cursor_for(size);
     critical_enter();
     void *block = cursor_take(cursor);
     return likely(block) ? critical_leave_with(block) : allocate_further_on(size, cursor);
+}
+
+static bool is_known(const void *caller)
+{
+    lifecycle_start();
+    return known_libraries_include(caller);
+}
+
+/* With a known library loaded, this is every allocation's path. */
+__attribute__((noinline)) static void *allocate_for(const void *caller, size_t size,
+                                                    enum block_use use)
+{
+    struct request request = request_for(size, use);
+    request.is_known = is_known(caller);
+    if (request.is_known || !needs_only_a_slot(size)) return route_allocate(request);
+    void *block = take_slot(size);
+    known_blocks_note(block, false);
+    return block && use == USE_ZEROED ? memset(block, 0, size) : block;
+}
+
+/* These two are inlined, so that the return address is that of the exported function. */
+
+__attribute__((always_inline)) static inline void *allocate_with_care(size_t size,
+                                                                      enum block_use use)
+{
+    return may_track_quickly(size) ? allocate_tracked(size, use)
+                                   : allocate_for(__builtin_return_address(0), size, use);
+}
+
+__attribute__((always_inline)) static inline void *allocate(size_t size)
+{
+    return may_hurry(size) ? take_slot(size) : allocate_with_care(size, USE_PLAIN);
+}
+
+/* Whether somebody needs to know when this block is freed or resized. */
+static inline bool is_watched(struct slot slot)
+{
+    return span_has_flag(slot.span, SPAN_MINDS_FREES) || slot_is_spared(slot);
 }
 
 /* Inside a critical section. Most such blocks are other threads', or in spans that those have freed
@@ -71,8 +117,9 @@ __attribute__((noinline)) static void release_further_on(void *block, const char
                                                          struct span *span)
 {
     struct cache *cache = thread_heap.cache;
-    bool is_freed = cache->frees_plainly && !span_has_flag(span, SPAN_MINDS_FREES) &&
-                    cache_free(cache, slot_starting_at(span, block));
+    struct slot slot = slot_starting_at(span, block);
+    bool is_freed =
+        cache->frees_plainly && slot_exists(slot) && !is_watched(slot) && cache_free(cache, slot);
     block = critical_leave_with(is_freed ? NULL : block);
     if (block) route_free(block, call);
 }
@@ -127,11 +174,8 @@ static size_t array_size(size_t count, size_t size)
 EXPORT void *calloc(size_t count, size_t size)
 {
     size_t total = array_size(count, size);
-    if (!may_hurry(total))
-        return may_track_quickly(total)
-                   ? allocate_tracked(total, USE_ZEROED)
-                   : route_allocate((struct request){total, GRANULE, USE_ZEROED, false});
-    void *block = allocate(total);
+    if (!may_hurry(total)) return allocate_with_care(total, USE_ZEROED);
+    void *block = take_slot(total);
     return likely(block) ? memset(block, 0, total) : NULL;
 }
 
@@ -142,12 +186,13 @@ __attribute__((noinline)) static void *resize(void *block, size_t size, const ch
         return NULL;
     }
     bool is_tracked = may_track_quickly(size);
-    if (!(may_hurry(size) || is_tracked) || !heap_contains(block) ||
+    if (!(needs_only_a_slot(size) || is_tracked) || !heap_contains(block) ||
         allocation_state(block) != BLOCK_ALLOCATED)
         return route_reallocate(block, size, call);
 
     const struct span *span = span_containing(block);
-    if (unlikely(!span_is_ordinary(span) || span_has_flag(span, SPAN_MINDS_FREES)))
+    if (unlikely(!span_is_ordinary(span) || is_watched(slot_containing(block)) ||
+                 known_blocks_include(block)))
         return route_reallocate(block, size, call);
 
     size_t old_size = span->slot_size - 1;
@@ -172,7 +217,7 @@ EXPORT void *reallocarray(void *block, size_t count, size_t size)
 }
 
 /* Like glibc, this rounds an alignment up to a power of two. */
-EXPORT void *memalign(size_t alignment, size_t size)
+__attribute__((always_inline)) static inline void *allocate_aligned(size_t alignment, size_t size)
 {
     if (alignment <= GRANULE) return allocate(size);
     if (alignment > SIZE_MAX / 2 + 1) {
@@ -181,18 +226,24 @@ EXPORT void *memalign(size_t alignment, size_t size)
     }
     if (alignment > LARGEST_HEAP) size = SIZE_MAX, alignment = LARGEST_HEAP;
     alignment = (size_t)2 << (63 - __builtin_clzl(alignment - 1));
-    return route_allocate((struct request){size, alignment, USE_PLAIN, false});
+    return route_allocate((struct request){size, alignment, USE_PLAIN,
+                                           .is_known = is_known(__builtin_return_address(0))});
+}
+
+EXPORT void *memalign(size_t alignment, size_t size)
+{
+    return allocate_aligned(alignment, size);
 }
 
 EXPORT void *aligned_alloc(size_t alignment, size_t size)
 {
-    return memalign(alignment, size);
+    return allocate_aligned(alignment, size);
 }
 
 EXPORT int posix_memalign(void **result, size_t alignment, size_t size)
 {
     if (alignment < sizeof(void *) || alignment & (alignment - 1)) return EINVAL;
-    void *block = memalign(alignment, size);
+    void *block = allocate_aligned(alignment, size);
     if (!block) return ENOMEM;
     *result = block;
     return 0;

@@ -2,10 +2,12 @@
 
 #include "collectors/collection.h"
 #include "collectors/finalizers.h"
+#include "collectors/grace/hiding.h"
 #include "collectors/heap/cache.h"
 #include "collectors/heap/caches.h"
 #include "collectors/heap/footprint.h"
 #include "collectors/heap/heap.h"
+#include "collectors/known_blocks.h"
 #include "collectors/leaks/tracking.h"
 #include "collectors/leaks/watch.h"
 #include "collectors/pins.h"
@@ -39,13 +41,13 @@ size_t route_fallback_bytes(void)
 void route_begin_own_work(void)
 {
     nesting.own_work++;
-    cache_avoid_fast_malloc(true);
+    cache_avoid_fast_malloc();
 }
 
 void route_end_own_work(void)
 {
     nesting.own_work--;
-    cache_avoid_fast_malloc(nesting.own_work || nesting.pinning);
+    cache_allow_fast_malloc();
 }
 
 bool route_start_thread(struct helper_thread *helper)
@@ -61,14 +63,14 @@ bool route_start_thread(struct helper_thread *helper)
 void route_begin_pinning(void)
 {
     nesting.pinning++;
-    cache_avoid_fast_malloc(true);
+    cache_avoid_fast_malloc();
 }
 
 bool route_end_pinning(void)
 {
     if (!nesting.pinning) return false;
     nesting.pinning--;
-    cache_avoid_fast_malloc(nesting.own_work || nesting.pinning);
+    cache_allow_fast_malloc();
     return true;
 }
 
@@ -78,7 +80,9 @@ static void *allocate_in_heap(struct request request)
                   : settings.mode == MODE_CHECK ? watch_allocate(request)
                                                 : tracking_allocate(request);
     if (nesting.pinning) pins_add(block);
-    return block;
+    if (!block || known_blocks_note(block, request.is_known)) return block;
+    allocation_free(block);
+    return NULL;
 }
 
 /* Both arenas map without reserving, so they would grant what the kernel refuses glibc. */
@@ -138,7 +142,8 @@ void *route_allocate_near(const void *parent, size_t size)
                         !tracking_depth && !critical.is_inside && !nesting.pinning;
     void *block =
         has_families && size <= LARGEST_MEMBER ? allocation_take_near(parent, size) : NULL;
-    return block ? block : route_allocate((struct request){size, GRANULE, USE_PLAIN, false});
+    if (block) known_blocks_note(block, false);
+    return block ? block : route_allocate(request_for(size, USE_PLAIN));
 }
 
 static bool may_be_reclaimed(const void *block)
@@ -160,8 +165,13 @@ static _Noreturn void reject(const char *call, const void *block, enum block_sta
 
 static void note_use(const void *block, enum leak_kind kind)
 {
-    if (settings.mode == MODE_CHECK && allocation_state(block) == BLOCK_ALLOCATED)
+    bool is_watched =
+        settings.mode == MODE_CHECK || span_has_flag(span_containing(block), SPAN_HAS_SPARED);
+    if (!is_watched || allocation_state(block) != BLOCK_ALLOCATED) return;
+    if (settings.mode == MODE_CHECK)
         watch_note_use(block, kind);
+    else if (slot_is_spared(slot_containing(block)))
+        hiding_note_use(slot_containing(block), kind == LEAK_FREED ? SIGN_FREED : SIGN_RESIZED);
 }
 
 static void free_in_heap(void *block, const char *call)
@@ -202,15 +212,20 @@ void route_free(void *block, const char *call)
 
 /* A large block that has to move gets room to grow on, so that two growing in turns do not copy
  * each other at every step. Pages that it never reaches cost nothing. */
-static void *allocate_to_move(size_t size, size_t old_size, bool is_pointer_free)
+static void *allocate_to_move(const void *old, size_t size, size_t old_size)
 {
+    struct request request = request_for(size, USE_GROWING);
+    request.is_pointer_free = heap_contains(old) && span_is_pointer_free(span_containing(old));
+    request.is_known = known_blocks_include(old);
     size_t roomy = size + size / 4;
     if (size > old_size && size >= LARGEST_SLOT && roomy > size && footprint_limit() == SIZE_MAX) {
-        void *block = allocate((struct request){roomy, GRANULE, USE_GROWING, is_pointer_free});
+        struct request larger = request;
+        larger.size = roomy;
+        void *block = allocate(larger);
         if (block && tracking_depth && heap_contains(block)) tracking_correct_size(block, size);
         if (block) return block;
     }
-    return allocate((struct request){size, GRANULE, USE_GROWING, is_pointer_free});
+    return allocate(request);
 }
 
 static bool resize_in_heap(void *block, size_t size)
@@ -242,8 +257,7 @@ __attribute__((noinline)) static void *reallocate(void *block, size_t size, cons
         return NEXT(realloc)(block, size);
     }
 
-    bool is_pointer_free = heap_contains(block) && span_is_pointer_free(span_containing(block));
-    void *moved = allocate_to_move(size, old_size, is_pointer_free);
+    void *moved = allocate_to_move(block, size, old_size);
     if (!moved) {
         if (size <= old_size) return block;
         errno = ENOMEM;

@@ -50,6 +50,21 @@ static const char *trigger_choice(size_t index)
     return index < 2 ? trigger_name(!index) : NULL;
 }
 
+static const char *pointers_choice(size_t index)
+{
+    return index == 0 ? "any" : index == 1 ? "aligned" : NULL;
+}
+
+static const char *io_uring_choice(size_t index)
+{
+    return index == 0 ? "wait" : index == 1 ? "reclaim" : NULL;
+}
+
+static const char *known_choice(size_t index)
+{
+    return index == 0 ? "hide" : index == 1 ? "list" : NULL;
+}
+
 static bool choose(struct value value, const char *(*choice)(size_t), size_t *index)
 {
     for (*index = 0; choice(*index); ++*index)
@@ -87,15 +102,42 @@ static bool read_tracker(struct value value)
     return true;
 }
 
-static bool read_trigger(struct value value)
+/* Sets `result` to whether the value is the one of two choices that has index `meant`. */
+static bool read_either(struct value value, const char *(*choice)(size_t), size_t meant,
+                        bool *result)
 {
     size_t index;
-    if (!choose(value, trigger_choice, &index)) return false;
-    settings.policy.watches_stack = !index;
+    if (!choose(value, choice, &index)) return false;
+    *result = index == meant;
     return true;
 }
 
-static bool has_min_heap, has_growth;
+static bool read_trigger(struct value value)
+{
+    return read_either(value, trigger_choice, 0, &settings.policy.watches_stack);
+}
+
+static bool read_io_uring(struct value value)
+{
+    return read_either(value, io_uring_choice, 1, &settings.ignores_requests);
+}
+
+static bool read_known(struct value value)
+{
+    return read_either(value, known_choice, 1, &settings.lists_known_blocks);
+}
+
+static bool has_min_heap, has_growth, has_pointers, has_grace;
+
+static bool read_pointers(struct value value)
+{
+    return has_pointers = read_either(value, pointers_choice, 0, &settings.has_odd_pointers);
+}
+
+static bool read_grace(struct value value)
+{
+    return has_grace = value_as_size(value, &settings.grace);
+}
 
 static bool read_min_heap(struct value value)
 {
@@ -202,6 +244,10 @@ static const struct variable {
     {"MIN_HEAP", read_min_heap, SIZES, NULL},
     {"MAX_HEAP", read_max_heap, SIZES ", above zero", NULL},
     {"GROWTH", read_growth, "a percentage from 0 to 10000", NULL},
+    {"POINTERS", read_pointers, NULL, pointers_choice},
+    {"GRACE", read_grace, SIZES ", or 0", NULL},
+    {"IO_URING", read_io_uring, NULL, io_uring_choice},
+    {"KNOWN", read_known, NULL, known_choice},
     {"STATS", read_statistics, DESTINATIONS, NULL},
     {"REPORT", read_report, DESTINATIONS, NULL},
     {"REPORT_SIGNAL", read_report_signal, "a signal that can be caught, such as USR2 or RTMIN+1",
@@ -279,6 +325,17 @@ static void settle_reports(void)
     destination_check(&settings.report);
 }
 
+/* ignore-free is for comparing collectors, and a check must miss nothing that it could report. */
+static void settle_caution(void)
+{
+    enum { USUAL_GRACE = 2 << 20 };
+    bool is_benchmark = settings.mode == MODE_IGNORE_FREE;
+    if (!has_pointers) settings.has_odd_pointers = !is_benchmark;
+    if (!has_grace) settings.grace = is_benchmark ? 0 : USUAL_GRACE;
+    if (settings.mode != MODE_COLLECT && !is_benchmark) settings.grace = 0;
+    if (settings.mode == MODE_CHECK) settings.ignores_requests = true;
+}
+
 void settings_read(char **environment)
 {
     settings.collector = &lazy_collector;
@@ -305,4 +362,5 @@ void settings_read(char **environment)
         settings.keep = NULL;
     destination_check(&settings.statistics);
     settle_reports();
+    settle_caution();
 }

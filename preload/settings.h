@@ -23,6 +23,10 @@ struct settings {
     const struct tracker *tracker; /* as asked for; after start-up, the one in use */
     struct trigger_policy policy;
     size_t max_heap;
+    bool has_odd_pointers;
+    size_t grace;
+    bool ignores_requests; /* of io_uring and AIO */
+    bool lists_known_blocks;
     int report_signal;
     uint64_t report_interval; /* in nanoseconds; 0 for none */
     unsigned stack_depth;

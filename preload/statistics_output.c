@@ -1,5 +1,7 @@
 #include "preload/statistics_output.h"
 
+#include "collectors/grace/accounts.h"
+#include "collectors/grace/hiding.h"
 #include "collectors/heap/footprint.h"
 #include "collectors/statistics.h"
 #include "preload/process.h"
@@ -11,6 +13,11 @@ enum { FORMAT_VERSION = 1 };
 static bool uses_tracker(void)
 {
     return settings.collector->tracker && settings.tracker;
+}
+
+static enum obstacle reason_to_stand_down(void)
+{
+    return statistics.stood_down ? statistics.stood_down : statistics.waits_for;
 }
 
 static void json_milliseconds(struct text *text, const char *name, uint64_t nanoseconds)
@@ -54,8 +61,8 @@ static void format_json(struct text *text)
                 mode_name(settings.mode), settings.collector->name);
     text_format(text, ", \"trigger\": \"%s\"", trigger_name(settings.policy.watches_stack));
     if (uses_tracker()) text_format(text, ", \"tracker\": \"%s\"", settings.tracker->name);
-    if (statistics.stood_down)
-        text_format(text, ", \"stood_down\": \"%s\"", obstacle_name(statistics.stood_down));
+    if (reason_to_stand_down())
+        text_format(text, ", \"stood_down\": \"%s\"", obstacle_name(reason_to_stand_down()));
     text_format(text, ", \"collections\": %lu, \"selective_sweeps\": %lu", statistics.collections,
                 statistics.selective_sweeps);
     text_format(text, ", \"concurrent_collections\": %lu, \"minor_collections\": %lu",
@@ -65,6 +72,8 @@ static void format_json(struct text *text)
     json_skips(text);
     text_format(text, ", \"marked_bytes\": %lu, \"reclaimed_bytes\": %lu, \"peak_heap_bytes\": %zu",
                 statistics.marked_bytes, statistics_reclaimed_bytes(), footprint_peak());
+    text_format(text, ", \"spared_bytes\": %zu, \"hidden_blocks\": %lu, \"hidden_sizes\": %u",
+                grace_accounts.bytes, hiding_block_count(), hiding_kind_count());
     json_milliseconds(text, "max_pause_ms", statistics.longest_pause);
     json_milliseconds(text, "total_pause_ms", statistics.total_pause);
     json_milliseconds(text, "paced_ms", statistics.paced_time);
@@ -86,8 +95,8 @@ static void format_text(struct text *text)
     text_append_printable(text, process_name());
     text_format(text, " (pid %d)\n  mode         %s\n  collector    %s\n", system_process_id(),
                 mode_name(settings.mode), settings.collector->name);
-    if (statistics.stood_down)
-        text_format(text, "  stood down   %s\n", obstacle_name(statistics.stood_down));
+    if (reason_to_stand_down())
+        text_format(text, "  stood down   %s\n", obstacle_name(reason_to_stand_down()));
     if (uses_tracker()) text_format(text, "  tracker      %s\n", settings.tracker->name);
     text_format(text, "  collections  %lu", statistics.collections);
     static const char kinds[CYCLE_KINDS][24] = {"", "concurrent", "minor", "fell back to a stop"};
@@ -101,6 +110,10 @@ static void format_text(struct text *text)
     text_format(text, "\n");
     text_size_line(text, "marked       ", statistics.marked_bytes);
     text_size_line(text, "reclaimed    ", statistics_reclaimed_bytes());
+    if (grace_accounts.bytes) text_size_line(text, "spared       ", grace_accounts.bytes);
+    if (hiding_kind_count())
+        text_format(text, "  hidden       %lu blocks seen; sizes no longer reclaimed: %u\n",
+                    hiding_block_count(), hiding_kind_count());
     text_size_line(text, "peak heap    ", footprint_peak());
     text_format(text, "  pauses       ");
     text_append_milliseconds(text, statistics.longest_pause);

@@ -5,8 +5,10 @@
 #include "stackscan/linux/text.h"
 
 #include <string.h>
+#include <sys/mman.h>
 
-atomic_bool kernel_roots_have_many_tables;
+atomic_bool kernel_roots_have_many_tables, kernel_roots_have_unseen_ring;
+static enum obstacle requests;
 
 struct search {
     root_visitor *visit;
@@ -78,6 +80,40 @@ static bool has_timers(void)
     return false;
 }
 
+static enum obstacle requests_of(const struct mapping *mapping)
+{
+    return mapping->kind == MAPPING_IO_URING     ? OBSTACLE_IO_URING
+           : mapping->kind == MAPPING_KERNEL_AIO ? OBSTACLE_KERNEL_AIO
+                                                 : OBSTACLE_NONE;
+}
+
+/* A worker outlives its ring until the requests that it has begun are over. */
+static enum obstacle find_requests(const struct search *search)
+{
+    if (search->has_ring || kernel_roots_have_unseen_ring) return OBSTACLE_IO_URING;
+    for (size_t i = 0; i < threads_count(); i++)
+        if (threads_at(i)->is_io_worker) return OBSTACLE_IO_URING;
+    for (size_t i = 0; i < mappings_count(); i++)
+        if (requests_of(mappings_at(i))) return requests_of(mappings_at(i));
+    return OBSTACLE_NONE;
+}
+
+enum obstacle kernel_roots_requests(void)
+{
+    return requests;
+}
+
+void kernel_roots_visit_rings(root_visitor *visit, void *context)
+{
+    for (size_t i = 0; requests && i < mappings_count(); i++) {
+        const struct mapping *ring = mappings_at(i);
+        if (requests_of(ring) && ring->protection & PROT_READ)
+            visit(
+                &(struct root){ROOT_MEMORY, (uintptr_t *)ring->start, (uintptr_t *)ring->end, NULL},
+                context);
+    }
+}
+
 enum obstacle kernel_roots_visit(root_visitor *visit, void *context)
 {
     struct search search = {visit, context, 0, 0, false};
@@ -85,7 +121,7 @@ enum obstacle kernel_roots_visit(root_visitor *visit, void *context)
     for (size_t i = 1; kernel_roots_have_many_tables && i < threads_count(); i++)
         if (thread_state(threads_at(i)) == THREAD_STOPPED) visit_table(&search, threads_at(i)->id);
     if (search.error) return obstacle_from_proc(search.error);
-    if (search.has_ring) return OBSTACLE_IO_URING;
+    requests = find_requests(&search);
 
     int error = proc_each_line("/proc/self/timers", visit_timer, &search);
     if (error == -ENOENT) return has_timers() ? OBSTACLE_UNREADABLE_ROOT : OBSTACLE_NONE;

@@ -45,11 +45,10 @@ bool mapping_is_programs_shared(const struct mapping *mapping)
     return !own || !own->is_shared;
 }
 
-size_t mapping_pointer_alignment(const struct mapping *mapping)
+bool mapping_is_generated_code(const struct mapping *mapping)
 {
-    bool is_code = mapping->protection & PROT_EXEC && !mapping->thread &&
-                   (mapping->kind == MAPPING_ANONYMOUS || mapping->kind == MAPPING_SHARED_MEMORY);
-    return is_code ? 1 : sizeof(void *);
+    return mapping->protection & PROT_EXEC && !mapping->thread &&
+           (mapping->kind == MAPPING_ANONYMOUS || mapping->kind == MAPPING_SHARED_MEMORY);
 }
 
 static const char *skip_field(const char *cursor)
@@ -93,10 +92,6 @@ enum obstacle mappings_read(void)
     int error = proc_each_line("/proc/thread-self/maps", add, &is_out_of_memory);
     if (error) return obstacle_from_proc(error);
     if (is_out_of_memory) return OBSTACLE_NO_MEMORY;
-    for (size_t i = 0; i < count; i++) {
-        if (mappings_at(i)->kind == MAPPING_IO_URING) return OBSTACLE_IO_URING;
-        if (mappings_at(i)->kind == MAPPING_KERNEL_AIO) return OBSTACLE_KERNEL_AIO;
-    }
     return mappings_find((uintptr_t)&table) ? OBSTACLE_NONE : OBSTACLE_NO_PROC;
 }
 

@@ -36,10 +36,8 @@ bool mapping_is_shared(const struct mapping *mapping);
 /* Shared, and not Houki's. The program may have put it over a block in the heap. */
 bool mapping_is_programs_shared(const struct mapping *mapping);
 
-/* Code that is generated at run time has addresses in its instructions, at any byte. */
-size_t mapping_pointer_alignment(const struct mapping *mapping);
+bool mapping_is_generated_code(const struct mapping *mapping);
 
-/* A mapping that shows that the kernel holds pointers is an obstacle too. */
 enum obstacle mappings_read(void);
 size_t mappings_count(void);
 struct mapping *mappings_at(size_t index);

@@ -35,7 +35,12 @@ const char *obstacle_explanation(enum obstacle obstacle)
 
 bool obstacle_is_lasting(enum obstacle obstacle)
 {
-    return obstacle_explanation(obstacle);
+    return obstacle_explanation(obstacle) && !obstacle_is_requests(obstacle);
+}
+
+bool obstacle_is_requests(enum obstacle obstacle)
+{
+    return obstacle == OBSTACLE_IO_URING || obstacle == OBSTACLE_KERNEL_AIO;
 }
 
 enum obstacle obstacle_from_proc(int result)

@@ -23,7 +23,10 @@ const char *obstacle_name(enum obstacle obstacle);
 /* Whether it is a reason to stop collecting for good. */
 bool obstacle_is_lasting(enum obstacle obstacle);
 
-/* For a message, if it is lasting; otherwise NULL. */
+/* Whether it is that the kernel may hold requests of the program's. */
+bool obstacle_is_requests(enum obstacle obstacle);
+
+/* For a message, if it is one of those two; otherwise NULL. */
 const char *obstacle_explanation(enum obstacle obstacle);
 
 /* What it means that reading /proc gave this result, 0 or -errno. */

@@ -21,6 +21,10 @@ static const struct roll_call MAYBE_WAITING = {OBSTACLE_THREAD_NOT_STOPPED, true
 static int straggler;
 static const volatile uint64_t *straggler_note;
 
+/* Signals would pile up on those too, so from then on each thread is looked at before it gets one.
+ */
+static bool has_met_io_worker;
+
 struct listing {
     int scout;
     bool has_caller, is_out_of_memory;
@@ -50,6 +54,16 @@ static bool may_wait_for_the_program(const struct thread *thread, uint64_t waite
     return counter < (uintptr_t)call_site_own_code || counter >= (uintptr_t)call_site_own_code_end;
 }
 
+static bool pass_over_if_io_worker(struct thread *thread, struct task_status status,
+                                   enum thread_state state)
+{
+    thread->is_io_worker = status.is_io_worker &&
+                           status.blocked_signals & SIGNAL_BIT(STOP_SIGNAL) &&
+                           thread_change_state(thread, state, THREAD_ZOMBIE);
+    has_met_io_worker |= thread->is_io_worker;
+    return thread->is_io_worker;
+}
+
 static struct roll_call check_on(struct thread *thread, uint64_t waited)
 {
     struct task_status status = task_read_status(thread->id);
@@ -58,7 +72,7 @@ static struct roll_call check_on(struct thread *thread, uint64_t waited)
         return ALL_PRESENT;
     }
     if (thread_state(thread) != THREAD_SIGNALLED) return ALL_PRESENT;
-    if (status.is_io_worker) return (struct roll_call){OBSTACLE_IO_URING, false};
+    if (pass_over_if_io_worker(thread, status, THREAD_SIGNALLED)) return ALL_PRESENT;
 
     bool is_blocking = status.blocked_signals & status.pending_signals & SIGNAL_BIT(STOP_SIGNAL);
     bool is_stuck = is_blocking && status.state == 'S' && waited > PATIENCE_WHILE_BLOCKED_ASLEEP &&
@@ -94,6 +108,9 @@ static struct roll_call stop_listed(bool main_thread)
     for (size_t i = 0; i < threads_count(); i++) {
         struct thread *thread = threads_at(i);
         if (thread_state(thread) != THREAD_LISTED || (thread->id == process) != main_thread)
+            continue;
+        if (has_met_io_worker &&
+            pass_over_if_io_worker(thread, task_read_status(thread->id), THREAD_LISTED))
             continue;
         if (main_thread && has_ended(task_read_status(process)))
             thread_change_state(thread, THREAD_LISTED, THREAD_ZOMBIE);

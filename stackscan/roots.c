@@ -16,6 +16,7 @@ struct scan {
     root_visitor *visit;
     void *context;
     struct mapping *mapping;
+    uintptr_t last_end; /* of the memory that was visited last */
     bool has_failed;
 };
 
@@ -45,9 +46,12 @@ static void visit_written(uintptr_t start, uintptr_t end, void *context)
         scan->has_failed = true;
         return;
     }
-    size_t step = mapping_pointer_alignment(scan->mapping);
-    for (uintptr_t from = start; from < start + sizeof(void *) && from < end; from += step)
-        visit_words(scan, thread ? ROOT_STACK : ROOT_MEMORY, (void *)from, end - from, thread);
+    enum root_kind kind = thread ? ROOT_STACK : ROOT_MEMORY;
+    /* A pointer can lie across two mappings, such as a module's data and its zeroed data. */
+    if (start == scan->last_end)
+        visit_words(scan, kind, (uintptr_t *)start - 1, 2 * sizeof start, thread);
+    visit_words(scan, kind, (void *)start, end - start, thread);
+    scan->last_end = end;
 }
 
 static void visit_unless_own(struct scan *scan, uintptr_t start, uintptr_t end)
@@ -74,7 +78,7 @@ static void visit_mapping(struct scan *scan, struct mapping *mapping)
 enum obstacle roots_visit(const struct world *world, struct pages *pages, root_visitor *visit,
                           void *context)
 {
-    struct scan scan = {pages, visit, context, NULL, false};
+    struct scan scan = {pages, visit, context, NULL, 0, false};
     frame_rules_forget(); /* libraries may have come and gone */
     for (size_t i = 0; i < world->thread_count; i++) {
         const struct thread *thread = world_thread(world, i);

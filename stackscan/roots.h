@@ -22,6 +22,9 @@ struct root {
 
 typedef void root_visitor(const struct root *root, void *context);
 
+/* `at` is where the pointer lies, which need not be aligned. The address has no tag. */
+typedef void pointer_visitor(uintptr_t address, const void *at, void *context);
+
 /* On an obstacle, some roots were not visited. Call mappings_close afterwards. */
 enum obstacle roots_visit(const struct world *world, struct pages *pages, root_visitor *visit,
                           void *context);

@@ -53,31 +53,36 @@ void *snapshot_result(const struct snapshot *snapshot)
     return snapshot->shared.base + HEADER_SIZE;
 }
 
-static void capture_root(const struct root *root, void *context)
-{
-    const struct snapshot *snapshot = context;
-    for (const uintptr_t *at = root->start; at < root->end; at++) {
-        uintptr_t word = *at;
-        if (word - snapshot->low >= snapshot->size) continue;
-        struct captured *entry = region_element(&capture, captured_count, sizeof *entry);
-        is_capture_cut |= !entry;
-        if (entry) *entry = (struct captured){word, root->kind}, captured_count++;
-    }
-}
-
 struct capturing {
-    struct snapshot *snapshot;
-    size_t alignment;
+    const struct snapshot *snapshot;
+    enum root_kind kind;
+    uintptr_t last_end; /* of the memory that was captured last */
 };
 
+static void capture_pointer(uintptr_t address, const void *at, void *capturing)
+{
+    (void)at;
+    struct captured *entry = region_element(&capture, captured_count, sizeof *entry);
+    is_capture_cut |= !entry;
+    if (!entry) return;
+    *entry = (struct captured){address, ((struct capturing *)capturing)->kind};
+    captured_count++;
+}
+
+static void capture_root(const struct root *root, void *context)
+{
+    struct capturing *capturing = context;
+    capturing->kind = root->kind;
+    capturing->snapshot->each_pointer(root, capture_pointer, capturing);
+}
+
+/* A pointer can lie across two mappings. */
 static void capture_words(uintptr_t start, uintptr_t end, void *context)
 {
-    const struct capturing *capturing = context;
-    for (uintptr_t from = start; from < start + sizeof from; from += capturing->alignment) {
-        const uintptr_t *words = (const uintptr_t *)from;
-        capture_root(&(struct root){ROOT_MEMORY, words, words + (end - from) / sizeof from, NULL},
-                     capturing->snapshot);
-    }
+    struct capturing *capturing = context;
+    const uintptr_t *first = (const uintptr_t *)start - (start == capturing->last_end);
+    capture_root(&(struct root){ROOT_MEMORY, first, (const uintptr_t *)end, NULL}, capturing);
+    capturing->last_end = end;
 }
 
 static bool is_listed_unforked(const struct mapping *mapping)
@@ -92,6 +97,7 @@ enum obstacle snapshot_capture(struct snapshot *snapshot, const struct world *wo
                                struct pages *pages)
 {
     (void)world;
+    struct capturing capturing = {.snapshot = snapshot};
     captured_count = 0;
     is_capture_cut = false;
     for (size_t i = 0; i < mappings_count(); i++) {
@@ -102,9 +108,9 @@ enum obstacle snapshot_capture(struct snapshot *snapshot, const struct world *wo
             continue;
         if (!mapping_open(mapping)) return OBSTACLE_UNREADABLE_ROOT;
         pages_each_written(pages, mapping->kind, mapping->start, mapping->end, capture_words,
-                           &(struct capturing){snapshot, mapping_pointer_alignment(mapping)});
+                           &capturing);
     }
-    enum obstacle obstacle = kernel_roots_visit(capture_root, snapshot);
+    enum obstacle obstacle = kernel_roots_visit(capture_root, &capturing);
     return obstacle ? obstacle : is_capture_cut ? OBSTACLE_NO_MEMORY : OBSTACLE_NONE;
 }
 

@@ -12,9 +12,8 @@ struct snapshot {
     struct region shared; /* set its limit, and `is_shared` */
     int child;            /* 0 once it has been waited for */
 
-    /* Only words in [low, low + size) are worth capturing. */
-    uintptr_t low;
-    size_t size;
+    /* Picks out what is worth capturing. */
+    void (*each_pointer)(const struct root *root, pointer_visitor *visit, void *context);
     int kept_descriptors; /* the child keeps those below this */
 };
 

@@ -64,6 +64,7 @@ struct thread *threads_add(int id)
     atomic_store(&thread->ticket, ticket_of(stop_number, THREAD_LISTED));
     thread->id = id;
     thread->postponed = NULL;
+    thread->is_io_worker = false;
     thread->next_in_bucket = buckets[id % BUCKETS];
     buckets[id % BUCKETS] = ++count;
     return thread;

@@ -15,7 +15,7 @@ enum thread_state {
     THREAD_SIGNALLED,
     THREAD_ARRIVING, /* in the handler, filling in its entry */
     THREAD_STOPPED,
-    THREAD_ZOMBIE, /* ended, but still counted by the kernel */
+    THREAD_ZOMBIE, /* counted by the kernel, but ended, or one of its own workers */
     THREAD_GONE,
 };
 
@@ -24,6 +24,7 @@ struct thread {
         ticket; /* the stop's number and the state, so that late signals match nothing */
     int id;
     uint32_t next_in_bucket;
+    bool is_io_worker; /* of io_uring; it runs none of the program's code, and takes no signal */
     struct task_call call;
     const volatile uint64_t *_Atomic postponed; /* its own note, if it has put the stop off */
 

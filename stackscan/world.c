@@ -64,6 +64,9 @@ bool world_enter(void (*work)(void *argument), void *argument)
     *(uint64_t *)&caller.uc_sigmask = mask;
     bool may_work = !system_is_confined;
     if (may_work) machine_call_on_stack(argument, work, stacks.base + stacks.size, &caller);
+    machine_clear_vectors(); /* addresses that the work left there would be roots at the next stop
+                              */
+    machine_scrub_registers(NULL);
     lock_release(&entrance);
     depth--;
     thread_release_signals(mask);

@@ -157,6 +157,12 @@ void cache_read_inbox(struct cache *cache)
     while (list) refile(cache, open_mail(cache, &list));
 }
 
+static uint64_t token_for(const struct cache *cache, const struct span *span)
+{
+    bool must_look = span_has_flag(span, SPAN_MINDS_FREES | SPAN_HAS_SPARED);
+    return cache->token | (must_look ? OWNER_MUST_LOOK : 0);
+}
+
 bool cache_refill(struct cache *cache, unsigned size_class)
 {
     struct cursor *cursor = &cache->cursors[size_class];
@@ -176,7 +182,7 @@ bool cache_refill(struct cache *cache, unsigned size_class)
         span = central_take_span(locked, size_class);
         if (span) {
             span_set_place(span, SPAN_CURRENT);
-            atomic_store_explicit(&span->owner, cache->token, memory_order_relaxed);
+            atomic_store_explicit(&span->owner, token_for(cache, span), memory_order_relaxed);
         }
         central_unlock(locked);
         if (!span) return false;
@@ -198,7 +204,7 @@ static void adopt(struct heap_locked locked, struct cache *cache, struct span *s
         span_list_remove(&central.pool[span->size_class], span);
 
     /* As in open_mail, the flag goes before the bits are taken. */
-    atomic_store(&span->owner, cache == &no_cache ? OWNER_NONE : cache->token);
+    atomic_store(&span->owner, cache == &no_cache ? OWNER_NONE : token_for(cache, span));
     central_count(-(int64_t)(span_merge_remote(span) * span->slot_size));
     if (cache == &no_cache)
         central_give_span(locked, span, span_count_free(span));
@@ -227,7 +233,7 @@ bool cache_free(struct cache *cache, struct slot slot)
 {
     struct span *span = slot.span;
     if (!slot_is_allocated(slot)) return false;
-    if ((atomic_load(&span->owner) & ~(uint64_t)OWNER_HAS_MAIL) == cache->token) {
+    if ((atomic_load(&span->owner) & ~(uint64_t)OWNER_NOTES) == cache->token) {
         slot_bits_free(slot_word(slot), slot_bit(slot));
         cache->balance -= span->credit;
         if (!--span->countdown) refile(cache, span);

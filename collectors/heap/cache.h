@@ -26,6 +26,7 @@ struct cursor {
 
 struct cache {
     struct cursor cursors[SIZE_CLASSES];
+    _Atomic size_t fast_sizes;   /* requests below this may take the fastest path */
     _Atomic uint64_t fast_token; /* the token, or 0 if frees must not take the fastest path */
     bool frees_plainly;          /* in spans that do not mind */
     int64_t balance;             /* bytes allocated less freed, not yet in central.net_allocated */
@@ -36,8 +37,8 @@ struct cache {
 };
 
 struct thread_heap {
-    size_t fast_sizes;    /* requests below this may take the fast path; 0 without a cache */
-    size_t tracked_sizes; /* the same for the path that records stacks */
+    size_t plain_sizes;   /* requests below this need only a slot; 0 without a cache */
+    size_t tracked_sizes; /* those below this need only a slot and a record */
     struct cache *cache;  /* never NULL: &no_cache without one */
 };
 

@@ -4,8 +4,8 @@
 #include "stackscan/linux/system.h"
 #include "stackscan/world.h"
 
-/* A token is a serial number that is never used twice, the cache's index, and two clear bits. */
-enum { INDEX_SHIFT = 2, INDEX_BITS = 20, SERIAL_SHIFT = INDEX_SHIFT + INDEX_BITS };
+/* A token is a serial number that is never used twice, the cache's index, and three clear bits. */
+enum { INDEX_SHIFT = 3, INDEX_BITS = 20, SERIAL_SHIFT = INDEX_SHIFT + INDEX_BITS };
 
 struct cache no_cache;
 __thread struct thread_heap thread_heap = {.cache = &no_cache};
@@ -15,8 +15,9 @@ static uint32_t count, first_unused; /* the list holds indices plus one */
 static uint64_t serial;
 static bool is_in_disorder;
 static enum fast_malloc fast_malloc = FAST_MALLOC_PLAIN;
-static bool has_fast_free = true, spans_mind_frees;
-static __thread bool avoids_fast_malloc;
+static bool has_fast_free = true;
+static atomic_bool has_fastest_malloc_ended;
+static __thread unsigned avoidings;
 
 static struct cache *cache_at(size_t index)
 {
@@ -29,13 +30,37 @@ void caches_allow_fast_paths(enum fast_malloc for_malloc, bool for_free)
     has_fast_free = for_free;
 }
 
-void cache_avoid_fast_malloc(bool avoids)
+/* This stores and then reads the flag, and the next function does the reverse, so neither can undo
+ * the other. */
+static void choose_paths(void)
 {
-    avoids_fast_malloc = avoids;
-    enum fast_malloc allowed =
-        avoids || thread_heap.cache == &no_cache ? FAST_MALLOC_NONE : fast_malloc;
-    thread_heap.fast_sizes = allowed == FAST_MALLOC_PLAIN ? TABULATED_SIZES : 0;
+    struct cache *cache = thread_heap.cache;
+    enum fast_malloc allowed = avoidings || cache == &no_cache ? FAST_MALLOC_NONE : fast_malloc;
+    thread_heap.plain_sizes = allowed == FAST_MALLOC_PLAIN ? TABULATED_SIZES : 0;
     thread_heap.tracked_sizes = allowed == FAST_MALLOC_TRACKED ? TABULATED_SIZES : 0;
+    if (cache == &no_cache) return;
+    cache->fast_sizes = thread_heap.plain_sizes;
+    if (has_fastest_malloc_ended) cache->fast_sizes = 0;
+}
+
+void caches_end_fastest_malloc(struct heap_locked locked)
+{
+    (void)locked;
+    has_fastest_malloc_ended = true;
+    for (struct cache *cache = caches_next(NULL); cache; cache = caches_next(cache))
+        cache->fast_sizes = 0;
+}
+
+void cache_avoid_fast_malloc(void)
+{
+    avoidings++;
+    choose_paths();
+}
+
+void cache_allow_fast_malloc(void)
+{
+    avoidings--;
+    choose_paths();
 }
 
 void cursor_clear(struct cursor *cursor)
@@ -50,7 +75,7 @@ void cache_change_token(struct heap_locked locked, struct cache *cache)
     (void)locked;
     cache->token = ++serial << SERIAL_SHIFT | (uint64_t)(cache - cache_at(0)) << INDEX_SHIFT;
     cache->frees_plainly = has_fast_free && heap.mark_meaning != MARKS_ARE_AGES;
-    cache->fast_token = cache->frees_plainly && !spans_mind_frees ? cache->token : 0;
+    cache->fast_token = cache->frees_plainly ? cache->token : 0;
 }
 
 /* Another thread can be handed a block in that span only after this. */
@@ -58,10 +83,7 @@ void caches_mind_frees_in(struct heap_locked locked, struct span *span)
 {
     (void)locked;
     atomic_fetch_or(&span->flags, SPAN_MINDS_FREES);
-    for (struct cache *cache = caches_next(NULL); cache && !spans_mind_frees;
-         cache = caches_next(cache))
-        cache->fast_token = 0;
-    spans_mind_frees = true;
+    atomic_fetch_or(&span->owner, OWNER_MUST_LOOK);
 }
 
 struct cache *cache_with_token(struct heap_locked locked, uint64_t token)
@@ -69,7 +91,7 @@ struct cache *cache_with_token(struct heap_locked locked, uint64_t token)
     (void)locked;
     if (!(token >> SERIAL_SHIFT)) return NULL;
     struct cache *cache = cache_at(token >> INDEX_SHIFT & ((1 << INDEX_BITS) - 1));
-    return cache->token == (token & ~(uint64_t)OWNER_HAS_MAIL) ? cache : NULL;
+    return cache->token == (token & ~(uint64_t)OWNER_NOTES) ? cache : NULL;
 }
 
 struct cache *caches_next(struct cache *cache)
@@ -110,7 +132,7 @@ bool cache_attach(void)
         cache_change_token(locked, cache);
         thread_heap.cache = cache;
         atomic_signal_fence(memory_order_seq_cst);
-        cache_avoid_fast_malloc(avoids_fast_malloc);
+        choose_paths();
     }
     central_unlock(locked);
     return cache;

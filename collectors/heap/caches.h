@@ -8,12 +8,15 @@ enum fast_malloc { FAST_MALLOC_NONE, FAST_MALLOC_PLAIN, FAST_MALLOC_TRACKED };
 /* Whether caches made from now on let malloc and free take their fast paths. */
 void caches_allow_fast_paths(enum fast_malloc for_malloc, bool for_free);
 
-/* Sends frees in a span down the slow path. From the first call on, all others look for such spans.
- */
+/* From now on, every thread's malloc must look at who has called it. */
+void caches_end_fastest_malloc(struct heap_locked locked);
+
+/* Sends frees in a span down the slow path. */
 void caches_mind_frees_in(struct heap_locked locked, struct span *span);
 
-/* Sends the calling thread's requests down the slow path, or lets them back. */
-void cache_avoid_fast_malloc(bool avoids);
+/* Send the calling thread's requests down the slow path, and let them back. These nest. */
+void cache_avoid_fast_malloc(void);
+void cache_allow_fast_malloc(void);
 
 /* Gives the calling thread a cache. False without memory. Inside a critical section. */
 bool cache_attach(void);

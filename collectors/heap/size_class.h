@@ -43,12 +43,18 @@ static inline bool span_is_pointer_free(const struct span *span)
     return !span_is_ordinary(span) && !span_is_for_families(span);
 }
 
-/* How much of a run of slots can hold pointers. Except in families, a slot's last byte is padding,
- * so its last word cannot be one. */
+/* A slot's last byte is padding, so its last word cannot be a plain pointer. It can hold a part of
+ * an odd one, or the six bytes of an address. */
+static inline size_t slot_unscanned_bytes(void)
+{
+    return heap.has_odd_pointers ? 0 : sizeof(void *);
+}
+
+/* How much of a run of slots can hold pointers. Families have no padding. */
 static inline size_t span_scanned_bytes(const struct span *span, size_t slots)
 {
     if (span_is_pointer_free(span)) return 0;
-    return slots * span->slot_size - (span_is_for_families(span) ? 0 : sizeof(void *));
+    return slots * span->slot_size - (span_is_for_families(span) ? 0 : slot_unscanned_bytes());
 }
 
 /* The first class whose slots are larger than `size`, which is below LARGEST_SLOT. */

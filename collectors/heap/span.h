@@ -41,6 +41,14 @@ struct slot_bits {
     uint64_t free, marked;
 };
 
+/* For 64 slots, in a span with SPAN_HAS_SPARED: see grace/sparing.h. */
+struct spared_bits {
+    uint64_t spared;
+    uint64_t shadowed; /* a stale copy of its address lay in a dead part of a stack */
+    _Atomic uint64_t seen_at_start, seen_inside; /* by the marking under way */
+    _Atomic uint64_t used;                       /* the program has freed or resized it */
+};
+
 enum span_place {
     SPAN_UNUSED,
     SPAN_CURRENT, /* its owner allocates from it */
@@ -55,10 +63,16 @@ enum span_flag {
     SPAN_HAD_REMOTE = 2, /* another thread has freed into it */
     SPAN_REMAPPED = 4,   /* the program has changed the protection of its pages */
     SPAN_MINDS_FREES = 8, /* it has finalizers or families, so frees take the slow path */
+    SPAN_HAS_SPARED = 16, /* some of its blocks were lost, but are not to be reclaimed */
 };
 
-/* Values of `owner`, beside a cache's token. */
-enum { OWNER_HAS_MAIL = 1, OWNER_NONE = 2 };
+/* Bits of `owner`, beside a cache's token. Any of them keeps a free off the fastest path. */
+enum {
+    OWNER_HAS_MAIL = 1,
+    OWNER_NONE = 2,
+    OWNER_MUST_LOOK = 4, /* at the flags: the span minds frees, or has spared blocks */
+    OWNER_NOTES = OWNER_HAS_MAIL | OWNER_MUST_LOOK,
+};
 
 struct span {
     char *start;
@@ -93,9 +107,11 @@ struct object_table {
     _Atomic uint64_t *remote;       /* slots freed by other threads, not yet in the free bits */
     _Atomic uint64_t *quarantined;  /* slots freed but not yet free; NULL without a quarantine */
     uint64_t *joined;               /* slots of a family that continue the block before them */
+    struct spared_bits *spared;     /* covers only the spans that have any */
     uint8_t *has_survivor;          /* set by the marker, for a span's first unit */
     enum mark_meaning mark_meaning; /* changed only with the world stopped and no sweep under way */
     atomic_bool has_remapped_spans; /* or once had */
+    bool has_odd_pointers;          /* may have; see mark/pointers.h. Set before the first block */
 };
 
 extern struct object_table heap HIDDEN;
@@ -168,11 +184,23 @@ static inline struct slot_run slots_take_run(uint64_t *slots)
     return (struct slot_run){first, end - first};
 }
 
-/* The allocated slots of a word that the marks condemn. */
+static inline bool span_has_flag(const struct span *span, enum span_flag flag)
+{
+    return atomic_load_explicit(&span->flags, memory_order_relaxed) & flag;
+}
+
+static inline struct spared_bits *span_spared_bits(const struct span *span)
+{
+    return heap.spared + (size_t)span_first_unit(span) * WORDS_PER_UNIT;
+}
+
+/* The allocated slots of a word that the marks condemn, and that are not spared. */
 static inline uint64_t span_garbage(const struct span *span, unsigned word)
 {
     const struct slot_bits *bits = &span->bits[word];
     uint64_t condemned = heap.mark_meaning == MARKS_ARE_GARBAGE ? bits->marked : ~bits->marked;
+    if (unlikely(span_has_flag(span, SPAN_HAS_SPARED)))
+        condemned &= ~span_spared_bits(span)[word].spared;
     return condemned & ~bits->free & span_word_mask(span, word);
 }
 
@@ -191,11 +219,6 @@ static inline _Atomic uint64_t *span_remote_bits(const struct span *span)
 static inline _Atomic uint64_t *span_quarantine_bits(const struct span *span)
 {
     return heap.quarantined + (span->bits - heap.bits);
-}
-
-static inline bool span_has_flag(const struct span *span, enum span_flag flag)
-{
-    return atomic_load_explicit(&span->flags, memory_order_relaxed) & flag;
 }
 
 static inline enum span_place span_place(const struct span *span)
@@ -256,6 +279,23 @@ static inline bool slot_is_quarantined(struct slot slot)
 {
     return heap.quarantined &&
            span_quarantine_bits(slot.span)[slot.index / WORD_BITS] & slot_bit(slot);
+}
+
+/* For a slot that exists. */
+static inline bool slot_is_spared(struct slot slot)
+{
+    return unlikely(span_has_flag(slot.span, SPAN_HAS_SPARED)) &&
+           span_spared_bits(slot.span)[slot.index / WORD_BITS].spared & slot_bit(slot);
+}
+
+/* Whether a pointer to a neighbour could turn into one to this slot's start by accident: by a mask
+ * that clears its low bits, or by a flag or a character that replaces its low byte. */
+static inline bool slot_is_easily_hit(struct slot slot)
+{
+    uintptr_t start = (uintptr_t)slot_start(slot), alignment = start & -start;
+    size_t size = slot.span->slot_size;
+    if (size <= UINT8_MAX) return (start & UINT8_MAX) <= INT8_MAX;
+    return alignment > UINT8_MAX && alignment > size && size < UNIT;
 }
 
 static inline bool slot_is_marked(struct slot slot)

@@ -130,6 +130,14 @@ void sweep_selectively(struct heap_locked locked)
     units_decay();
 }
 
+void sweep_distrust_free_memory(struct heap_locked locked)
+{
+    (void)locked;
+    for (struct span *span = span_at_or_after(1); span; span = span_after(span))
+        if (span_count_free(span)) atomic_fetch_or(&span->flags, SPAN_STALE);
+    units_make_dirty_stale();
+}
+
 void sweep_start_marks_afresh(struct heap_locked locked)
 {
     (void)locked;

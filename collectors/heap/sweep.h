@@ -30,5 +30,9 @@ bool sweep_has_passed(uint32_t unit);
  * marking that did not lead to a sweep. */
 void sweep_start_marks_afresh(struct heap_locked locked);
 
+/* Sees that what is free now is zeroed before it is used again, like garbage. A cursor does that
+ * only for the slots ahead of it. */
+void sweep_distrust_free_memory(struct heap_locked locked);
+
 /* Bytes in allocated slots, garbage included. Exact only straight after sweep_begin. */
 size_t sweep_allocated_bytes(void);

@@ -151,6 +151,12 @@ void units_release(struct unit_run run, bool is_stale)
     footprint_remove(count * UNIT);
 }
 
+void units_make_dirty_stale(void)
+{
+    for (uint32_t unit = 0; unit < heap_unit_count(); unit += CHUNK_UNITS)
+        chunk_of(unit)[STALE] |= chunk_of(unit)[DIRTY];
+}
+
 void units_note_garbage(struct unit_run run)
 {
     while (run.count) {

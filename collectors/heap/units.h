@@ -29,6 +29,9 @@ bool units_take(struct unit_run run, struct unit_history *history);
 /* Frees those units of the run that are in use. */
 void units_release(struct unit_run run, bool is_stale);
 
+/* Has every dirty unit count as one that held garbage. */
+void units_make_dirty_stale(void);
+
 /* Remembers for good that garbage was reclaimed in those units of the run that are in use. Asking
  * needs no lock, and takes any address. */
 void units_note_garbage(struct unit_run run);

@@ -3,6 +3,8 @@
 #include "collectors/heap/caches.h"
 #include "stackscan/linux/message.h"
 
+#include <string.h>
+
 #define VERIFY(fact, where) \
     ((fact) ? (void)0 : message_abort("heap damaged at %p: not %s", (const void *)(where), #fact))
 
@@ -110,6 +112,19 @@ static void verify_target(const void *holder, const char *address)
     VERIFY(!slot_is_allocated(target) || slot_is_marked(target), holder);
 }
 
+/* Finds them by their sixth byte, which is the same in any heap that a test makes. */
+static void verify_unaligned(const char *block, size_t size)
+{
+    enum { BEFORE = 5, AFTER = 2 };
+    const char *end = block + size - AFTER;
+    for (const char *at = block + BEFORE;
+         (at = memchr(at, (int)((uintptr_t)heap.base >> 40), end - at)); at++) {
+        char *address;
+        memcpy(&address, at - BEFORE, sizeof address);
+        verify_target(at - BEFORE, address);
+    }
+}
+
 void verify_marks(struct heap_locked locked)
 {
     enum { LARGEST_READ = 8 << 20 }; /* larger blocks may be mostly untouched */
@@ -123,6 +138,7 @@ void verify_marks(struct heap_locked locked)
                 span->slot_size > LARGEST_READ || span_has_flag(span, SPAN_REMAPPED);
             size_t count = may_have_gaps ? 0 : span_scanned_bytes(span, 1) / sizeof *words;
             for (size_t i = 0; i < count; i++) verify_target(&words[i], words[i]);
+            if (heap.has_odd_pointers && count) verify_unaligned((char *)words, span->slot_size);
         }
     }
 }

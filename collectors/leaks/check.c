@@ -2,6 +2,7 @@
 
 #include "collectors/finalizers.h"
 #include "collectors/heap/sweep.h"
+#include "collectors/known_blocks.h"
 #include "collectors/leaks/exact_roots.h"
 #include "collectors/leaks/holders.h"
 #include "collectors/leaks/keeping.h"
@@ -16,7 +17,7 @@ static const struct heap_locked stopped;
 static void mark_root(const struct root *root, void *unused)
 {
     (void)unused;
-    marker_scan(&marker, root->start, root->end);
+    marker_scan_root(&marker, root);
 }
 
 static void tally_blocks(enum leak_kind kind_if_lost)
@@ -49,6 +50,7 @@ static enum obstacle find_lost(struct survey *survey, void *as_garbage)
     marker.accepts = records_cover;
     pins_mark(&marker);
     keeping_mark(&marker);
+    if (!known_blocks_are_listed) known_blocks_mark(&marker);
     finalizers_mark(&marker, true);
     enum obstacle obstacle = exact_roots_visit(survey, mark_root, NULL);
     if (obstacle) return obstacle;

@@ -3,6 +3,8 @@
 #include "collectors/leaks/exact_roots.h"
 #include "collectors/leaks/ledger.h"
 #include "collectors/leaks/records.h"
+#include "collectors/mark/pointers.h"
+#include "stackscan/linux/system.h"
 #include "stackscan/modules.h"
 #include "stackscan/unwinder.h"
 
@@ -79,18 +81,22 @@ static enum round round_of(const struct root *root, const uintptr_t *word)
     return root->kind == ROOT_MEMORY && module_at((uintptr_t)word).map ? GLOBALS : THE_REST;
 }
 
-static void follow_root(const struct root *root, void *unused)
+static void follow_pointer(uintptr_t address, const void *at, void *unused)
 {
     (void)unused;
+    const uintptr_t *word = (const uintptr_t *)round_down((uintptr_t)at, sizeof *word);
+    if (round_of(search.root, word) != search.round) return;
+    search.word = word;
+    search.number++;
+    search.is_described = false;
+    marker_keep(search.marker, address);
+    marker_drain(search.marker);
+}
+
+static void follow_root(const struct root *root, void *unused)
+{
     search.root = root;
-    for (const uintptr_t *word = root->start; word < root->end; word++) {
-        if (!heap_contains((void *)*word) || round_of(root, word) != search.round) continue;
-        search.word = word;
-        search.number++;
-        search.is_described = false;
-        marker_keep(search.marker, *word);
-        marker_drain(search.marker);
-    }
+    pointers_each_in_root(root, follow_pointer, unused);
 }
 
 enum obstacle holders_find(struct survey *survey, struct marker *marker)

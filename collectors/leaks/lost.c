@@ -1,8 +1,10 @@
 #include "collectors/leaks/lost.h"
 
+#include "collectors/heap/digest.h"
 #include "collectors/heap/size_class.h"
 #include "collectors/heap/space.h"
 #include "collectors/leaks/records.h"
+#include "collectors/mark/pointers.h"
 
 /* Beside each word of the object table's bits: which of its slots are nodes, and the number of the
  * first. Nodes are numbered in order of address, so that gives any block's number. */
@@ -19,18 +21,20 @@ static struct numbering *numbering_of(struct slot slot)
     return (struct numbering *)table.base + (slot_word(slot) - heap.bits);
 }
 
+static void add_edge(uintptr_t address, const void *at, void *graph)
+{
+    (void)at;
+    struct slot slot = slot_containing((void *)address);
+    if (!slot_exists(slot) || slot_is_marked(slot) || !records_cover(address)) return;
+    const struct numbering *numbering = numbering_of(slot);
+    if (numbering->nodes & slot_bit(slot))
+        graph_add_edge(graph, numbering->first +
+                                  __builtin_popcountll(numbering->nodes & (slot_bit(slot) - 1)));
+}
+
 static void add_edges(uintptr_t start, uintptr_t end, void *graph)
 {
-    for (char *const *word = (char *const *)start; word + 1 <= (char *const *)end; word++) {
-        if (!heap_contains(*word)) continue;
-        struct slot slot = slot_containing(*word);
-        if (!slot_exists(slot) || slot_is_marked(slot) || !records_cover((uintptr_t)*word))
-            continue;
-        const struct numbering *numbering = numbering_of(slot);
-        if (numbering->nodes & slot_bit(slot))
-            graph_add_edge(graph, numbering->first + __builtin_popcountll(numbering->nodes &
-                                                                          (slot_bit(slot) - 1)));
-    }
+    pointers_each(start, end, add_edge, graph);
 }
 
 static void number_nodes(void)
@@ -60,12 +64,7 @@ void lost_blocks_copy(struct graph *graph, struct pages *pages)
         struct block_record record = records_read(slot);
         if (record.is_left_out) continue;
         graph_add_node(graph, record.trace, record.size);
-        uintptr_t start = (uintptr_t)slot_start(slot), end = start + slot.span->slot_size - 1;
-        if (span_is_pointer_free(slot.span)) continue;
-        if (slot.span->reciprocal)
-            add_edges(start, end, graph);
-        else
-            pages_each_written(pages, MAPPING_ANONYMOUS, start, end, add_edges, graph);
+        if (!span_is_pointer_free(slot.span)) slot_each_written(slot, pages, add_edges, graph);
     }
     region_shrink(&table, 0);
 }

@@ -11,6 +11,7 @@
 
 #include "collectors/collection.h"
 #include "collectors/finalizers.h"
+#include "collectors/heap/digest.h"
 #include "collectors/heap/space.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/leaks/tracking.h"
@@ -46,10 +47,7 @@ static bool is_watching(const struct entry *entry)
 
 static bool is_filler(struct slot slot)
 {
-    uintptr_t start = (uintptr_t)slot_start(slot), alignment = start & -start;
-    size_t size = slot.span->slot_size;
-    if (size <= UINT8_MAX) return (start & UINT8_MAX) <= INT8_MAX;
-    return alignment > UINT8_MAX && alignment > size && size < UNIT;
+    return slot_is_easily_hit(slot);
 }
 
 static void testify(struct slot slot, enum leak_kind kind)
@@ -74,26 +72,9 @@ static bool accepts_from_shadows(uintptr_t word)
     return !is_filler(slot_containing((void *)word));
 }
 
-/* Words of zeros add nothing, so pages that were never written need not be read. */
-static void add_to_digest(uintptr_t start, uintptr_t end, void *digest)
-{
-    uint64_t sum = 0;
-    for (const uint64_t *at = (const uint64_t *)start; at < (const uint64_t *)end; at++) {
-        uint64_t mixed = *at * (((uintptr_t)at | 1) * UINT64_C(0x9e3779b97f4a7c15));
-        sum += (mixed ^ mixed >> 32) * UINT64_C(0xbf58476d1ce4e5b9);
-    }
-    *(uint64_t *)digest += sum;
-}
-
 static uint32_t digest_of(struct slot slot, struct pages *pages)
 {
-    uintptr_t start = (uintptr_t)slot_start(slot), end = start + slot.span->slot_size;
-    uint64_t digest = 0;
-    if (slot.span->reciprocal && !span_has_flag(slot.span, SPAN_REMAPPED))
-        add_to_digest(start, end, &digest);
-    else
-        pages_each_written(pages, MAPPING_ANONYMOUS, start, end, add_to_digest, &digest);
-    return digest >> 34;
+    return slot_digest(slot, pages) >> 34;
 }
 
 static void judge_contents(struct slot slot, struct entry *entry, struct pages *pages)
@@ -159,15 +140,12 @@ static enum obstacle look(struct survey *survey, void *argument)
     return OBSTACLE_NONE;
 }
 
-/* This thread's vector registers are no roots, and could bring back a stale copy too. */
 static enum obstacle look_with(struct cycle *cycle)
 {
     if (!marker_prepare(cycle->marker) ||
         !region_grow(&table, heap_extent() / GRANULE * sizeof(struct entry)))
         return OBSTACLE_NO_MEMORY;
-    enum obstacle obstacle = survey_run(&cycle->world, look, cycle);
-    machine_clear_vectors();
-    return obstacle;
+    return survey_run(&cycle->world, look, cycle);
 }
 
 enum obstacle watch_look(const struct world *world)

@@ -2,6 +2,8 @@
 
 #include "collectors/heap/families.h"
 #include "collectors/mark/neighbours.h"
+#include "collectors/mark/odd_filter_x86_64.h"
+#include "collectors/mark/pointers.h"
 
 enum {
     RING = 64,
@@ -55,7 +57,14 @@ static size_t sift(uintptr_t *words, size_t count, const uint64_t *sieve)
     return kept;
 }
 
-static void scan_piece(struct marker *marker, const uintptr_t *words, size_t count)
+static void push_address(uintptr_t address, const void *at, void *context)
+{
+    struct marker *marker = context;
+    (void)at;
+    if (make_room(marker, 1)) bottom_of(marker)[marker->depth++] = address;
+}
+
+static void scan_plain(struct marker *marker, const uintptr_t *words, size_t count)
 {
     if (!make_room(marker, count)) return;
     uintptr_t *found = bottom_of(marker) + marker->depth;
@@ -63,14 +72,22 @@ static void scan_piece(struct marker *marker, const uintptr_t *words, size_t cou
     marker->depth += marker->sieve ? sift(found, count, marker->sieve) : count;
 }
 
-/* A long range is halved again and again, so that another marker can be given a good share. */
+static void scan_piece(struct marker *marker, const uintptr_t *words, size_t count)
+{
+    scan_plain(marker, words, count);
+    if (heap.has_odd_pointers)
+        pointers_each_odd((uintptr_t)words, (uintptr_t)(words + count), push_address, marker);
+}
+
+/* A long range is halved again and again, so that another marker can be given a good share. The
+ * halves overlap by a word, for a pointer that lies across the cut. */
 static size_t scan_range(struct marker *marker, uintptr_t start, uintptr_t end)
 {
     size_t count = (end - start) / sizeof start;
-    while (count > PIECE_WORDS) {
+    while (count > PIECE_WORDS + 1) {
         size_t lower = (count / 2 + PIECE_WORDS - 1) / PIECE_WORDS * PIECE_WORDS;
         push_range(start + lower * sizeof start, start + count * sizeof start, marker);
-        count = lower;
+        count = lower + 1;
     }
     scan_piece(marker, (const uintptr_t *)start, count);
     return count * sizeof start;
@@ -101,14 +118,34 @@ struct candidate {
     uint32_t size_class;
 };
 
+static bool note_if_spared(struct slot slot, uintptr_t word)
+{
+    struct spared_bits *bits = &span_spared_bits(slot.span)[slot.index / WORD_BITS];
+    if (!(bits->spared & slot_bit(slot))) return false;
+    _Atomic uint64_t *seen =
+        word == (uintptr_t)slot_start(slot) ? &bits->seen_at_start : &bits->seen_inside;
+    if (!(*seen & slot_bit(slot))) *seen |= slot_bit(slot);
+    return true;
+}
+
+/* What a marker asks about a word, beside whether it is in a slot. */
+struct scruples {
+    bool (*accepts)(uintptr_t);
+    enum span_flag left_alone; /* SPAN_HAS_SPARED, or none */
+};
+
 static inline bool find_candidate(const struct object_table *table, uintptr_t word,
-                                  bool (*accepts)(uintptr_t), struct candidate *found)
+                                  struct scruples scruples, struct candidate *found)
 {
     uint32_t first = table->first_unit[(word - (uintptr_t)table->base) >> UNIT_SHIFT];
-    const struct span *span = &table->spans[first];
+    struct span *span = &table->spans[first];
     uintptr_t start = (uintptr_t)span->start;
     size_t index = (size_t)((unsigned __int128)(word - start) * span->reciprocal >> 64);
-    if (unlikely(index >= span->slot_count || (accepts && !accepts(word)))) return false;
+    if (unlikely(index >= span->slot_count || (scruples.accepts && !scruples.accepts(word))))
+        return false;
+    if (unlikely(span_has_flag(span, scruples.left_alone)) &&
+        note_if_spared((struct slot){span, index}, word))
+        return false;
 
     size_t size = span->slot_size;
     *found = (struct candidate){&span->bits[index / WORD_BITS],
@@ -174,16 +211,14 @@ static size_t scan_member(struct marker *marker, const struct candidate *candida
     struct slot_run run = mark_member(marker, candidate);
     uintptr_t first_of_word = candidate->block & -(uintptr_t)(WORD_BITS * GRANULE);
     const uintptr_t *at = (const uintptr_t *)(first_of_word + run.first * GRANULE);
-    if (!make_room(marker, run.count * GRANULE / sizeof *at)) return 0;
-    marker->depth += filter_scalar(at, run.count * GRANULE / sizeof *at, (uintptr_t)heap.base,
-                                   heap_extent(), bottom_of(marker) + marker->depth);
+    pointers_each((uintptr_t)at, (uintptr_t)at + run.count * GRANULE, push_address, marker);
     return run.count * GRANULE;
 }
 
 __attribute__((noinline)) static size_t scan_other_block(struct marker *marker,
                                                          const struct candidate *candidate)
 {
-    uintptr_t block = candidate->block, end = block + candidate->size - sizeof(uintptr_t);
+    uintptr_t block = candidate->block, end = block + candidate->size - slot_unscanned_bytes();
     if (marker->observer) marker->observer((void *)block);
     if (candidate->size_class == FAMILY_CLASS) return scan_member(marker, candidate);
     if (candidate->size_class >= FIRST_POINTER_FREE_CLASS) return GRANULE;
@@ -202,6 +237,22 @@ static size_t scan_changed_block(struct marker *marker, const struct candidate *
     return 0;
 }
 
+/* For a block that has just been scanned, from `top` on. Returns the bytes marked. */
+__attribute__((noinline)) static size_t scan_neighbours(struct marker *marker, uintptr_t block,
+                                                        uintptr_t *top)
+{
+    struct neighbourhood found =
+        neighbours_mark(block, *top > block ? 1 : -1, top, marker->company != MARKER_ALONE);
+    size_t size = span_containing((void *)block)->slot_size;
+    marker->depth = found.top - bottom_of(marker);
+    for (uint64_t rest = heap.has_odd_pointers ? found.slots : 0; rest;) {
+        struct slot_run run = slots_take_run(&rest);
+        uintptr_t start = found.first + run.first * size;
+        pointers_each_odd(start, start + run.count * size, push_address, marker);
+    }
+    return __builtin_popcountll(found.slots) * size;
+}
+
 /* The table and the stack's top are copied so that they stay in registers. */
 __attribute__((always_inline)) static inline int64_t work(struct marker *marker, int64_t budget,
                                                           enum marker_company company)
@@ -214,15 +265,18 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
     const uintptr_t *ceiling = ceiling_of(marker);
     const uintptr_t *const wave = (const uintptr_t *)marker->wave.sorted.base;
     size_t wave_left = marker->wave.count;
-    bool (*const accepts)(uintptr_t) = company == MARKER_ALONE ? marker->accepts : NULL;
-    const bool is_in_wave = wave_left;
+    const struct scruples scruples = {company == MARKER_ALONE ? marker->accepts : NULL,
+                                      marker->leaves_spared ? SPAN_HAS_SPARED : 0};
+    const bool is_in_wave = wave_left, has_odd_pointers = heap.has_odd_pointers;
+    const size_t unscanned_bytes = slot_unscanned_bytes();
+    struct odd_filter odd_filter = odd_filter_for((uintptr_t)table.base, extent);
     for (;;) {
         while (is_in_wave && entered - left < RING && wave_left && budget > 0)
-            entered += find_candidate(&table, wave[--wave_left], accepts, &ring[entered % RING]);
+            entered += find_candidate(&table, wave[--wave_left], scruples, &ring[entered % RING]);
         while (!is_in_wave && entered - left < RING && top != bottom && budget > 0) {
             uintptr_t word = *--top;
             if (likely(!(word & MARK_RANGE_END))) {
-                entered += find_candidate(&table, word, accepts, &ring[entered % RING]);
+                entered += find_candidate(&table, word, scruples, &ring[entered % RING]);
                 continue;
             }
             uintptr_t start = *--top & ~MARK_RANGE_START;
@@ -239,11 +293,15 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
             table.has_survivor[next->first_unit] = true;
         marked_bytes += next->size;
         bool is_sure = company != MARKER_WITH_THE_PROGRAM || may_be_read(&table, next);
-        if (company == MARKER_WITH_THE_PROGRAM) extent = heap_extent();
+        if (company == MARKER_WITH_THE_PROGRAM && unlikely(extent != heap_extent())) {
+            extent = heap_extent();
+            odd_filter = odd_filter_for((uintptr_t)table.base, extent);
+        }
 
         if (likely(next->size <= SHORT_BYTES && next->size_class < FIRST_POINTER_FREE_CLASS &&
                    top < ceiling && is_sure)) {
-            const uintptr_t *end = (const uintptr_t *)(next->block + next->size) - 1;
+            const uintptr_t slot_end = next->block + next->size;
+            const uintptr_t *end = (const uintptr_t *)(slot_end - unscanned_bytes);
             budget -= (int64_t)next->size;
             uintptr_t *const first_found = top;
             for (const uintptr_t *at = (const uintptr_t *)next->block; at < end; at++) {
@@ -251,13 +309,18 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
                 if (word - (uintptr_t)table.base < extent) *top++ = word;
             }
             if (company != MARKER_WITH_THE_PROGRAM && top > first_found &&
-                is_next_door(next, *first_found) && !accepts) {
-                struct neighbourhood found =
-                    neighbours_mark(next->block, *first_found > next->block ? 1 : -1, first_found,
-                                    company != MARKER_ALONE);
-                top = found.top;
-                marked_bytes += found.marked_bytes;
-                budget -= (int64_t)found.marked_bytes;
+                is_next_door(next, *first_found) && !scruples.accepts &&
+                !span_has_flag(&table.spans[next->first_unit], scruples.left_alone)) {
+                size_t bytes = scan_neighbours(marker, next->block, first_found);
+                top = bottom + marker->depth;
+                marked_bytes += bytes;
+                budget -= (int64_t)bytes;
+            }
+            if (has_odd_pointers &&
+                unlikely(odd_filter_suspects(&odd_filter, next->block, slot_end))) {
+                marker->depth = top - bottom;
+                pointers_each_odd(next->block, slot_end, push_address, marker);
+                top = bottom + marker->depth;
             }
         } else {
             marker->depth = top - bottom;
@@ -375,6 +438,10 @@ static size_t rescan_span(struct marker *marker, struct slot slot, uintptr_t sta
 size_t marker_rescan(struct marker *marker, uintptr_t start, uintptr_t end)
 {
     size_t bytes = 0;
+    if (heap.has_odd_pointers) {
+        start -= heap_contains((uintptr_t *)start - 1) ? sizeof start : 0;
+        end += heap_contains((void *)end) ? sizeof end : 0;
+    }
     for (uintptr_t stop; start < end; start = stop) {
         struct span *span = span_containing((void *)start);
         for (stop = (start | (UNIT - 1)) + 1; stop < end && span_containing((void *)stop) == span;)
@@ -404,14 +471,35 @@ void marker_drain(struct marker *marker)
     while (marker->has_dropped && marker->company == MARKER_ALONE) rescan_marked_blocks(marker);
 }
 
-/* A root that was dropped could not be found again, so the stack is emptied in good time. */
-void marker_scan(struct marker *marker, const uintptr_t *start, const uintptr_t *end)
+/* A root that was dropped could not be found again, so the stack is emptied in good time. Pieces
+ * overlap by a word, and any of their bytes can start a pointer. */
+static void scan_outside(struct marker *marker, const uintptr_t *start, const uintptr_t *end,
+                         bool may_be_odd)
 {
     for (; start < end; start += PIECE_WORDS) {
-        bool is_full = marker->depth > DEEPEST_FOR_ROOTS || !marker_reserve(marker, PIECE_WORDS);
+        size_t count = end - start <= PIECE_WORDS ? (size_t)(end - start) : PIECE_WORDS + 1;
+        bool is_full =
+            marker->depth > DEEPEST_FOR_ROOTS || !marker_reserve(marker, count * sizeof *start);
         if (is_full && marker->company == MARKER_ALONE) marker_work(marker, SIZE_MAX);
-        scan_piece(marker, start, end - start < PIECE_WORDS ? (size_t)(end - start) : PIECE_WORDS);
+        scan_plain(marker, start, count);
+        if (may_be_odd)
+            pointers_each_odd((uintptr_t)start, (uintptr_t)(start + count), push_address, marker);
     }
+}
+
+void marker_scan(struct marker *marker, const uintptr_t *start, const uintptr_t *end)
+{
+    scan_outside(marker, start, end, heap.has_odd_pointers);
+}
+
+void marker_scan_root(struct marker *marker, const struct root *root)
+{
+    scan_outside(marker, root->start, root->end, pointers_may_be_odd_in(root));
+}
+
+void marker_keep_all(struct marker *marker, const uintptr_t *start, const uintptr_t *end)
+{
+    scan_outside(marker, start, end, false);
 }
 
 bool marker_prepare(struct marker *marker)
@@ -429,6 +517,7 @@ void marker_begin(struct marker *marker, struct pages *pages)
     marker->observer = NULL;
     marker->accepts = NULL;
     marker->sieve = NULL;
+    marker->leaves_spared = false;
 }
 
 void marker_end(struct marker *marker)

@@ -10,7 +10,7 @@
 #include "collectors/mark/filter.h"
 #include "collectors/mark/wave.h"
 #include "stackscan/linux/region.h"
-#include "stackscan/pages.h"
+#include "stackscan/roots.h"
 
 enum marker_company {
     MARKER_ALONE,
@@ -35,8 +35,9 @@ struct marker {
 
     /* These may be set after marker_begin. */
     enum marker_company company;
-    const uint64_t *sieve;           /* a bit for each granule that can still be marked; or NULL */
-    bool (*accepts)(uintptr_t word); /* has the last word on what is a pointer; slow */
+    bool leaves_spared;    /* a pointer to a spared block is only noted in that block's bits */
+    const uint64_t *sieve; /* a bit for each granule that can still be marked; or NULL */
+    bool (*accepts)(uintptr_t word);     /* has the last word on what is a pointer; slow */
     void (*observer)(const void *block); /* is told of each block marked; slow */
 };
 
@@ -46,8 +47,11 @@ bool marker_prepare(struct marker *marker);
 /* Starts a marking, alone. */
 void marker_begin(struct marker *marker, struct pages *pages);
 
-/* Queues those of these words that point into the heap. The words are not read again. */
+/* Queues the pointers in these words (see pointers.h). The words are not read again. */
 void marker_scan(struct marker *marker, const uintptr_t *start, const uintptr_t *end);
+
+/* The same for a root, in a survey. */
+void marker_scan_root(struct marker *marker, const struct root *root);
 
 /* The same as a page_visitor, whose context is the marker. */
 static inline void marker_scan_pages(uintptr_t start, uintptr_t end, void *marker)
@@ -55,10 +59,12 @@ static inline void marker_scan_pages(uintptr_t start, uintptr_t end, void *marke
     marker_scan(marker, (const uintptr_t *)start, (const uintptr_t *)end);
 }
 
-/* The same for one word. */
-static inline void marker_keep(struct marker *marker, uintptr_t word)
+/* Queues those of these addresses that are in the heap. */
+void marker_keep_all(struct marker *marker, const uintptr_t *start, const uintptr_t *end);
+
+static inline void marker_keep(struct marker *marker, uintptr_t address)
 {
-    marker_scan(marker, &word, &word + 1);
+    marker_keep_all(marker, &address, &address + 1);
 }
 
 /* Marks some unmarked slots of one word of a span, and queues their contents. With the world
@@ -66,7 +72,7 @@ static inline void marker_keep(struct marker *marker, uintptr_t word)
 void marker_keep_slots(struct marker *marker, struct span *span, unsigned word, uint64_t slots);
 
 /* Queues the marked blocks in a part of the heap, or as much of them as is inside it, to be scanned
- * again. Returns how many bytes that is. */
+ * again, with any pointer that lies across its ends. Returns how many bytes that is. */
 size_t marker_rescan(struct marker *marker, uintptr_t start, uintptr_t end);
 
 static inline bool marker_is_idle(const struct marker *marker)

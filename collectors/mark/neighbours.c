@@ -1,5 +1,6 @@
 #include "collectors/mark/neighbours.h"
 
+#include "collectors/heap/size_class.h"
 #include "stackscan/x86_64/machine.h"
 
 enum { LINES_AHEAD = 16 };
@@ -13,6 +14,7 @@ struct neighbourhood neighbours_mark(uintptr_t block, int step, uintptr_t *top, 
     const size_t size = slot.span->slot_size, reach = __builtin_popcountll(exists) * size;
     const size_t scale = (slot.span->reciprocal >> 32) + 1, extent = heap_extent();
     const uintptr_t first = block - slot.index % WORD_BITS * size, base = (uintptr_t)heap.base;
+    const size_t words = span_scanned_bytes(slot.span, 1) / sizeof(uintptr_t);
     const uint64_t before = bits->free | __atomic_load_n(&bits->marked, __ATOMIC_RELAXED);
 
     for (int line = 1; line <= LINES_AHEAD; line++)
@@ -21,7 +23,7 @@ struct neighbourhood neighbours_mark(uintptr_t block, int step, uintptr_t *top, 
     uint64_t seen = before, waiting = 0;
     for (size_t index = slot.index % WORD_BITS;;) {
         const uintptr_t *at = (const uintptr_t *)(first + index * size);
-        for (const uintptr_t *end = at + size / sizeof *at - 1; at < end; at++) {
+        for (const uintptr_t *end = at + words; at < end; at++) {
             uintptr_t word = *at, offset = word - first;
             bool is_near = offset < reach;
             waiting |= (uint64_t)is_near << (offset * scale >> 32) % WORD_BITS;
@@ -41,5 +43,5 @@ struct neighbourhood neighbours_mark(uintptr_t block, int step, uintptr_t *top, 
         found &= ~__atomic_fetch_or(&bits->marked, found, __ATOMIC_RELAXED);
     else
         bits->marked |= found;
-    return (struct neighbourhood){top, __builtin_popcountll(found) * size};
+    return (struct neighbourhood){top, first, found};
 }

@@ -6,11 +6,12 @@
 #include "collectors/heap/span.h"
 
 struct neighbourhood {
-    uintptr_t *top; /* of the stack, after the words that lead elsewhere */
-    size_t marked_bytes;
+    uintptr_t *top;  /* of the stack, after the words that lead elsewhere */
+    uintptr_t first; /* the address of the lowest of the 64 */
+    uint64_t slots;  /* that this call has marked */
 };
 
-/* Scans a marked block, and marks and scans the neighbours that it leads to. `step` is 1 or -1, the
- * way that its pointers seem to go. The stack must have room for all 64 slots. With the world
- * stopped. */
+/* Scans a marked block for plain pointers, and marks and scans the neighbours that those lead to.
+ * `step` is 1 or -1, the way that its pointers seem to go. The stack must have room for all 64
+ * slots. With the world stopped. */
 struct neighbourhood neighbours_mark(uintptr_t block, int step, uintptr_t *top, bool has_company);

@@ -140,6 +140,7 @@ static bool start_worker(unsigned index, const struct marker *like)
         return false;
     marker_begin(&worker->marker, like->pages);
     worker->marker.sieve = like->sieve;
+    worker->marker.leaves_spared = like->leaves_spared;
     worker->marker.company = MARKER_WITH_OTHER_MARKERS;
     pool.busy++;
     worker->id =

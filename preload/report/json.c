@@ -150,6 +150,8 @@ void format_json(const struct findings *findings, struct text *text)
     text_append_milliseconds(text, system_now() - statistics.started_at);
     if (findings->obstacle)
         text_format(text, ", \"skipped\": \"%s\"", obstacle_name(findings->obstacle));
+    if (findings->requests)
+        text_format(text, ", \"in_flight\": \"%s\"", obstacle_name(findings->requests));
     text_format(text, ", \"symbolized\": %s", findings->has_names ? "true" : "false");
     if (findings->type == REPORT_CHECK) {
         text_format(text, ", \"checks\": %lu", watch_totals().looks);

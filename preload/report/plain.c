@@ -56,6 +56,9 @@ static void add_summary(const struct findings *findings, struct text *text)
 void format_plain(const struct findings *findings, struct text *text)
 {
     add_summary(findings, text);
+    if (findings->requests && findings->leak_count)
+        text_format(text, "  note: blocks of %s requests in flight may be listed\n",
+                    obstacle_name(findings->requests));
     for (size_t i = 0; i < findings->leak_count && findings->leaks[i].kind != LEAK_INDIRECT; i++) {
         const struct finding *leak = &findings->leaks[i];
         text_format(text, "\n  ");

@@ -11,6 +11,7 @@
 #include "preload/report/suppressions.h"
 #include "preload/settings.h"
 #include "stackscan/ended_threads.h"
+#include "stackscan/kernel_roots.h"
 #include "stackscan/linux/message.h"
 #include "stackscan/linux/proc.h"
 #include "stackscan/linux/system.h"
@@ -103,6 +104,7 @@ static struct findings find(const struct cycle *cycle, const char *reason)
         findings.obstacle = find_evidence(cycle);
     else if (!findings.obstacle)
         findings.obstacle = check_find_lost(&cycle->world, findings.type == REPORT_GARBAGE);
+    if (!findings.obstacle) findings.requests = kernel_roots_requests();
     return findings;
 }
 

@@ -4,9 +4,11 @@
 #include "preload/next.h"
 #include "preload/standing_down.h"
 #include "preload/wrappers/system_call.h"
+#include "stackscan/kernel_roots.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/thread_hooks.h"
 
+#include <linux/io_uring.h>
 #include <linux/seccomp.h>
 #include <stdarg.h>
 
@@ -30,9 +32,13 @@ void confinement_before_call(long number, const long *arguments)
     }
 }
 
-void confinement_after_call(long number, long result)
+/* Other rings show in /proc for as long as they exist. */
+void confinement_after_call(long number, const long *arguments, long result)
 {
-    if (number == SYS_io_uring_setup && result >= 0) stand_down_for(OBSTACLE_IO_URING);
+    enum { IN_PROGRAMS_MEMORY = 1 << 14 }; /* IORING_SETUP_NO_MMAP, from Linux 6.5 */
+    if (number == SYS_io_uring_setup && result >= 0 &&
+        ((const struct io_uring_params *)arguments[1])->flags & IN_PROGRAMS_MEMORY)
+        kernel_roots_have_unseen_ring = true;
 }
 
 EXPORT int prctl(int option, ...)

@@ -1,6 +1,7 @@
 /* The C halves of dlopen, makecontext and setjmp, which are in jumps_x86_64.S. */
 #include "collectors/heap/heap.h"
 #include "preload/foreign.h"
+#include "preload/known_libraries.h"
 #include "preload/next.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/thread_hooks.h"
@@ -11,6 +12,7 @@ void *before_makecontext(const ucontext_t *context);
 /* dlopen finds RUNPATH and $ORIGIN by its caller. */
 void *before_dlopen(const char *path, int flags)
 {
+    if (path) known_libraries_before_loading();
     if (path && flags & RTLD_DEEPBIND) foreign_redirect_libc();
     return next_find(NEXT_dlopen);
 }

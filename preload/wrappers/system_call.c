@@ -17,7 +17,7 @@ long wrapped_system_call(long number, long a, long b, long c, long d, long e, lo
                         call_site_call_as_program(number, arguments));
     if (is_fork) forking_after_bare_fork(!result);
     closing_after_call(number);
-    confinement_after_call(number, result);
+    confinement_after_call(number, arguments, result);
     privileges_after_call(number, arguments);
     if (!system_failed(result)) return result;
     errno = (int)-result;

@@ -9,7 +9,7 @@ bool cloning_before_call(long number, const long *arguments); /* as forking_befo
 void closing_before_call(long number, const long *arguments);
 void closing_after_call(long number);
 void confinement_before_call(long number, const long *arguments);
-void confinement_after_call(long number, long result);
+void confinement_after_call(long number, const long *arguments, long result);
 void memory_before_call(long number, const long *arguments);
 void privileges_before_call(long number, const long *arguments);
 void privileges_after_call(long number, const long *arguments);

@@ -11,15 +11,16 @@ static struct region *_Atomic regions;
 static _Atomic size_t placed_bytes;
 
 /* The heap starts here and the other regions lie below. The address is between the legacy mmap
- * area and executables; its fifth byte is not ASCII, so short strings never look like pointers. It
- * is as random as the addresses of this library and of the stack, and the same on every call. */
+ * area and executables, and its top two bytes are rare in data at any offset: UTF-8 never has them
+ * in that order, and as the top of a float they mean at least 2.5e10. It is as random as the
+ * addresses of this library and of the stack, and the same on every call. */
 static uintptr_t zone(void)
 {
     extern void *__libc_stack_end;
     uint64_t noise =
         ((uintptr_t)&regions ^ (uintptr_t)__libc_stack_end << 16) * UINT64_C(0x9e3779b97f4a7c15);
-    uintptr_t terabyte = 0x42 + (noise >> 61), huge_page = noise >> 40 & 0xffff;
-    return terabyte << 40 | UINT64_C(0x80) << 32 | huge_page * MACHINE_HUGE_PAGE;
+    uintptr_t terabyte = 0x50 + (noise >> 62), huge_page = noise >> 40 & 0xffff;
+    return terabyte << 40 | UINT64_C(0xc0) << 32 | huge_page * MACHINE_HUGE_PAGE;
 }
 
 static void enlist(struct region *region, uintptr_t base)

@@ -270,6 +270,14 @@ static void print_suppressions(const struct printer *out, const json_t *rules)
     }
 }
 
+static void print_note_on_requests(const struct printer *out, const json_t *report)
+{
+    if (!*field_string(report, "in_flight") || !field_number(report, "leaked_blocks")) return;
+    fputs("  note: blocks of ", out->stream);
+    print_field(out, report, "in_flight");
+    fputs(" requests in flight may be listed\n", out->stream);
+}
+
 static void print_statistics(const struct printer *out, const json_t *statistics)
 {
     print_heading(out, statistics);
@@ -291,6 +299,7 @@ void format_text(FILE *stream, const struct document *document, struct text_styl
         return;
     }
     print_summary(&out, document->json);
+    print_note_on_requests(&out, document->json);
     print_leaks(&out, document->json);
     if (field_is(document->json, "type", "check") && field_number(document->json, "leaked_blocks"))
         fputs("\nTo collect the rest, name these functions or their modules in --keep "

@@ -1,0 +1,201 @@
+#include "collectors/grace/hiding.h"
+
+#include "collectors/grace/accounts.h"
+#include "collectors/heap/digest.h"
+#include "collectors/heap/sweep.h"
+#include "stackscan/linux/message.h"
+#include "stackscan/linux/system.h"
+
+enum { LARGE_KIND = SLOT_SIZES };
+
+struct hiding_signs hiding_signs;
+static _Atomic uint64_t used_blocks;
+
+static unsigned kind_of_account(size_t index)
+{
+    return index < LARGE_KIND ? index : LARGE_KIND;
+}
+
+static size_t account_index(const struct span *span)
+{
+    return grace_account_of(span) - grace_accounts.of;
+}
+
+bool hiding_keeps_account(unsigned index)
+{
+    return hiding_signs.of[kind_of_account(index)];
+}
+
+bool hiding_keeps(const struct span *span)
+{
+    return !span_is_for_families(span) && hiding_keeps_account(account_index(span));
+}
+
+static void note_sign(size_t account, enum hiding_sign sign)
+{
+    atomic_compare_exchange_strong(&hiding_signs.of[kind_of_account(account)],
+                                   &(uint8_t){SIGN_NONE}, sign);
+}
+
+/* The block stays spared: it is unmarked, and its span may not have been swept yet. */
+void hiding_note_use(struct slot slot, enum hiding_sign sign)
+{
+    _Atomic uint64_t *used = &span_spared_bits(slot.span)[slot.index / WORD_BITS].used;
+    if (atomic_fetch_or(used, slot_bit(slot)) & slot_bit(slot)) return;
+    used_blocks++;
+    note_sign(account_index(slot.span), sign);
+    hiding_announce();
+}
+
+void hiding_note_freed_account(unsigned index)
+{
+    used_blocks++;
+    note_sign(index, SIGN_FREED);
+}
+
+void hiding_announce(void)
+{
+    static const char deeds[][24] = {[SIGN_FREED] = "freed",
+                                     [SIGN_RESIZED] = "resized",
+                                     [SIGN_CHANGED] = "wrote to",
+                                     [SIGN_SHOWN] = "showed a pointer to"};
+    static atomic_bool has_said;
+    unsigned kind = 0;
+    while (kind < HIDING_KINDS && !hiding_signs.of[kind]) kind++;
+    if (kind == HIDING_KINDS || system_is_confined || atomic_exchange(&has_said, true)) return;
+    message_print("the program hides pointers: it %s a block of %s %u bytes that seemed lost; "
+                  "such blocks are no longer reclaimed, and `houki check` can name them",
+                  deeds[hiding_signs.of[kind]], kind == LARGE_KIND ? "at least" : "up to",
+                  kind == LARGE_KIND ? LARGEST_SLOT : size_classes[kind].slot_size - 1);
+}
+
+uint64_t hiding_block_count(void)
+{
+    return used_blocks + grace_accounts.hidden_blocks;
+}
+
+unsigned hiding_kind_count(void)
+{
+    unsigned count = 0;
+    for (unsigned kind = 0; kind < HIDING_KINDS; kind++) count += hiding_signs.of[kind] != 0;
+    return count;
+}
+
+bool hiding_adopt(const struct hiding_signs *signs)
+{
+    bool knew_all = true;
+    for (unsigned kind = 0; kind < HIDING_KINDS; kind++) {
+        knew_all &= signs->of[kind] || !hiding_signs.of[kind];
+        note_sign(kind, signs->of[kind]);
+    }
+    return knew_all;
+}
+
+/* Each collection may read as many spared bytes as the rest of the heap has, so grace at most
+ * doubles its work. Sizes take turns if that is not enough for all. */
+static void choose_due_accounts(void)
+{
+    struct grace_accounts *all = &grace_accounts;
+    size_t allocated = sweep_allocated_bytes();
+    all->reading_credit += allocated > all->bytes ? allocated - all->bytes : 0;
+    for (unsigned i = 0; i < GRACE_ACCOUNTS; i++) all->of[i].is_due = false;
+    for (unsigned turn = 0; turn < GRACE_ACCOUNTS; turn++) {
+        struct grace_account *account = &all->of[all->next_to_read];
+        if (account->bytes > all->reading_credit) return;
+        all->reading_credit -= account->bytes;
+        account->is_due = account->bytes;
+        all->next_to_read = (all->next_to_read + 1) % GRACE_ACCOUNTS;
+    }
+    all->reading_credit = 0;
+}
+
+struct observation {
+    uint64_t digest;
+    uint32_t shown, accidents;
+    bool is_unreadable;
+};
+
+static void read_contents(struct span *span, struct pages *pages, struct observation *observation)
+{
+    observation->is_unreadable |= span_has_flag(span, SPAN_REMAPPED);
+    for (unsigned word = 0; !observation->is_unreadable && word < span_word_count(span); word++)
+        for (uint64_t rest = span_spared_bits(span)[word].spared; rest; rest &= rest - 1)
+            observation->digest +=
+                slot_digest((struct slot){span, word * WORD_BITS + __builtin_ctzll(rest)}, pages);
+}
+
+/* A block that is marked already is an old one, which an earlier collection has seen. */
+static void take_sightings(struct marker *marker, struct span *span,
+                           struct observation *observation)
+{
+    for (unsigned word = 0; word < span_word_count(span); word++) {
+        struct spared_bits *bits = &span_spared_bits(span)[word];
+        uint64_t at_start = bits->seen_at_start, inside = bits->seen_inside;
+        if (!(at_start | inside)) continue;
+        bits->seen_at_start = bits->seen_inside = 0;
+        uint64_t unmarked = ~span->bits[word].marked & ~span->bits[word].free;
+        observation->accidents += __builtin_popcountll(inside & ~at_start & unmarked);
+        for (uint64_t rest = at_start & unmarked & ~bits->shadowed; rest; rest &= rest - 1)
+            observation->shown +=
+                !slot_is_easily_hit((struct slot){span, word * WORD_BITS + __builtin_ctzll(rest)});
+        marker_keep_slots(marker, span, word, (at_start | inside) & unmarked);
+    }
+}
+
+/* Half a stale pointer, with a number written over the other half, can point anywhere. Most such
+ * words miss the start of a block, and so show how many hits to expect. The more that is spared,
+ * the more there is to hit, and the more a wrong verdict would cost: that size really leaks. */
+static bool is_beyond_chance(const struct grace_account *account, uint32_t shown)
+{
+    enum { FEW_BLOCKS = 256, BLOCKS_FOR_EACH_HIT = 1024 };
+    size_t by_number = account->blocks < FEW_BLOCKS ? 0 : 2 + account->blocks / BLOCKS_FOR_EACH_HIT;
+    return shown > account->accidents + by_number;
+}
+
+static void judge(unsigned index, const struct observation *observation)
+{
+    struct grace_account *account = &grace_accounts.of[index];
+    if (hiding_keeps_account(index)) return;
+    if (observation->accidents > account->accidents) account->accidents = observation->accidents;
+    if (is_beyond_chance(account, observation->shown)) {
+        grace_accounts.hidden_blocks += observation->shown;
+        note_sign(index, SIGN_SHOWN);
+    } else if (account->is_due && !observation->is_unreadable &&
+               observation->digest != account->digest) {
+        grace_accounts.hidden_blocks++;
+        note_sign(index, SIGN_CHANGED);
+    }
+}
+
+/* Until now the marker has gone through no spared block, so one that a stray word has hit cannot
+ * vouch for those that it points to. */
+bool hiding_queue_seen(struct marker *marker)
+{
+    if (!marker->leaves_spared) return false;
+    marker->leaves_spared = false;
+    if (!grace_accounts.bytes) return false;
+
+    struct observation observations[GRACE_ACCOUNTS] = {0};
+    choose_due_accounts();
+    for (struct span *span = grace_next_span(NULL); span; span = grace_next_span(span)) {
+        struct observation *observation = &observations[account_index(span)];
+        take_sightings(marker, span, observation);
+        if (grace_account_of(span)->is_due && !hiding_keeps(span))
+            read_contents(span, marker->pages, observation);
+    }
+    for (unsigned i = 0; i < GRACE_ACCOUNTS; i++) judge(i, &observations[i]);
+    return !marker_is_idle(marker) || marker->has_dropped;
+}
+
+bool hiding_queue_kept(struct marker *marker)
+{
+    if (!hiding_kind_count()) return false;
+    for (struct span *span = span_at_or_after(1); span; span = span_after(span)) {
+        for (unsigned word = 0; hiding_keeps(span) && word < span_word_count(span); word++) {
+            const struct slot_bits *bits = &span->bits[word];
+            marker_keep_slots(marker, span, word,
+                              span_word_mask(span, word) & ~bits->free & ~bits->marked);
+        }
+    }
+    return !marker_is_idle(marker) || marker->has_dropped;
+}

@@ -1,0 +1,29 @@
+/* Grace: sparing the first blocks of each size that are lost.
+ *
+ * A block whose only pointer is disguised looks lost. Such blocks are mostly few and old, while a
+ * leak that is worth reclaiming keeps growing. So the first lost blocks of each size class are
+ * never reclaimed, and neither is a bounded amount of what they lead to. hiding.h watches them.
+ *
+ * A spared block is not marked. It has a bit of its own, which span_garbage respects. So reports
+ * and finalizers still see it as lost, and what it points to is not kept without limit.
+ * All but the first function need the world stopped. */
+#pragma once
+#include "collectors/heap/central.h"
+#include "stackscan/world.h"
+
+/* How many bytes of each size class to spare. Without this, none. */
+void sparing_start(size_t bytes);
+bool sparing_is_on(void);
+
+/* Spares lost blocks while there is room. Call when a marking is complete, in the stop of its last
+ * survey. */
+enum obstacle sparing_choose(const struct world *world);
+
+/* For a snapshot's parent, which repeats what its child chose. False without memory. */
+bool sparing_add(struct span *span, unsigned word, uint64_t slots, uint64_t shadowed);
+
+/* Call before each sweep. */
+void sparing_before_sweep(void);
+
+/* Takes back all that was spared. With no sweep under way. */
+void sparing_forget(void);

@@ -1,0 +1,68 @@
+/* Tells quickly where an odd pointer (see pointers.h) may lie. Safe in a signal handler.
+ *
+ * The top two of an address's six bytes take only one value for each 4 GiB of heap. So the filter
+ * looks for that pair, sixteen bytes at a time, once as they lie and once moved by a byte. A pair
+ * that belongs to an aligned word without a tag is passed over. Ranges are of whole, aligned words,
+ * and nothing outside them is read. */
+#pragma once
+#include <emmintrin.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum { ODD_FILTER_CHUNK = sizeof(__m128i) };
+
+/* There are only signed comparisons, so `bias` moves the heap's pairs to the lowest values, those
+ * below `limit`. */
+struct odd_filter {
+    __m128i bias, limit;
+};
+
+static inline struct odd_filter odd_filter_for(uintptr_t base, size_t extent)
+{
+    int first = (int)(base >> 32), count = (int)((base + extent - 1) >> 32) - first + 1;
+    return (struct odd_filter){_mm_set1_epi16((short)(INT16_MIN - first)),
+                               _mm_set1_epi16((short)(INT16_MIN + count))};
+}
+
+static inline __m128i odd_filter_load(uintptr_t at)
+{
+    return _mm_loadu_si128((const __m128i *)at);
+}
+
+/* The pairs at even offsets, biased. Those of plain words become ones that no address has. */
+static inline __m128i odd_filter_even_pairs(const struct odd_filter *filter, __m128i bytes)
+{
+    __m128i is_untagged = _mm_srli_epi64(_mm_cmpeq_epi16(bytes, _mm_setzero_si128()), 48);
+    return _mm_add_epi16(_mm_or_si128(bytes, _mm_slli_epi64(is_untagged, 32)), filter->bias);
+}
+
+/* False if there is no odd pointer in a range of one or more whole chunks. */
+static inline bool odd_filter_suspects(const struct odd_filter *filter, uintptr_t start,
+                                       uintptr_t end)
+{
+    __m128i first = odd_filter_load(start), even = odd_filter_even_pairs(filter, first);
+    __m128i odd = _mm_add_epi16(_mm_slli_si128(first, 1), filter->bias);
+    for (uintptr_t at = start + ODD_FILTER_CHUNK; at < end; at += ODD_FILTER_CHUNK) {
+        even = _mm_min_epi16(even, odd_filter_even_pairs(filter, odd_filter_load(at)));
+        odd = _mm_min_epi16(odd, _mm_add_epi16(odd_filter_load(at - 1), filter->bias));
+    }
+    return _mm_movemask_epi8(_mm_cmplt_epi16(_mm_min_epi16(even, odd), filter->limit));
+}
+
+/* The same for any range, with the widest vectors that the processor has. */
+bool odd_filter_suspects_long(const struct odd_filter *filter, uintptr_t start, uintptr_t end);
+
+/* For a chunk of a range, which may be cut short by its end: a bit for each byte that may be the
+ * last of an odd pointer's address. */
+static inline unsigned odd_filter_places(const struct odd_filter *filter, uintptr_t start,
+                                         uintptr_t chunk, uintptr_t end)
+{
+    bool is_whole = chunk + ODD_FILTER_CHUNK <= end;
+    __m128i bytes = is_whole ? odd_filter_load(chunk) : _mm_loadl_epi64((const __m128i *)chunk);
+    __m128i before = _mm_cvtsi32_si128(chunk > start ? ((const uint8_t *)chunk)[-1] : 0);
+    __m128i odd = _mm_add_epi16(_mm_or_si128(_mm_slli_si128(bytes, 1), before), filter->bias);
+    __m128i even = odd_filter_even_pairs(filter, bytes);
+    return (_mm_movemask_epi8(_mm_cmplt_epi16(even, filter->limit)) & 0xaaaa) |
+           (_mm_movemask_epi8(_mm_cmplt_epi16(odd, filter->limit)) & 0x5555);
+}
