@@ -1,5 +1,6 @@
 #include "collectors/cycle.h"
 
+#include "collectors/dirty/dispatch.h"
 #include "collectors/dirty/traps.h"
 #include "collectors/finalizers.h"
 #include "collectors/grace/accounts.h"
@@ -66,6 +67,7 @@ bool cycle_stop(struct cycle *cycle)
     if ((cycle->obstacle = stop_world(cycle))) return false;
     cycle->thread_count = cycle->world.thread_count;
     cycle->spared_bytes = grace_accounts.bytes;
+    dispatch_wipe_spent_frames();
     caches_put_in_order(cycle->locked);
     retire_caches_of_ended_threads(cycle);
     caches_merge_remote_frees(cycle->locked);

@@ -7,6 +7,7 @@
 #include "stackscan/thread_hooks.h"
 #include "stackscan/x86_64/call_site.h"
 
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 
@@ -180,6 +181,34 @@ bool dispatch_start(void)
     static const struct thread_hooks hooks = {protection_allow_for_stack, on_resume, on_call};
     if (set_dispatch(true) && set_dispatch(false)) thread_hooks = &hooks;
     return thread_hooks;
+}
+
+/* In the lowest word that can be written, which no frame ever reaches. */
+static ucontext_t **spent_frame_of(char *stack)
+{
+    return (ucontext_t **)(stack + MACHINE_PAGE);
+}
+
+/* The kernel clears uc_link in each frame that it makes, and never reads it. */
+void dispatch_note_spent_frame(ucontext_t *context)
+{
+    if (!is_on_own_stack((uintptr_t)context) || is_on_own_stack(machine_stack_pointer(context)))
+        return;
+    context->uc_link = context;
+    *spent_frame_of(self.stack) = context;
+}
+
+/* Such a frame was the outermost. If no other has taken its place, nothing on the stack is live. */
+void dispatch_wipe_spent_frames(void)
+{
+    enum { HANDLERS_FRAMES = 2048 };
+    for (size_t i = 0; i < stack_count; i++) {
+        char *stack = stack_at(i)->start;
+        const ucontext_t *frame = *spent_frame_of(stack);
+        if (!frame || frame->uc_link != frame) continue;
+        char *lowest = (char *)frame - HANDLERS_FRAMES;
+        memset(lowest, 0, stack + STACK_SIZE - lowest);
+    }
 }
 
 void dispatch_prepare(const struct world *world)

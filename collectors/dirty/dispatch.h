@@ -30,3 +30,9 @@ uint64_t dispatch_set_program_mask(uint64_t wanted);
 void dispatch_await_disarming(void);
 
 void dispatch_after_fork_in_child(void);
+
+/* The registers of a thread's last fault stay on Houki's alternate stack, which is a root. They
+ * would keep all that the program has since added to a leaked queue. The handler calls the first of
+ * these as it ends, with every signal blocked. The second needs the world stopped. */
+void dispatch_note_spent_frame(ucontext_t *context);
+void dispatch_wipe_spent_frames(void);

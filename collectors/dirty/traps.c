@@ -64,14 +64,16 @@ static void pass_on(struct signal_action *installed, int number, siginfo_t *info
 static bool is_tracked_write(const siginfo_t *info, const ucontext_t *context)
 {
     static __thread struct {
-        const void *address;
+        uintptr_t inverted_address; /* or it would be a root */
         uint64_t serial;
     } last;
     if (info->si_code != SEGV_ACCERR || !machine_fault_is_write(context) ||
         !heap_contains(info->si_addr))
         return false;
-    if (last.address == info->si_addr && last.serial == protection_serial()) return false;
-    last.address = info->si_addr;
+    uintptr_t inverted_address = ~(uintptr_t)info->si_addr;
+    if (last.inverted_address == inverted_address && last.serial == protection_serial())
+        return false;
+    last.inverted_address = inverted_address;
     last.serial = protection_serial();
     return true;
 }
@@ -94,6 +96,7 @@ static void on_fault(int number, siginfo_t *info, void *context)
     protection_allow_for_stack(machine_stack_pointer(context));
     if (is_tracked_write(info, context)) {
         protection_open((uintptr_t)info->si_addr, 1);
+        dispatch_note_spent_frame(context);
     } else if (has_lost_signal(info, machine_stack_pointer(context))) {
         protection_end();
         resume_after_lost_signal(context);

@@ -5,6 +5,7 @@
 #include "tests/support/scratch.h"
 #include "tests/support/suite.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -40,12 +41,27 @@ static json_int_t collections_of(const char *name, const char *setting, const ch
 
 START_TEST(collects_silently_with_no_settings)
 {
-    struct outcome outcome = command_run((struct command){
-        .arguments = STRINGS(leaky, "leaks"), .preload = LIBRARY, .folder = scratch_folder()});
+    unsetenv("HOUKI_GRACE");
+    struct outcome outcome =
+        command_run((struct command){.arguments = STRINGS(leaky, "leaks_one_size"),
+                                     .preload = LIBRARY,
+                                     .folder = scratch_folder()});
     assert_status(outcome, 0);
     ck_assert_str_eq(outcome.output, "");
     ck_assert_str_eq(outcome.errors, "");
     ck_assert_uint_lt(outcome.peak_resident_bytes, LEAKED_BYTES * 3 / 4);
+}
+END_TEST
+
+START_TEST(grace_is_for_collect_unless_it_is_asked_for)
+{
+    const char *name = "leaks_one_size";
+    json_int_t spared = document_integer(statistics_of(name, "HOUKI_GRACE=", NULL), "spared_bytes");
+    ck_assert(spared >= 2 * MB && spared < 2 * MB + 4096);
+    json_t *statistics = statistics_of(name, "HOUKI_GRACE=", "HOUKI_MODE=ignore-free");
+    ck_assert_int_eq(document_integer(statistics, "spared_bytes"), 0);
+    statistics = statistics_of(name, "HOUKI_GRACE=1M", "HOUKI_MODE=ignore-free");
+    ck_assert_int_ge(document_integer(statistics, "spared_bytes"), MB);
 }
 END_TEST
 
@@ -145,6 +161,10 @@ static const struct {
     {"HOUKI_MAX_HEAP=lots", "size"},
     {"HOUKI_MAX_HEAP=0", "size"},
     {"HOUKI_GROWTH=fast", "percent"},
+    {"HOUKI_POINTERS=all", "any or aligned"},
+    {"HOUKI_GRACE=some", "size"},
+    {"HOUKI_IO_URING=1", "wait or reclaim"},
+    {"HOUKI_KNOWN=yes", "hide or list"},
     {"HOUKI_MOD=off", "MODE"},
     {"HOUKI_MINHEAP=1M", "MIN_HEAP"},
     {"HOUKI_mode=off", "MODE"},
@@ -226,6 +246,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("settings");
     TCase *values = suite_add_case(suite, "values");
     tcase_add_test(values, collects_silently_with_no_settings);
+    tcase_add_test(values, grace_is_for_collect_unless_it_is_asked_for);
     tcase_add_test(values, empty_values_mean_the_defaults);
     tcase_add_test(values, the_exact_heaps_variable_is_no_mistake);
     tcase_add_loop_test(values, case_and_blanks_are_ignored, 0, COUNT_OF(spellings));

@@ -12,6 +12,11 @@ CASE(leaks)
     churn();
 }
 
+CASE(leaks_one_size)
+{
+    churn_blocks_of(CANARY_SIZE);
+}
+
 CASE(frees)
 {
     for (size_t total = 0; total < CHURN_MB * MB; total += 1000) free(canary_of(1000));

@@ -77,7 +77,6 @@ static void list_settings(const struct run *run, const char *statistics, const c
 {
     const char **last = settings + MOST_SETTINGS - 1;
     *settings++ = "HOUKI_MIN_HEAP=1M";
-    *settings++ = "HOUKI_GRACE=0"; /* or it would spare the canaries of a root that was missed */
     *settings++ = string_format("HOUKI_MODE=%s", run->mode);
     if (run->collector) *settings++ = string_format("HOUKI_COLLECTOR=%s", run->collector);
     if (run->tracker) *settings++ = string_format("HOUKI_TRACKER=%s", run->tracker);

@@ -25,7 +25,9 @@ START_TEST(hidden_pointers_are_found)
 {
     typeof(hiders[0]) hider = hiders[_i / 2];
     const char *path = scratch_path("check.json");
-    struct outcome outcome = RUN(houki, "check", "--report", path, programs[_i % 2], hider.scene);
+    struct outcome outcome =
+        RUN(houki, "check", "--pointers", strstr(hider.scene, "packed") ? "aligned" : "any",
+            "--report", path, programs[_i % 2], hider.scene);
     assert_status(outcome, 23);
     assert_contains(outcome.errors, "hides pointers");
     assert_contains(outcome.errors, hider.function);
@@ -44,6 +46,7 @@ static const struct {
     int status;
 } honest[] = {{"revives_stale_copies", 0},
               {"truncates_pointers", 0},
+              {"changes_packed_blocks_without_growing", 0},
               {"shares_memory_with_a_child", 0},
               {"leaks_in_threads_and_children", 7}};
 

@@ -14,6 +14,8 @@ static const struct {
     {"abrupt_exit", 77, 1, 1, NULL},
     {"exit_inside_libc", 78, 1, 1, NULL},
     {"held_by_the_exiting_frame", 0, 0, 0, NULL},
+    {"held_by_odd_pointers", 0, 0, 0, NULL},
+    {"lost_with_odd_pointers", 54, 3, 1, NULL},
     {"through_libc", 201, 1, 1, NULL},
     {"after_realloc", 5000, 1, 1, NULL},
     {"large_after_realloc", 300001, 1, 1, NULL},

@@ -27,6 +27,15 @@ $(SCENES)/throwing.so: $(SCENE_SOURCE)/throwing.cc
 	@mkdir -p $(@D)
 	$(CXX) $(CXX_WARNINGS) -g -O2 -shared -fPIC $< -o $@
 
+$(SCENES)/libfontconfig-test.so $(SCENES)/unknown.so: $(SCENE_SOURCE)/offsets.c
+	@mkdir -p $(@D)
+	$(SCENE_COMPILE) -O2 -shared -fPIC $< -o $@
+
+$(SCENES)/needs_known.so: $(SCENE_SOURCE)/plugin.c $(SCENES)/libfontconfig-test.so
+	$(SCENE_COMPILE) -shared -fPIC -Wl,--no-as-needed $(abspath $^) -o $@
+
+test-programs: $(addprefix $(SCENES)/,known-O2 rings-O2 unknown.so needs_known.so)
+
 # The library looks for the command beside itself.
 $(BUILD)/tests/houki:
 	@mkdir -p $(@D)

@@ -154,6 +154,7 @@ SCENE(changes_packed_blocks_without_growing)
     pack_blocks();
     for (int i = 0; i < 100000; i++) free(malloc(64));
     for (int i = 0; i < NODES; i += 8) ++*packed[i].block;
+    for (int i = 0; i < 2 * NODES; i++) lose(64);
 }
 
 static NOINLINE void leave_copies(int depth) /* NOLINT(misc-no-recursion) */

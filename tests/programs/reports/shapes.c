@@ -39,6 +39,32 @@ SCENE(held_by_the_exiting_frame)
     exit(!block);
 }
 
+struct __attribute__((packed)) row {
+    char flag;
+    void *packed;
+    char padding[7];
+    uintptr_t tagged;
+};
+
+static NOINLINE void *make_row(void)
+{
+    struct row *row = calloc(1, sizeof *row);
+    row->packed = malloc(10);
+    row->tagged = (uintptr_t)malloc(20) | UINT64_C(0x1234) << 48;
+    return row;
+}
+
+SCENE(held_by_odd_pointers)
+{
+    kept = make_row();
+}
+
+SCENE(lost_with_odd_pointers)
+{
+    kept = make_row();
+    kept = NULL;
+}
+
 SCENE(through_libc)
 {
     char *text;

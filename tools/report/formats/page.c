@@ -56,10 +56,10 @@ static void add_report(struct page_data *data, const json_t *report)
     }
     json_array_append_new(
         data->reports,
-        json_pack("{ss sI sI sI ss ss}", "program", field_string(report, "program"), "pid",
+        json_pack("{ss sI sI sI ss ss ss}", "program", field_string(report, "program"), "pid",
                   number(report, "pid"), "bytes", number(report, "leaked_bytes"), "blocks",
                   number(report, "leaked_blocks"), "type", field_string(report, "type"), "skipped",
-                  field_string(report, "skipped")));
+                  field_string(report, "skipped"), "in_flight", field_string(report, "in_flight")));
 }
 
 /* JSON has a `<` only inside strings, and without any the script cannot be ended early. */

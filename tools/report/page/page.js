@@ -4,7 +4,7 @@
 
 /** @typedef {{name: string, place: string, line: number}} Frame */
 /** @typedef {{program: string, kind: string, bytes: number, blocks: number, retained: number, stack: number[]}} Leak */
-/** @typedef {{program: string, pid: number, bytes: number, blocks: number, type: string, skipped: string}} Summary */
+/** @typedef {{program: string, pid: number, bytes: number, blocks: number, type: string, skipped: string, in_flight: string}} Summary */
 /** @typedef {{time_ms: number, pause_ms: number, heap_bytes: number, marked_bytes: number}} Collection */
 /** @typedef {{program?: string, pid?: number, collector?: string, timeline?: Collection[]}} Statistics */
 /** @typedef {{name: string, bytes: number, children: Map<string, Branch>}} Branch */
@@ -41,7 +41,8 @@ function showSummary() {
     : isCheck ? 'No evidence of hidden pointers' : 'No leaks';
   for (const report of data.reports.filter((it) => it.blocks || it.skipped).slice(0, 20))
     add(byId('processes'), 'div', `${report.program} (pid ${report.pid}): ` +
-      (report.skipped ? `skipped (${report.skipped})` : `${grouped(report.bytes)} bytes`));
+      (report.skipped ? `skipped (${report.skipped})` : `${grouped(report.bytes)} bytes`) +
+      (report.in_flight ? `; blocks of ${report.in_flight} requests in flight may be listed` : ''));
   byId('leaks').hidden = !data.leaks.length;
 }
 
