@@ -183,7 +183,7 @@ bool dispatch_start(void)
     return thread_hooks;
 }
 
-/* In the lowest word that can be written, which no frame ever reaches. */
+/* In the lowest word that can be written, which only a handler that overflows the stack reaches. */
 static ucontext_t **spent_frame_of(char *stack)
 {
     return (ucontext_t **)(stack + MACHINE_PAGE);
@@ -205,7 +205,9 @@ void dispatch_wipe_spent_frames(void)
     for (size_t i = 0; i < stack_count; i++) {
         char *stack = stack_at(i)->start;
         const ucontext_t *frame = *spent_frame_of(stack);
-        if (!frame || frame->uc_link != frame) continue;
+        size_t below_top = stack + STACK_SIZE - (const char *)frame;
+        if (below_top < sizeof *frame || below_top > STACK_SIZE / 2 || frame->uc_link != frame)
+            continue;
         char *lowest = (char *)frame - HANDLERS_FRAMES;
         memset(lowest, 0, stack + STACK_SIZE - lowest);
     }

@@ -119,9 +119,7 @@ static void read_contents(struct span *span, struct pages *pages, struct observa
 {
     observation->is_unreadable |= span_has_flag(span, SPAN_REMAPPED);
     for (unsigned word = 0; !observation->is_unreadable && word < span_word_count(span); word++)
-        for (uint64_t rest = span_spared_bits(span)[word].spared; rest; rest &= rest - 1)
-            observation->digest +=
-                slot_digest((struct slot){span, word * WORD_BITS + __builtin_ctzll(rest)}, pages);
+        observation->digest += slots_digest(span, word, span_spared_bits(span)[word].spared, pages);
 }
 
 /* A block that is marked already is an old one, which an earlier collection has seen. */

@@ -127,18 +127,9 @@ static bool is_worth_following(const struct span *span)
 /* A block that was spared earlier may now be the last to point to another. */
 static void follow_earlier_in(struct choosing *choosing, struct span *span)
 {
-    if (!span->reciprocal) {
-        slot_each_written((struct slot){span, 0}, &choosing->pages, follow_range, choosing);
-        return;
-    }
-    for (unsigned word = 0; word < span_word_count(span); word++) {
-        for (uint64_t spared = span_spared_bits(span)[word].spared; spared;) {
-            struct slot_run run = slots_take_run(&spared);
-            char *start = slot_start((struct slot){span, word * WORD_BITS + run.first});
-            follow_range((uintptr_t)start, (uintptr_t)start + run.count * span->slot_size,
-                         choosing);
-        }
-    }
+    for (unsigned word = 0; word < span_word_count(span); word++)
+        slots_each_written(span, word, span_spared_bits(span)[word].spared, &choosing->pages,
+                           follow_range, choosing);
 }
 
 /* Breadth first: what is hidden tends to be a wide table, and what is deep a leaked queue. */

@@ -1,12 +1,17 @@
 #include "collectors/heap/digest.h"
 
-void slot_each_written(struct slot slot, struct pages *pages, page_visitor *visit, void *context)
+void slots_each_written(struct span *span, unsigned word, uint64_t slots, struct pages *pages,
+                        page_visitor *visit, void *context)
 {
-    uintptr_t start = (uintptr_t)slot_start(slot), end = start + slot.span->slot_size;
-    if (slot.span->reciprocal && !span_has_flag(slot.span, SPAN_REMAPPED))
-        visit(start, end, context);
-    else
-        pages_each_written(pages, MAPPING_ANONYMOUS, start, end, visit, context);
+    while (slots) {
+        struct slot_run run = slots_take_run(&slots);
+        uintptr_t start = (uintptr_t)slot_start((struct slot){span, word * WORD_BITS + run.first});
+        uintptr_t end = start + run.count * span->slot_size;
+        if (span->reciprocal && !span_has_flag(span, SPAN_REMAPPED))
+            visit(start, end, context);
+        else
+            pages_each_written(pages, MAPPING_ANONYMOUS, start, end, visit, context);
+    }
 }
 
 /* Words of zeros add nothing, so pages that were never written need not be read. */
@@ -14,15 +19,15 @@ static void add_to_digest(uintptr_t start, uintptr_t end, void *digest)
 {
     uint64_t sum = 0;
     for (const uint64_t *at = (const uint64_t *)start; at < (const uint64_t *)end; at++) {
-        uint64_t mixed = *at * (((uintptr_t)at | 1) * UINT64_C(0x9e3779b97f4a7c15));
+        uint64_t mixed = *at * (((uintptr_t)at + 1) * UINT64_C(0x9e3779b97f4a7c15));
         sum += (mixed ^ mixed >> 32) * UINT64_C(0xbf58476d1ce4e5b9);
     }
     *(uint64_t *)digest += sum;
 }
 
-uint64_t slot_digest(struct slot slot, struct pages *pages)
+uint64_t slots_digest(struct span *span, unsigned word, uint64_t slots, struct pages *pages)
 {
     uint64_t digest = 0;
-    slot_each_written(slot, pages, add_to_digest, &digest);
+    slots_each_written(span, word, slots, pages, add_to_digest, &digest);
     return digest;
 }

@@ -45,11 +45,6 @@ static bool is_watching(const struct entry *entry)
     return entry && (entry->state == WATCHED || entry->state == SHADOWED);
 }
 
-static bool is_filler(struct slot slot)
-{
-    return slot_is_easily_hit(slot);
-}
-
 static void testify(struct slot slot, enum leak_kind kind)
 {
     entry_of(slot_start(slot))->state = HAS_TESTIFIED;
@@ -60,7 +55,7 @@ static void testify(struct slot slot, enum leak_kind kind)
 static bool accepts_from_roots(uintptr_t word)
 {
     struct slot slot = slot_containing((void *)word);
-    if (!slot_is_allocated(slot) || is_filler(slot)) return false;
+    if (!slot_is_allocated(slot) || slot_is_easily_hit(slot)) return false;
     if (entry_of(slot_start(slot))->state != WATCHED || slot_is_marked(slot)) return true;
     if (word != (uintptr_t)slot_start(slot)) return false;
     testify(slot, LEAK_HELD_AGAIN);
@@ -69,7 +64,7 @@ static bool accepts_from_roots(uintptr_t word)
 
 static bool accepts_from_shadows(uintptr_t word)
 {
-    return !is_filler(slot_containing((void *)word));
+    return !slot_is_easily_hit(slot_containing((void *)word));
 }
 
 static uint32_t digest_of(struct slot slot, struct pages *pages)
@@ -98,7 +93,7 @@ static void each_block(void (*judge)(struct slot, struct entry *, struct pages *
 {
     for (struct span *span = span_at_or_after(1); span; span = span_after(span))
         for (struct slot slot = {span, 0}; slot_exists(slot); slot.index++)
-            if (slot_is_allocated(slot) && !is_filler(slot))
+            if (slot_is_allocated(slot) && !slot_is_easily_hit(slot))
                 judge(slot, entry_of(slot_start(slot)), pages);
 }
 
@@ -192,7 +187,7 @@ void *watch_allocate(struct request request)
     look_if_due(request.size + GRANULE);
     for (;;) {
         void *block = tracking_allocate(request);
-        if (!block || !is_filler(slot_containing(block))) return block;
+        if (!block || !slot_is_easily_hit(slot_containing(block))) return block;
     }
 }
 

@@ -6,6 +6,9 @@ _houki_values() {
     --collector) echo lazy mark-sweep mostly-parallel incremental generational snapshot ;;
     --trigger) echo stack volume ;;
     --tracker) echo mprotect uffd ;;
+    --pointers) echo any aligned ;;
+    --io-uring) echo wait reclaim ;;
+    --known) echo hide list ;;
     --allocators) echo jemalloc mimalloc tcmalloc none ;;
     --color) echo auto always never ;;
     --report-signal) echo HUP USR1 USR2 RTMIN ;;
