@@ -6,15 +6,12 @@
 #include "collectors/leaks/tracking.h"
 #include "collectors/trigger.h"
 #include "preload/export.h"
-#include "preload/fallback.h"
 #include "preload/known_libraries.h"
 #include "preload/lifecycle.h"
 #include "preload/routing.h"
 #include "stackscan/linux/system.h"
 
-#include <limits.h>
 #include <malloc.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -262,49 +259,4 @@ EXPORT void *pvalloc(size_t size)
 EXPORT size_t malloc_usable_size(void *block)
 {
     return route_usable_size(block);
-}
-
-EXPORT int malloc_trim(size_t keep)
-{
-    bool has_trimmed = heap_trim(keep) > 0;
-    return fallback_trim() || has_trimmed;
-}
-
-/* No block has a mapping of its own, so everything counts as the arena. */
-EXPORT struct mallinfo2 mallinfo2(void)
-{
-    struct heap_usage usage = heap_usage();
-    size_t held = usage.span_bytes + usage.dirty_bytes, outside = route_fallback_bytes();
-    return (struct mallinfo2){
-        .arena = held + outside,
-        .ordblks = usage.free_slots,
-        .uordblks = usage.allocated_bytes + outside,
-        .fordblks = held - usage.allocated_bytes,
-        .keepcost = usage.dirty_bytes,
-    };
-}
-
-static int clamped(size_t value)
-{
-    return value < INT_MAX ? (int)value : INT_MAX;
-}
-
-EXPORT struct mallinfo mallinfo(void)
-{
-    struct mallinfo2 usage = mallinfo2();
-    return (struct mallinfo){
-        .arena = clamped(usage.arena),
-        .ordblks = clamped(usage.ordblks),
-        .uordblks = clamped(usage.uordblks),
-        .fordblks = clamped(usage.fordblks),
-        .keepcost = clamped(usage.keepcost),
-    };
-}
-
-/* glibc's would print with its arena locked, which a collection may need. */
-EXPORT void malloc_stats(void)
-{
-    struct mallinfo2 usage = mallinfo2();
-    fprintf(stderr, "Total (incl. mmap):\nsystem bytes     = %10zu\nin use bytes     = %10zu\n",
-            usage.arena, usage.uordblks);
 }
