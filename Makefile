@@ -31,7 +31,8 @@ LIBRARY_FLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-plt -fn
 LIBRARY_FLAGS += -mcmodel=medium -mlarge-data-threshold=700
 FEW_PAGES := -nostartfiles -Wl,-z,noseparate-code
 LIBRARY_LINK = $(CC) $(CFLAGS) $(LDFLAGS) -shared -static-libgcc -Wl,--gc-sections,-z,now,-z,defs \
-               $(FEW_PAGES) -Wl,-soname,$(SONAME),-z,nodelete,-Bsymbolic-functions,--version-script=preload/exports.map
+               $(FEW_PAGES) -Wl,--hash-style=gnu \
+               -Wl,-soname,$(SONAME),-z,nodelete,-Bsymbolic-functions,--version-script=preload/exports.map
 
 VERIFIER := $(call objects_of,collectors/heap/verify.c)
 EXACT_SOURCES := $(call sources_in,collectors/exact) stackscan/own_roots.c
@@ -63,7 +64,7 @@ STARTING := $(call objects_of,$(addprefix preload/,lifecycle.c settings.c proces
     ending.c claims.c destination.c standing_down.c foreign.c next.c report/reporter.c) \
     $(addprefix collectors/,collection.c trigger.c statistics.c heap/heap.c heap/size_class.c \
     heap/footprint.c heap/caches.c mark/marker.c mark/filter.c mark/filter_x86_64.c) \
-    $(addprefix stackscan/,world.c definitions.c linux/region.c linux/proc.c))
+    $(addprefix stackscan/,world.c definitions.c dynamic.c linux/region.c linux/proc.c))
 
 $(BUILD)/libhouki.so: $(STARTING) $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o preload/exports.map
 	$(LIBRARY_LINK) $(filter %.o,$^) -o $@

@@ -1,5 +1,5 @@
 /* Another allocator in the process: the program's own, or glibc's when a library calls
- * __libc_malloc or is loaded with RTLD_DEEPBIND. */
+ * __libc_malloc or finds malloc in libc itself (see redirection.h). */
 #pragma once
 #include <stdbool.h>
 #include <stddef.h>
@@ -13,6 +13,5 @@ bool foreign_is_glibc_in_use(void);
 /* Whether an address that is not Houki's may be a block of the next allocator in line. */
 bool foreign_may_own(const void *address);
 
-/* A library that binds to libc directly would give Houki's blocks to glibc's free. After this, it
- * finds Houki's functions there for everything that takes a block. */
-void foreign_redirect_libc(void);
+/* Whether a block is in the heap or the fallback arena. */
+bool foreign_is_houkis(const void *block);

@@ -1,10 +1,10 @@
 #include "stackscan/modules.h"
 
 #include "stackscan/definitions.h"
+#include "stackscan/dynamic.h"
 #include "stackscan/linux/system.h"
 
 #include <dlfcn.h>
-#include <gnu/libc-version.h>
 #include <string.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
@@ -53,29 +53,32 @@ struct module module_at(uintptr_t address)
 
 bool module_is_libc(uintptr_t address)
 {
-    return module_at(address).map == module_at((uintptr_t)gnu_get_libc_version()).map;
+    const struct link_map *map = module_at(address).map;
+    return map && map == definitions_libc();
 }
 
-static int protection_at(const struct link_map *map, uintptr_t address)
+static const Elf64_Phdr *segment_at(const struct link_map *map, const void *address)
 {
     size_t count;
     for (const Elf64_Phdr *segment = segments_of(map, &count); count--; segment++)
         if (segment->p_type == PT_LOAD &&
-            address - map->l_addr - segment->p_vaddr < segment->p_memsz)
-            return PROT_READ | (segment->p_flags & PF_W ? PROT_WRITE : 0) |
-                   (segment->p_flags & PF_X ? PROT_EXEC : 0);
-    return PROT_NONE;
+            (uintptr_t)address - map->l_addr - segment->p_vaddr < segment->p_memsz)
+            return segment;
+    return NULL;
 }
 
-void module_redefine(struct module module, const char *name, uintptr_t address)
+/* The whole segment changes its protection, so that it stays one mapping. */
+void module_edit_symbols(const struct link_map *map, void (*edit)(void))
 {
-    Elf64_Sym *symbol = definition_in(module.map, name);
-    int protection = symbol ? protection_at(module.map, (uintptr_t)symbol) : PROT_NONE;
-    if (!protection) return;
-    uintptr_t page = round_down((uintptr_t)&symbol->st_value, MACHINE_PAGE);
-    if (system_call(SYS_mprotect, page, MACHINE_PAGE, protection | PROT_WRITE)) return;
-    symbol->st_value = address - module.map->l_addr;
-    system_call(SYS_mprotect, page, MACHINE_PAGE, protection);
+    const Elf64_Phdr *segment = map ? segment_at(map, dynamic_address(map, DT_SYMTAB)) : NULL;
+    if (!segment) return;
+    uintptr_t start = round_down(map->l_addr + segment->p_vaddr, MACHINE_PAGE);
+    size_t size = map->l_addr + segment->p_vaddr + segment->p_memsz - start;
+    int protection = PROT_READ | (segment->p_flags & PF_W ? PROT_WRITE : 0) |
+                     (segment->p_flags & PF_X ? PROT_EXEC : 0);
+    if (system_call(SYS_mprotect, start, size, protection | PROT_WRITE)) return;
+    edit();
+    system_call(SYS_mprotect, start, size, protection);
 }
 
 /* A relative name may be from another working folder than the present one. */

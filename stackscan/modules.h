@@ -19,8 +19,9 @@ struct module module_at_by_list(uintptr_t address);
 
 bool module_is_libc(uintptr_t address);
 
-/* From now on, looking that function up in the module gives `address`. Not safe in a handler. */
-void module_redefine(struct module module, const char *name, uintptr_t address);
+/* Calls `edit` with the module's table of symbols writable, or not at all if that is refused. For
+ * one thread at a time. */
+void module_edit_symbols(const struct link_map *map, void (*edit)(void));
 
 /* Its file, as an absolute path where it has one. */
 void module_append_path(struct module module, struct text *text);

@@ -1,20 +1,33 @@
-/* The C halves of dlopen, makecontext and setjmp, which are in jumps_x86_64.S. */
+/* The C halves of dlopen, dlmopen, makecontext and setjmp, which are in jumps_x86_64.S. */
 #include "collectors/heap/heap.h"
-#include "preload/foreign.h"
 #include "preload/known_libraries.h"
 #include "preload/next.h"
+#include "preload/redirection.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/thread_hooks.h"
 
 void *before_dlopen(const char *path, int flags);
+void *before_dlmopen(Lmid_t namespace, const char *path, int flags);
 void *before_makecontext(const ucontext_t *context);
+
+static void before_opening(int flags)
+{
+    redirection_before_opening(flags);
+    known_libraries_before_loading();
+}
 
 /* dlopen finds RUNPATH and $ORIGIN by its caller. */
 void *before_dlopen(const char *path, int flags)
 {
-    if (path) known_libraries_before_loading();
-    if (path && flags & RTLD_DEEPBIND) foreign_redirect_libc();
+    if (path) before_opening(flags);
     return next_find(NEXT_dlopen);
+}
+
+/* Any other namespace has a libc of its own. */
+void *before_dlmopen(Lmid_t namespace, const char *path, int flags)
+{
+    if (path && namespace == LM_ID_BASE) before_opening(flags);
+    return next_find(NEXT_dlmopen);
 }
 
 /* A signal that found the stack write-protected would be lost. */

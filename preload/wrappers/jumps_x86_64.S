@@ -27,7 +27,7 @@
 .endm
 
 .irp name, execl, execle, execlp, execv, execve, execveat, execvp, execvpe, fexecve, dlopen, \
-    makecontext
+    dlmopen, makecontext
     begin \name
     jump_on \name
 .endr

@@ -22,7 +22,6 @@ static const struct obstacle {
     {"io_uring_with_a_worker_without_libc", "io_uring", "io_uring"},
     {"kernel_aio", "AIO", "kernel_aio"},
     {"blocks_from_glibc", "second allocator", "second_allocator"},
-    {"deeply_bound_plugin", "second allocator", "second_allocator"},
 };
 
 /* False if this machine does not allow what the case does. */
@@ -65,8 +64,9 @@ END_TEST
 
 START_TEST(a_malloc_of_the_programs_own_is_a_second_allocator)
 {
+    const char *scene = _i ? "mixes_blocks_with_a_deeply_bound_plugin" : "mixes_blocks";
     expect_standing_down(PROGRAMS "reports/wrapping-O2",
-                         (struct obstacle){"mixes_blocks", "second allocator", "second_allocator"},
+                         (struct obstacle){scene, "second allocator", "second_allocator"},
                          "collect", "lazy");
 }
 END_TEST
@@ -89,7 +89,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("standing down");
     TCase *reasons = suite_add_case(suite, "reasons");
     tcase_add_loop_test(reasons, it_goes_on_as_a_plain_allocator, 0, COUNT_OF(obstacles));
-    tcase_add_test(reasons, a_malloc_of_the_programs_own_is_a_second_allocator);
+    tcase_add_loop_test(reasons, a_malloc_of_the_programs_own_is_a_second_allocator, 0, 2);
     tcase_add_test(reasons, a_harmless_chroot_is_no_reason);
     return suite;
 }

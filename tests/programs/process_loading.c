@@ -48,6 +48,19 @@ CASE(plugins_are_found_and_are_roots)
     churn();
 }
 
+static void construct_and_destruct(void)
+{
+    void *library = dlopen("keeper.so", RTLD_LAZY | RTLD_DEEPBIND);
+    canaries_verify(keeper_of(library)->constructed);
+    EXPECT(!dlclose(library));
+}
+
+/* The plug-in leaks a megabyte each time that it comes and goes, and nothing else does. */
+CASE(deeply_bound_plugin_is_collected)
+{
+    for (int i = 0; i < CHURN_MB; i++) construct_and_destruct();
+}
+
 /* The namespace has a libc of its own, with glibc's allocator. */
 CASE(plugin_in_new_namespace)
 {

@@ -1,7 +1,6 @@
 /* What makes Houki go on as a plain allocator. tests/preload/standing_down_test.c runs these. */
 #include "tests/programs/kit/kit.h"
 
-#include <dlfcn.h>
 #include <linux/filter.h>
 #include <linux/io_uring.h>
 #include <linux/seccomp.h>
@@ -142,15 +141,4 @@ CASE(blocks_from_glibc)
     EXPECT(is_intact(block) && malloc_usable_size(block) >= 1000);
     free(block);
     expect_plain_allocator();
-}
-
-CASE(deeply_bound_plugin)
-{
-    void *plugin = dlopen(PLUGINS "exchanging.so", RTLD_NOW | RTLD_DEEPBIND);
-    EXPECT(plugin);
-    void *(*exchange)(void *) = dlsym(plugin, "exchange");
-    void *from_plugin = exchange(canary());
-    expect_plain_allocator();
-    EXPECT(!strcmp(from_plugin, "from the plug-in"));
-    free(from_plugin);
 }

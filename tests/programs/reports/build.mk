@@ -21,8 +21,6 @@ $(SCENES)/exchanging.so: $(SCENE_SOURCE)/exchanging.c
 	@mkdir -p $(@D)
 	$(SCENE_COMPILE) -O2 -shared -fPIC $< -o $@
 
-$(call objects_of,tests/programs/standing_down.c): PROGRAM_FLAGS += $(TEST_DEFINES)
-
 $(SCENES)/throwing.so: $(SCENE_SOURCE)/throwing.cc
 	@mkdir -p $(@D)
 	$(CXX) $(CXX_WARNINGS) -g -O2 -shared -fPIC $< -o $@

@@ -1,6 +1,8 @@
 /* A program with a malloc of its own, around glibc's. It leaves the aligned forms alone. */
 #include "tests/programs/reports/scene.h"
 
+#include <dlfcn.h>
+
 void *__libc_malloc(size_t size), *__libc_realloc(void *block, size_t size),
     __libc_free(void *block);
 
@@ -24,4 +26,13 @@ SCENE(mixes_blocks)
     free(realloc(aligned_alloc(64, 64), 1000));
     free(realloc(calloc(1, 10), 1000));
     free(realloc(malloc(10), 1000));
+}
+
+SCENE(mixes_blocks_with_a_deeply_bound_plugin)
+{
+    void *plugin = dlopen(PLUGINS "exchanging.so", RTLD_NOW | RTLD_DEEPBIND);
+    REQUIRE(plugin);
+    void *(*exchange)(void *) = dlsym(plugin, "exchange");
+    free(exchange(malloc(10)));
+    free(exchange(aligned_alloc(64, 64)));
 }
