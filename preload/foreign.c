@@ -8,6 +8,13 @@
 
 struct mallinfo __libc_mallinfo(void);
 
+/* glibc's allocator starts at its first call, and on the way passes a cancellation point. Without
+ * Houki that call is the first malloc, which comes before anything can be cancelled. */
+void foreign_start(void)
+{
+    __libc_mallinfo();
+}
+
 bool foreign_serves_malloc(void)
 {
     return definition_earlier("malloc");

@@ -4,6 +4,9 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+/* Call at start-up, while there is one thread. */
+void foreign_start(void);
+
 /* Whether the program, or a library before Houki, has a malloc of its own. */
 bool foreign_serves_malloc(void);
 

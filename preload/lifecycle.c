@@ -102,6 +102,7 @@ void lifecycle_start_now(void)
     footprint_set_limit(settings.max_heap);
     statistics_start();
     world_start();
+    foreign_start();
     stand_down_note_start();
     if (settings.has_error) collection_stand_down(OBSTACLE_BAD_SETTING);
     if (settings.mode == MODE_OFF)
