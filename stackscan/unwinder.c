@@ -1,12 +1,11 @@
 #include "stackscan/unwinder.h"
 
+#include "stackscan/definitions.h"
 #include "stackscan/eh_frame.h"
 #include "stackscan/linux/lock.h"
 #include "stackscan/linux/system.h"
+#include "stackscan/private_library.h"
 #include "stackscan/x86_64/unwind_registers.h"
-
-#include <dlfcn.h>
-#include <sys/stat.h>
 
 #define QUOTED(name) #name
 #define SYMBOL(name) QUOTED(name)
@@ -86,36 +85,23 @@ static int access_register(unw_addr_space_t space, unw_regnum_t number, unw_word
     return 0;
 }
 
-static bool find_functions(void *library)
+static bool find_functions(const struct link_map *library)
 {
-    libunwind.create_address_space = dlsym(library, SYMBOL(unw_create_addr_space));
-    libunwind.start = dlsym(library, SYMBOL(unw_init_remote));
-    libunwind.step = dlsym(library, SYMBOL(unw_step));
-    libunwind.get_register = dlsym(library, SYMBOL(unw_get_reg));
-    libunwind.search = dlsym(library, SYMBOL(UNW_OBJ(dwarf_search_unwind_table)));
+    libunwind.create_address_space = definition_in(library, SYMBOL(unw_create_addr_space));
+    libunwind.start = definition_in(library, SYMBOL(unw_init_remote));
+    libunwind.step = definition_in(library, SYMBOL(unw_step));
+    libunwind.get_register = definition_in(library, SYMBOL(unw_get_reg));
+    libunwind.search = definition_in(library, SYMBOL(UNW_OBJ(dwarf_search_unwind_table)));
     return libunwind.create_address_space && libunwind.start && libunwind.step &&
            libunwind.get_register && libunwind.search;
 }
 
-/* libunwind opens its pipe on first use. It gets the descriptors that a trial pipe has just had. */
-static void start_without_pipe(unw_addr_space_t space)
-{
-    int ends[2] = {-1, -1};
-    system_call(SYS_pipe2, ends, O_CLOEXEC);
-    for (int i = 0; i < 2; i++) system_close(ends[i]);
-    unw_cursor_t cursor;
-    libunwind.start(&cursor, space, &(struct walk){.context = &(ucontext_t){0}});
-    for (int i = 0; i < 2; i++) {
-        struct stat file = {0};
-        if (!system_call(SYS_fstat, ends[i], &file) && S_ISFIFO(file.st_mode))
-            system_close(ends[i]);
-    }
-}
-
 const char *unwinder_load(void)
 {
-    void *library = dlopen(UNWIND_LIBRARY, RTLD_NOW | RTLD_LOCAL);
-    if (!library || !find_functions(library)) return dlerror();
+    const char *error = NULL;
+    const struct link_map *library = private_library_open(UNWIND_LIBRARY, &error);
+    if (!library) return error;
+    if (!find_functions(library)) return "it lacks a function";
     unw_accessors_t accessors = {.find_proc_info = find_procedure,
                                  .put_unwind_info = release_procedure,
                                  .get_dyn_info_list_addr = find_registered_code,
@@ -123,7 +109,8 @@ const char *unwinder_load(void)
                                  .access_reg = access_register};
     unw_addr_space_t space = libunwind.create_address_space(&accessors, 0);
     if (!space) return "out of memory";
-    start_without_pipe(space);
+    unw_cursor_t cursor; /* libunwind sets itself up at its first walk */
+    libunwind.start(&cursor, space, &(struct walk){.context = &(ucontext_t){0}});
     address_space = space;
     return NULL;
 }
@@ -164,11 +151,9 @@ void unwinder_walk(const ucontext_t *context,
                    bool (*visit)(const struct unwound_frame *frame, void *argument), void *argument)
 {
     if (!address_space) return;
-    int saved_errno = errno;
     lock_acquire(&walking);
     walk_frames(context, visit, argument);
     lock_release(&walking);
-    errno = saved_errno;
 }
 
 void unwinder_frame_to_context(const struct unwound_frame *frame, ucontext_t *context)

@@ -1,9 +1,9 @@
 /* Walking a thread's frames with libunwind, which recovers the registers of each.
  *
- * libunwind is loaded privately, so that C++ exceptions keep libgcc's unwinder. It is driven as if
- * the stack were another process's: its own way takes the loader's lock, which a stopped thread may
- * hold, and probes memory through a pipe, which the program may have closed and reused. Walks are
- * for a stopped world or a critical section. */
+ * libunwind is a private library, so the program's own copy is left alone, and C++ exceptions keep
+ * libgcc's unwinder. It is driven as if the stack were another process's: its own way takes the
+ * loader's lock, which a stopped thread may hold, and probes memory through a pipe. Walks are for a
+ * stopped world or a critical section. */
 #pragma once
 #include "stackscan/roots.h"
 

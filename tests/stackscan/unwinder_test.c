@@ -1,6 +1,7 @@
 #include "stackscan/modules.h"
 #include "stackscan/unwinder.h"
 #include "stackscan/x86_64/frame_rules.h"
+#include "stackscan/x86_64/unwind_registers.h"
 #include "tests/support/suite.h"
 
 #include <alloca.h>
@@ -102,6 +103,7 @@ START_TEST(loading_leaves_no_trace)
     ck_assert_int_eq(open("/dev/null", O_RDONLY), lowest);
     ck_assert_int_eq(open("/dev/null", O_RDONLY), lowest + 1);
     ck_assert_ptr_eq(dlsym(RTLD_DEFAULT, "_Unwind_RaiseException"), raise_exception);
+    ck_assert_ptr_null(dlopen(UNWIND_LIBRARY, RTLD_NOW | RTLD_NOLOAD));
 }
 END_TEST
 
