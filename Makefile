@@ -64,7 +64,7 @@ STARTING := $(call objects_of,$(addprefix preload/,lifecycle.c settings.c proces
     ending.c claims.c destination.c standing_down.c foreign.c next.c report/reporter.c) \
     $(addprefix collectors/,collection.c trigger.c statistics.c heap/heap.c heap/size_class.c \
     heap/footprint.c heap/caches.c mark/marker.c mark/filter.c mark/filter_x86_64.c) \
-    $(addprefix stackscan/,world.c definitions.c dynamic.c linux/region.c linux/proc.c))
+    $(addprefix stackscan/,world.c definitions.c dynamic.c imports.c linux/region.c linux/proc.c))
 
 $(BUILD)/libhouki.so: $(STARTING) $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o preload/exports.map
 	$(LIBRARY_LINK) $(filter %.o,$^) -o $@

@@ -1,5 +1,6 @@
 #include "preload/fallback_imports.h"
 
+#include "preload/next.h"
 #include "stackscan/linux/message.h"
 #include "stackscan/linux/system.h"
 
@@ -49,16 +50,45 @@ long fallback_no_files(long number, long first, char *bytes, size_t size)
     return 1;
 }
 
-/* Only jemalloc's profiler, which cannot be turned on here, needs libm and libgcc_s. Loading them
- * would slow the start of every process. */
-static void refuse_profiling(void)
+void *fallback_map(void *start, size_t size, int protection, int flags, int file, off_t offset)
 {
-    message_abort("the fallback arena has no profiler");
+    return LIBC(mmap)(start, size, protection, flags, file, offset);
 }
 
-#define FOR_THE_PROFILER __attribute__((alias("refuse_profiling")))
-FOR_THE_PROFILER void fallback_no_exp(void);
-FOR_THE_PROFILER void fallback_no_log(void);
-FOR_THE_PROFILER void fallback_no_round(void);
-FOR_THE_PROFILER void fallback_no_backtrace(void);
-FOR_THE_PROFILER void fallback_no_frame_address(void);
+int fallback_unmap(void *start, size_t size)
+{
+    return LIBC(munmap)(start, size);
+}
+
+int fallback_advise(void *start, size_t size, int advice)
+{
+    return LIBC(madvise)(start, size, advice);
+}
+
+int fallback_protect(void *start, size_t size, int protection)
+{
+    return LIBC(mprotect)(start, size, protection);
+}
+
+/* Only jemalloc's profiler and its background threads call these, and neither can be turned on
+ * here. Some are cancellation points. Others are in libm and libgcc_s, and loading those would slow
+ * the start of every process. */
+static void refuse(void)
+{
+    message_abort("the fallback arena has no profiler and no threads");
+}
+
+#define REFUSED __attribute__((alias("refuse")))
+REFUSED void fallback_no_exp(void);
+REFUSED void fallback_no_log(void);
+REFUSED void fallback_no_round(void);
+REFUSED void fallback_no_backtrace(void);
+REFUSED void fallback_no_frame_address(void);
+REFUSED void fallback_no_open(void);
+REFUSED void fallback_no_creat(void);
+REFUSED void fallback_no_close(void);
+REFUSED void fallback_no_exit(void);
+REFUSED void fallback_no_dlsym(void);
+REFUSED void fallback_no_join(void);
+REFUSED void fallback_no_wait(void);
+REFUSED void fallback_no_timed_wait(void);

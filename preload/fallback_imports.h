@@ -23,3 +23,9 @@ ssize_t fallback_no_link(const char *path, char *target, size_t size);
 
 /* For syscall. A file opened while the program's threads run would change their descriptors. */
 long fallback_no_files(long number, long first, char *bytes, size_t size);
+
+/* By their own names these would be Houki's wrappers, which call any other library's. */
+void *fallback_map(void *start, size_t size, int protection, int flags, int file, off_t offset);
+int fallback_unmap(void *start, size_t size);
+int fallback_advise(void *start, size_t size, int advice);
+int fallback_protect(void *start, size_t size, int protection);

@@ -27,6 +27,7 @@
 #include "preload/standing_down.h"
 #include "stackscan/backtrace.h"
 #include "stackscan/helper_thread.h"
+#include "stackscan/imports.h"
 #include "stackscan/linux/message.h"
 
 #include <errno.h>
@@ -94,6 +95,7 @@ static void start_heap(void)
 void lifecycle_start_now(void)
 {
     static struct region library;
+    imports_bind_to_libc();
     int saved_errno = errno;
     lifecycle_has_started = true;
     process_name();
@@ -115,6 +117,7 @@ void lifecycle_start_now(void)
 /* What libc and libunwind allocate here is held only by Houki's data, which is not a root. */
 __attribute__((constructor)) static void on_load(void)
 {
+    lifecycle_start(); /* even errno is reached through an import */
     int saved_errno = errno;
     forking_register_handlers();
     if (tracking_depth || settings.collector->driver == DRIVEN_BY_HELPER) helper_thread_prepare();

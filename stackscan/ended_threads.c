@@ -1,9 +1,8 @@
 #include "stackscan/ended_threads.h"
 
+#include "stackscan/definitions.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/stacks.h"
-
-#include <dlfcn.h>
 
 struct list {
     const struct list *next, *previous;
@@ -23,10 +22,11 @@ static size_t link_offset, id_offset;
 
 void ended_threads_prepare(void)
 {
-    char *const *loader_data = dlsym(RTLD_DEFAULT, "__nptl_rtld_global");
-    const struct field *in_use = dlsym(RTLD_DEFAULT, "_thread_db_rtld_global__dl_stack_used");
-    const struct field *link = dlsym(RTLD_DEFAULT, "_thread_db_pthread_list");
-    const struct field *id = dlsym(RTLD_DEFAULT, "_thread_db_pthread_tid");
+    const struct link_map *libc = definitions_libc();
+    char *const *loader_data = definition_in(libc, "__nptl_rtld_global");
+    const struct field *in_use = definition_in(libc, "_thread_db_rtld_global__dl_stack_used");
+    const struct field *link = definition_in(libc, "_thread_db_pthread_list");
+    const struct field *id = definition_in(libc, "_thread_db_pthread_tid");
     if (!loader_data || !in_use || !link || !id) return;
     lists = (const struct list *)(*loader_data + in_use->offset);
     link_offset = link->offset;

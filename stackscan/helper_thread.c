@@ -1,10 +1,10 @@
 #include "stackscan/helper_thread.h"
 
+#include "stackscan/definitions.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/thread_hooks.h"
 #include "stackscan/world.h"
 
-#include <dlfcn.h>
 #include <pthread.h>
 #include <sys/prctl.h>
 
@@ -23,7 +23,7 @@ static _Atomic uint64_t census;
 
 void helper_thread_prepare(void)
 {
-    thread_count = dlsym(RTLD_DEFAULT, "__nptl_nthreads");
+    thread_count = definition_in(definitions_libc(), "__nptl_nthreads");
 }
 
 static bool change_state(struct helper_thread *helper, int from, int to)

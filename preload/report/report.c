@@ -17,10 +17,11 @@
 #include "stackscan/linux/system.h"
 #include "stackscan/unwinder.h"
 
-#include <dlfcn.h>
 #include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
+
+__attribute__((weak, visibility("default"))) const char *__lsan_default_suppressions(void);
 
 static struct region document_region = {.limit = (size_t)64 << 30};
 static struct region text_region = {.limit = (size_t)64 << 30};
@@ -40,10 +41,8 @@ void report_prepare(void)
     ended_threads_prepare();
     command_find();
 
-    const char *(*built_in)(void) = dlsym(RTLD_DEFAULT, "__lsan_default_suppressions");
-    const char *rules = built_in ? built_in() : NULL;
+    const char *rules = __lsan_default_suppressions ? __lsan_default_suppressions() : NULL;
     if (rules) suppressions_load(rules, strlen(rules), "__lsan_default_suppressions");
-    dlerror(); /* the program must not find an error of Houki's there */
 }
 
 static bool has_anything_to_list(const struct findings *findings)

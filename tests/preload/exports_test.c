@@ -28,6 +28,34 @@ START_TEST(exports_are_those_in_the_map)
 }
 END_TEST
 
+static char *imports(void)
+{
+    const char *library = LIBRARY;
+    return output_of(STRINGS("nm", "--dynamic", "--undefined-only", "--just-symbols", library));
+}
+
+/* Which of them are used depends on the compiler, and on the versions of glibc and jemalloc. */
+START_TEST(imports_are_among_those_in_the_list)
+{
+    const char *listed = string_from_file(TEST_SOURCE "/preload/imports.list");
+    char *rest = imports();
+    assert_contains(rest, "\nmemcpy@");
+    for (char *name; (name = strtok_r(rest, "\n", &rest));)
+        ck_assert_msg(strstr(listed, string_format("\n%.*s\n", (int)strcspn(name, "@"), name)),
+                      "%s is not in imports.list", name);
+}
+END_TEST
+
+START_TEST(only_the_hooks_are_not_glibcs)
+{
+    char *rest = imports();
+    const char *others = "";
+    for (char *name; (name = strtok_r(rest, "\n", &rest));)
+        if (!strstr(name, "@GLIBC_2.")) others = string_format("%s%s ", others, name);
+    ck_assert_str_eq(others, "__lsan_default_suppressions __lsan_is_turned_off ");
+}
+END_TEST
+
 /* The dynamic linker is part of glibc, and is in every process already. */
 START_TEST(needs_no_library_but_libc)
 {
@@ -51,6 +79,8 @@ Suite *test_suite(void)
     Suite *suite = suite_create("exports");
     TCase *linking = suite_add_case(suite, "linking");
     tcase_add_test(linking, exports_are_those_in_the_map);
+    tcase_add_test(linking, imports_are_among_those_in_the_list);
+    tcase_add_test(linking, only_the_hooks_are_not_glibcs);
     tcase_add_test(linking, needs_no_library_but_libc);
     tcase_add_test(linking, only_the_verified_build_has_the_verifier);
     return suite;
