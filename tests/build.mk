@@ -76,6 +76,7 @@ $(CXX_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.cc.o $(PROGRAM_KIT)
 	$(CXX) $(CFLAGS) $(LDFLAGS) -pthread -Wl,-z,now $^ -o $@
 
 include tests/programs/reports/build.mk
+include tests/programs/isolation/build.mk
 include tests/soak/build.mk
 include tests/collectors/distributed/build.mk
 
