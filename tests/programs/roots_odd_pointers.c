@@ -53,7 +53,7 @@ CASE(in_the_last_bytes_of_every_size, ODD)
     static size_t offsets[COUNT_OF(holders)];
     for (int i = 0; i < COUNT_OF(holders); i++) {
         size_t bytes = i % 3 ? WORD : ADDRESS_BYTES;
-        holders[i] = calloc(1, WORD + (size_t)i * i);
+        holders[i] = calloc(1, WORD + i + ((size_t)(8 + i % 8) << i / 28));
         offsets[i] = malloc_usable_size(holders[i]) - bytes - i % 2;
         put(holders[i] + offsets[i], 0, 0, bytes);
     }
@@ -219,23 +219,29 @@ CASE(tagged_in_epoll, ODD, .is_captured = true)
     for (int i = 0; i < MANY; i++) EXPECT(holds_canary((char *)&events[i].data, 0));
 }
 
-/* Random bytes hold an address only now and then, so some are put there. Each lost node leads to
- * all later ones, and a single word that counted would keep more than half of them. */
+static struct queued {
+    struct queued *next;
+    char data[CANARY_SIZE];
+} *volatile tail;
+
+/* Random bytes hold an address only now and then, so some are put there. */
+static NOINLINE void start_queue_with_strays_in(char *noise)
+{
+    tail = calloc(1, sizeof *tail);
+    for (size_t i = 0; i < MANY; i++) {
+        tail = tail->next = calloc(1, sizeof *tail);
+        uintptr_t stray = ((uintptr_t)tail + i % 3 * 9) | (0x1357 + i) << 48;
+        memcpy(noise + (i + 1) * PAGE + 1000 + i % WORD, &stray, WORD);
+    }
+}
+
+/* Each lost node leads to all later ones, so a single word that counted would keep the queue. */
 CASE(stray_addresses_in_random_data_keep_nothing, ODD, .needs_houki = true)
 {
-    static struct node {
-        struct node *next;
-        char data[CANARY_SIZE];
-    } *volatile tail;
-    char *volatile noise = malloc((MANY + 2) * PAGE);
-    fill_with_noise(noise, (MANY + 2) * PAGE);
-    tail = calloc(1, sizeof *tail);
-    for (size_t i = 0; i < CHURN_MB * MB / sizeof *tail; i++) {
+    static char *volatile noise;
+    fill_with_noise(noise = malloc((MANY + 2) * PAGE), (MANY + 2) * PAGE);
+    start_queue_with_strays_in(noise);
+    scrub();
+    for (size_t total = 0; total < CHURN_MB * MB; total += sizeof *tail)
         tail = tail->next = calloc(1, sizeof *tail);
-        if (i < MANY) {
-            uintptr_t stray = ((uintptr_t)tail + i % 3 * 9) | (uintptr_t)(0x1357 + i) << 48;
-            memcpy(noise + (i + 1) * PAGE + 1000 + i % WORD, &stray, WORD);
-        }
-        if (i == MANY) scrub();
-    }
 }
