@@ -112,7 +112,8 @@ static void verify_target(const void *holder, const char *address)
     VERIFY(!slot_is_allocated(target) || slot_is_marked(target), holder);
 }
 
-/* Finds them by their sixth byte, which is the same in any heap that a test makes. */
+/* Only those to a start are sure to count. Finds them by their sixth byte, which is the same in any
+ * heap that a test makes. */
 static void verify_unaligned(const char *block, size_t size)
 {
     enum { BEFORE = 5, AFTER = 2 };
@@ -121,7 +122,8 @@ static void verify_unaligned(const char *block, size_t size)
          (at = memchr(at, (int)((uintptr_t)heap.base >> 40), end - at)); at++) {
         char *address;
         memcpy(&address, at - BEFORE, sizeof address);
-        verify_target(at - BEFORE, address);
+        if (heap_contains(address) && address == slot_start(slot_containing(address)))
+            verify_target(at - BEFORE, address);
     }
 }
 

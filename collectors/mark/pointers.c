@@ -3,18 +3,9 @@
 #include "collectors/mark/odd_filter_x86_64.h"
 #include "stackscan/linux/system.h"
 
-enum {
-    WORD = sizeof(uintptr_t),
-    ADDRESS_BYTES = 6,
-    NEARBY = 256, /* bytes on each side */
-    CLOSE_BY = 32,
-};
+enum { WORD = sizeof(uintptr_t), ADDRESS_BYTES = 6 };
 
 #define EACH_BYTE(value) (UINT64_C(0x0101010101010101) * (value))
-
-struct stretch {
-    uintptr_t start, end;
-};
 
 static uintptr_t word_at(uintptr_t at)
 {
@@ -23,57 +14,62 @@ static uintptr_t word_at(uintptr_t at)
     return word;
 }
 
-/* Whole words, moved to lie within the page: no other is known to be readable. */
-static struct stretch around(uintptr_t at, size_t reach)
+static bool has_zero_byte(uint64_t word)
 {
-    uintptr_t page = round_down(at, MACHINE_PAGE), start = round_down(at, WORD) - reach;
-    if (at - page < reach) start = page;
-    if (start + 2 * reach > page + MACHINE_PAGE) start = page + MACHINE_PAGE - 2 * reach;
-    return (struct stretch){start, start + 2 * reach};
+    return (word - EACH_BYTE(1)) & ~word & EACH_BYTE(0x80);
 }
 
-static bool has_three_equal_bytes(uint64_t word)
+/* Two zeros in a row, as in a pointer or a small number; or three equal bytes, as in padding. */
+static bool has_pattern(uint64_t word)
 {
-    uint64_t steps = word ^ word >> 8, differences = steps | steps >> 8 | ~POINTER_ADDRESS_MASK;
-    return (differences - EACH_BYTE(1)) & ~differences & EACH_BYTE(0x80);
+    uint64_t steps = word ^ word >> 8;
+    return has_zero_byte(word | word >> 8 | UINT64_C(1) << 56) ||
+           has_zero_byte(steps | steps >> 8 | ~POINTER_ADDRESS_MASK);
 }
 
-/* A block's first bytes may be a header before a random payload. */
-static bool is_in_header(uintptr_t at, size_t reach)
+/* Only the page of `at` is known to be readable. Text has too few high bits, or too many. */
+static bool looks_random(uintptr_t at, uintptr_t start, size_t size)
 {
-    return heap_contains((void *)at) &&
-           at - (uintptr_t)slot_start(slot_containing((void *)at)) < reach;
+    size_t high_bytes = 0;
+    if (start - round_down(at, MACHINE_PAGE) > MACHINE_PAGE - size) return false;
+    for (uintptr_t next = start; next + WORD <= start + size; next += WORD / 2)
+        if (has_pattern(word_at(next))) return false;
+    for (uintptr_t next = start; next < start + size; next += WORD)
+        high_bytes += __builtin_popcountll(word_at(next) & EACH_BYTE(0x80));
+    return high_bytes >= size / 8 && high_bytes <= size - size / 8;
 }
 
-/* Random bytes have no pointers, small numbers or padding among them, and are not text. There are
- * seven times as many unaligned words, so less has to look random to rule one of those out. */
+/* There are seven times as many unaligned words, so it takes less to rule one of those out. An
+ * aligned one at the start of its block may be a header before a random payload. */
 static bool is_amid_noise(uintptr_t at)
 {
-    size_t reach = at % WORD ? CLOSE_BY : NEARBY, high_bytes = 0;
-    struct stretch stretch = around(at, reach);
-    for (uintptr_t next = stretch.start; next < stretch.end; next += WORD) {
-        uint64_t word = word_at(next);
-        if (word <= POINTER_ADDRESS_MASK || has_three_equal_bytes(word)) return false;
-        high_bytes += __builtin_popcountll(word & EACH_BYTE(0x80));
-    }
-    return high_bytes >= reach / 4 && !is_in_header(at, reach);
+    enum { LITTLE = 16, MUCH = 32 };
+    if (at % WORD)
+        return looks_random(at, at - LITTLE, LITTLE) || looks_random(at, at + WORD, LITTLE);
+    if (!looks_random(at, at - MUCH, MUCH) || !looks_random(at, at + WORD, MUCH)) return false;
+    return !heap_contains((void *)at) ||
+           at - (uintptr_t)slot_start(slot_containing((void *)at)) >= MUCH;
 }
 
+/* Near an edge of the page, the stretch that is searched moves away from it. */
 static bool has_company(uintptr_t at)
 {
-    struct stretch stretch = around(at, NEARBY);
+    enum { STRETCH = 512, ENOUGH = 2 };
+    uintptr_t page = round_down(at, MACHINE_PAGE), start = at - STRETCH / 2;
+    if (start < page) start = page;
+    if (start > page + MACHINE_PAGE - STRETCH) start = page + MACHINE_PAGE - STRETCH;
     unsigned others = 0;
-    for (uintptr_t next = stretch.start; others < 2 && next + WORD <= stretch.end; next++) {
-        uintptr_t word = word_at(next);
-        others += next != at && word > POINTER_ADDRESS_MASK &&
-                  heap_contains((void *)(word & POINTER_ADDRESS_MASK));
+    for (uintptr_t next = start; others < ENOUGH && next + WORD <= start + STRETCH; next++) {
+        uintptr_t word = word_at(next), address = word & POINTER_ADDRESS_MASK;
+        others += heap_contains((void *)address) && next != at && (next % WORD || word != address);
     }
-    return others == 2;
+    return others == ENOUGH;
 }
 
-static bool is_usual_tag(unsigned tag)
+static bool is_usual_tag(uintptr_t at, unsigned tag)
 {
     enum { NAN_EXPONENT = 0x7ff0 };
+    if (at % WORD) return !tag;
     return tag <= UINT8_MAX || !(tag & UINT8_MAX) || (tag & NAN_EXPONENT) == NAN_EXPONENT;
 }
 
@@ -81,7 +77,7 @@ static bool is_credible(uintptr_t at, uintptr_t address, unsigned tag)
 {
     struct slot slot = slot_containing((void *)address);
     if (!slot_exists(slot)) return false;
-    int signs = (address == (uintptr_t)slot_start(slot)) + (at % WORD == 0 && is_usual_tag(tag));
+    int signs = (address == (uintptr_t)slot_start(slot)) + is_usual_tag(at, tag);
     return signs == 2 || (signs == 1 && !is_amid_noise(at)) || has_company(at);
 }
 
@@ -92,7 +88,7 @@ static void consider(uintptr_t at, uintptr_t end, pointer_visitor *visit, void *
     uintptr_t word =
         at + WORD <= end ? word_at(at) : word_at(end - WORD) >> 8 * (at + WORD - end) | unknown_tag;
     uintptr_t address = word & POINTER_ADDRESS_MASK;
-    if (heap_contains((void *)address) && (word == address || is_credible(at, address, word >> 48)))
+    if (heap_contains((void *)address) && is_credible(at, address, word >> 48))
         visit(address, (const void *)at, context);
 }
 

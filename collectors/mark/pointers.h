@@ -3,14 +3,14 @@
  * A plain pointer is an aligned word that holds an address and nothing else. An odd pointer starts
  * at any other byte, as in a packed structure, or has a tag in its top 16 bits.
  *
- * Eight bytes that match an address are no accident, wherever they lie. Six often are: a gigabyte
- * of compressed data holds thousands of addresses in a heap of that size, and one of them is enough
- * to keep a whole leaked queue. So a tagged word counts only if two more like it lie nearby, or if
- * it shows two of these three signs:
+ * Six bytes often match an address by accident: a gigabyte of compressed data holds thousands of
+ * addresses in a heap of that size, and one of them is enough to keep a whole leaked queue. Nor do
+ * two zeros above them prove much, since random data often ends at padding or at a small number.
+ * So an odd pointer counts only if two more lie nearby, or if it shows two of these three signs:
  *
  *   - It points at the start of a slot.
- *   - It is aligned, and its tag is a usual one: a single byte, or the exponent of a NaN.
- *   - The bytes around it do not look random. */
+ *   - It has no tag; or it is aligned, and its tag is a single byte or the exponent of a NaN.
+ *   - The bytes beside it do not look random. */
 #pragma once
 #include "collectors/heap/span.h"
 #include "stackscan/roots.h"

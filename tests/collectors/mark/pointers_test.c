@@ -122,28 +122,30 @@ static const struct {
     bool is_amid_noise;
     int count;
     bool counts;
-} tagged[] = {
+} odd[] = {
     {2048, 0, 0x1234, false, 1, true},  {2051, 0, 0x1234, false, 1, true},
     {2048, 0, 0x1234, true, 1, false},  {2051, 0, 0x1234, true, 1, false},
     {2048, 0, 0xfffc, true, 1, true},   {2048, 0, 0x0007, true, 1, true},
     {2048, 8, 0x0700, false, 1, true},  {2048, 8, 0x0700, true, 1, false},
     {2048, 8, 0x1234, false, 1, false}, {2051, 8, 0x0007, false, 1, false},
     {2051, 8, 0x1234, true, 2, false},  {2051, 8, 0x1234, true, 3, true},
+    {2051, 0, 0, true, 1, true},        {2051, 8, 0, false, 1, true},
+    {2051, 8, 0, true, 1, false},       {2051, 8, 0, true, 3, true},
     {0, 8, 0x1234, true, 3, true},      {PAGE - 24, 8, 0x1234, true, 3, true},
 };
 
-START_TEST(a_tagged_word_needs_two_signs_or_company)
+START_TEST(an_odd_pointer_needs_two_signs_or_company)
 {
     char *page = lone_page();
     start_heap();
-    uintptr_t address = new_block() + tagged[_i].offset, word = address | tagged[_i].tag << 48;
-    if (tagged[_i].is_amid_noise) fill_randomly(&(struct random){3}, page);
-    for (int i = 0; i < tagged[_i].count; i++)
-        memcpy(page + tagged[_i].at + (size_t)i * WORD, &word, WORD);
-    ck_assert_uint_eq(find_in(page, 0, PAGE)->at[tagged[_i].at], tagged[_i].counts ? address : 0);
+    uintptr_t address = new_block() + odd[_i].offset, word = address | odd[_i].tag << 48;
+    if (odd[_i].is_amid_noise) fill_randomly(&(struct random){3}, page);
+    for (int i = 0; i < odd[_i].count; i++)
+        memcpy(page + odd[_i].at + (size_t)i * WORD, &word, WORD);
+    ck_assert_uint_eq(find_in(page, 0, PAGE)->at[odd[_i].at], odd[_i].counts ? address : 0);
 
     heap.has_odd_pointers = false;
-    ck_assert_uint_eq(find_in(page, 0, PAGE)->at[tagged[_i].at], 0);
+    ck_assert_uint_eq(find_in(page, 0, PAGE)->at[odd[_i].at], 0);
 }
 END_TEST
 
@@ -172,7 +174,7 @@ Suite *test_suite(void)
     TCase *all = suite_add_case(suite, "pointers");
     tcase_add_test(all, every_untagged_address_is_found_in_any_range);
     tcase_add_test(all, the_filter_knows_both_ends_of_any_heap);
-    tcase_add_loop_test(all, a_tagged_word_needs_two_signs_or_company, 0, COUNT_OF(tagged));
+    tcase_add_loop_test(all, an_odd_pointer_needs_two_signs_or_company, 0, COUNT_OF(odd));
     tcase_add_test(all, hardly_any_address_in_random_bytes_counts);
     return suite;
 }
