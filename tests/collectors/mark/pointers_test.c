@@ -77,7 +77,8 @@ START_TEST(every_untagged_address_is_found_in_any_range)
         for (size_t at = start; at + WORD <= start + size; at++) {
             uintptr_t word;
             memcpy(&word, page + at, WORD);
-            bool is_expected = heap_contains((void *)word);
+            bool is_expected =
+                heap_contains((void *)word) && slot_exists(slot_containing((void *)word));
             seen += is_expected;
             wrong += is_expected ? found->at[at] != word
                                  : found->at[at] && found->at[at] != (word & POINTER_ADDRESS_MASK);
