@@ -1,0 +1,10 @@
+;; Lisp objects are tagged pointers.  -*- lexical-binding: t -*-
+(let ((places (make-hash-table :test #'equal)))
+  (buffer-enable-undo)
+  (while (re-search-forward "\\<k[ae]\\w+" nil t)
+    (let ((word (match-string 0)))
+      (push (list (point) (expt 3 (* 20 (length word)))) (gethash word places))
+      (replace-match (propertize (upcase word) 'origin word))))
+  (garbage-collect)
+  (sort-lines nil (point-min) (/ (point-max) 8))
+  (princ (format "%s %s\n" (md5 (current-buffer)) (md5 (prin1-to-string places)))))
