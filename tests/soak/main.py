@@ -11,6 +11,7 @@ import traceback
 from pathlib import Path
 
 import compiling
+import corpus
 import cpython
 import leaking
 import memcached
@@ -19,26 +20,27 @@ from failure import Failure
 from setups import Glibc, under_houki
 
 PARTS = {"memcached": memcached, "nginx": nginx, "gcc": compiling, "cpython": cpython,
-         "leak": leaking}
+         "leak": leaking, **corpus.PARTS}
+GROUPS = {"corpus": list(corpus.PARTS), "all": list(PARTS)}
 
 
 def parse_options():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; or all")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join([*GROUPS, *PARTS]))
     parser.add_argument("--build", type=lambda text: Path(text).resolve(), default="build",
                         metavar="FOLDER", help="where Houki was built")
     parser.add_argument("--setup", default="", metavar="PREFIX",
-                        help="only glibc and the setups that start so: check, ignore-free.lazy")
+                        help="only glibc and the setups that start so: check, ignore-free.lazy; "
+                             "in the corpus default, often, often.lazy, leaks")
     parser.add_argument("--leak-seconds", type=int, default=300, metavar="SECONDS",
                         help="how long the leaking server is loaded under Houki (300)")
     parser.add_argument("--keep-logs", action="store_true", help="even if nothing fails")
     options = parser.parse_args()
-    if options.parts in ([], ["all"]):
-        options.parts = list(PARTS)
-    options.parts = list(dict.fromkeys(options.parts))
+    options.parts = list(dict.fromkeys(
+        name for word in options.parts or ["all"] for name in GROUPS.get(word, [word])))
     for name in options.parts:
         if name not in PARTS:
-            parser.error(f"no part is called {name}: choose from {', '.join(PARTS)}")
+            parser.error(f"no part is called {name}: choose from {', '.join([*GROUPS, *PARTS])}")
         for path in PARTS[name].requirements(options.build):
             if not path.exists():
                 parser.exit(2, f"soak: {name} needs {path}: run `make soak-deps`\n")
