@@ -1,4 +1,5 @@
 # Real programs under Houki. `make soak-programs SOAK=nginx` runs one part; SOAK=--help lists them.
+# SOAK=corpus runs every row of corpus.tsv, and SOAK="corpus.ruby --setup often.lazy" one, one way.
 .PHONY: soak-deps soak-programs soak-lint
 SOAK_BUILD := $(BUILD)/tests/soak
 
