@@ -5,6 +5,7 @@
 #include "stackscan/linux/proc.h"
 #include "stackscan/modules.h"
 
+#include <limits.h>
 #include <string.h>
 
 /* How their files' names start. Bundled copies have a suffix, as in libfontconfig-8f0a3b.so. */
@@ -12,83 +13,86 @@ static const char names[][16] = {
     "libfontconfig", /* keeps a block's distance from its holder, so that both can go in a cache */
 };
 
-enum { MOST_COPIES = 8 };
+enum { MOST_COPIES = 4 };
 
-/* Changed only under the loader's lock. An entry is unused while its size is 0. */
+/* Changed only under the loader's lock on its list. An entry is unused while its size is 0. */
 static struct code {
     _Atomic uintptr_t start, size;
+    bool is_listed;
 } codes[MOST_COPIES];
 
 static bool is_on;
 static __thread bool is_loading;
-static __thread const struct link_map *last_seen;
 
-static bool is_known(const struct link_map *map)
+static bool is_known(const char *path)
 {
-    const char *slash = strrchr(map->l_name, '/');
+    const char *slash = strrchr(path, '/');
     for (size_t i = 0; i < sizeof names / sizeof *names; i++)
-        if (proc_after(slash ? slash + 1 : map->l_name, names[i])) return true;
+        if (proc_after(slash ? slash + 1 : path, names[i])) return true;
     return false;
 }
 
-static struct code *code_containing(uintptr_t address)
+static void note_listed(struct module module)
 {
+    struct code *place = NULL;
     for (struct code *code = codes; code < codes + MOST_COPIES; code++)
-        if (address - code->start < code->size) return code;
-    return NULL;
-}
-
-static void add(const struct link_map *map)
-{
-    struct module module = module_at_by_list((uintptr_t)map->l_ld);
-    struct code *code = codes;
-    while (code < codes + MOST_COPIES && code->size) code++;
-    if (code == codes + MOST_COPIES) return;
+        if (code->size ? code->start == module.start && code->size == module.end - module.start
+                       : !place)
+            place = code;
+    if (!place) return;
     known_blocks_start();
-    code->start = module.start;
-    code->size = module.end - module.start;
+    place->start = module.start;
+    place->size = module.end - module.start;
+    place->is_listed = true;
 }
 
-/* Another module may have taken the place of one that was closed. */
-static void look_at_modules(void)
+/* The loader holds its lock while it calls this, so the whole list is read in the first call. A
+ * library that was closed loses its entry, since another may take its addresses. */
+static int look_at_modules(struct dl_phdr_info *first, size_t size, void *unused)
 {
-    for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
-        struct code *code = known_blocks_may_exist ? code_containing((uintptr_t)map->l_ld) : NULL;
-        if (code && !is_known(map)) code->size = 0;
-        if (!code && is_known(map)) add(map);
+    static unsigned long long additions;
+    (void)size, (void)unused;
+    if (first->dlpi_adds == additions) return true;
+    additions = first->dlpi_adds;
+    for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next)
+        if (is_known(map->l_name)) note_listed(module_at_by_list((uintptr_t)map->l_ld));
+    for (struct code *code = codes; code < codes + MOST_COPIES; code++) {
+        if (!code->is_listed) code->size = 0;
+        code->is_listed = false;
     }
+    return true;
 }
 
+/* No other thread exists yet, so this needs no lock. */
 void known_libraries_start(void)
 {
     is_on = true;
-    look_at_modules();
+    look_at_modules(&(struct dl_phdr_info){.dlpi_adds = ULLONG_MAX}, 0, NULL);
 }
 
 void known_libraries_before_loading(void)
 {
-    last_seen = NULL;
     if (!is_on || is_loading) return;
     is_loading = true;
     cache_avoid_fast_malloc();
 }
 
-/* The list is safe to read only while the loader adds to it. libc allocates on the way there. */
+/* libc allocates on the way to the loader. */
 static void follow_loading(uintptr_t caller)
 {
-    if (module_at(caller).map != module_at(_r_debug.r_brk).map) {
-        is_loading = _r_debug.r_state == RT_ADD || module_is_libc(caller);
-        if (!is_loading) cache_allow_fast_malloc();
-    } else if (_r_debug.r_state == RT_ADD) {
-        const struct link_map *last = _r_debug.r_map;
-        while (last->l_next) last = last->l_next;
-        if (last != last_seen) look_at_modules();
-        last_seen = last;
+    bool is_loader = module_at(caller).map == module_at(_r_debug.r_brk).map;
+    if (_r_debug.r_state == RT_ADD) {
+        if (is_loader) dl_iterate_phdr(look_at_modules, NULL);
+    } else if (!is_loader && !module_is_libc(caller)) {
+        is_loading = false;
+        cache_allow_fast_malloc();
     }
 }
 
 bool known_libraries_include(const void *caller)
 {
     if (unlikely(is_loading) && !critical.is_inside) follow_loading((uintptr_t)caller);
-    return known_blocks_may_exist && code_containing((uintptr_t)caller);
+    for (struct code *code = codes; known_blocks_may_exist && code < codes + MOST_COPIES; code++)
+        if ((uintptr_t)caller - code->start < code->size) return true;
+    return false;
 }

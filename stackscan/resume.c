@@ -54,11 +54,12 @@ static bool has_made_taken_over_call(const ucontext_t *context)
     return machine_program_counter(context) == (uintptr_t)call_site_called;
 }
 
-/* An ignored signal is queued while it is blocked, as all are during a stop. epoll then fails when
- * its own mask lets that in, although no handler has run. */
+/* An ignored signal is queued while it is blocked, as all are during a stop. epoll and io_uring
+ * then fail when their own mask lets that in, although no handler has run. */
 static bool may_fail_for_nothing(const struct wait *wait)
 {
-    return (wait->number == SYS_epoll_pwait || wait->number == SYS_epoll_pwait2) &&
+    return (wait->number == SYS_epoll_pwait || wait->number == SYS_epoll_pwait2 ||
+            wait->number == SYS_io_uring_enter) &&
            wait_own_mask(wait->number, wait->arguments) && !system_is_confined &&
            handlers_are_all_watched();
 }

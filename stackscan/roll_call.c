@@ -57,9 +57,7 @@ static bool may_wait_for_the_program(const struct thread *thread, uint64_t waite
 static bool pass_over_if_io_worker(struct thread *thread, struct task_status status,
                                    enum thread_state state)
 {
-    thread->is_io_worker = status.is_io_worker &&
-                           status.blocked_signals & SIGNAL_BIT(STOP_SIGNAL) &&
-                           thread_change_state(thread, state, THREAD_ZOMBIE);
+    thread->is_io_worker = status.is_io_worker && thread_change_state(thread, state, THREAD_ZOMBIE);
     has_met_io_worker |= thread->is_io_worker;
     return thread->is_io_worker;
 }

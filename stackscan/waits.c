@@ -34,6 +34,37 @@ void wait_forget_handlers(struct wait *wait)
     wait->handlers.without_restart = handlers.without_restart;
 }
 
+/* io_uring_enter: its arguments, its flags, and what the fifth points to with RING_HAS_OPTIONS. */
+enum { RING_TO_SUBMIT = 1, RING_TO_COMPLETE, RING_FLAGS, RING_OPTIONS };
+enum {
+    RING_WAITS = 1 << 0,
+    RING_HAS_OPTIONS = 1 << 3,
+    RING_TIME_IS_ABSOLUTE = 1 << 5,
+    RING_OPTIONS_ARE_REGISTERED = 1 << 6,
+};
+
+struct ring_options {
+    const uint64_t *mask;
+    uint32_t mask_size, least_microseconds;
+    const struct timespec *timeout;
+};
+
+static const struct ring_options *ring_options_of(const long *arguments)
+{
+    const struct ring_options *options = (const struct ring_options *)arguments[RING_OPTIONS];
+    bool has_any = (arguments[RING_FLAGS] & (RING_HAS_OPTIONS | RING_OPTIONS_ARE_REGISTERED)) ==
+                   RING_HAS_OPTIONS;
+    return has_any && system_can_read(options) && system_can_read(&options->timeout) ? options
+                                                                                     : NULL;
+}
+
+static const uint64_t *ring_own_mask(const long *arguments)
+{
+    if (!(arguments[RING_FLAGS] & RING_HAS_OPTIONS))
+        return (const uint64_t *)arguments[RING_OPTIONS];
+    return ring_options_of(arguments) ? ring_options_of(arguments)->mask : NULL;
+}
+
 const uint64_t *wait_own_mask(long number, const long *arguments)
 {
     const uint64_t *const *indirect = (const uint64_t *const *)arguments[5];
@@ -42,6 +73,7 @@ const uint64_t *wait_own_mask(long number, const long *arguments)
     case SYS_ppoll: return (const uint64_t *)arguments[3];
     case SYS_epoll_pwait:
     case SYS_epoll_pwait2: return (const uint64_t *)arguments[4];
+    case SYS_io_uring_enter: return ring_own_mask(arguments);
     case SYS_pselect6:
     case SYS_io_pgetevents: return indirect && system_can_read(indirect) ? *indirect : NULL;
     default: return NULL;
@@ -147,6 +179,43 @@ static uint64_t deadline_of(const struct timeout *timeout, long argument, struct
                                time->tv_nsec * (timeout->unit == UPDATED_TIMEVAL ? 1000 : 1));
 }
 
+/* A call that has submitted something returns that count however its wait ended, and it may have
+ * ended rightly, by a request that timed out. So only one completion is then waited for. */
+static long finish_ring_wait(struct wait *wait)
+{
+    long arguments[MACHINE_CALL_ARGUMENTS];
+    for (int i = 0; i < MACHINE_CALL_ARGUMENTS; i++) arguments[i] = wait->arguments[i];
+    arguments[RING_TO_SUBMIT] = 0;
+    if (wait->done) arguments[RING_TO_COMPLETE] = 1;
+    struct timespec left = system_timespec(wait_time_left(wait));
+    struct ring_options options;
+    if (wait->deadline) {
+        options = *(const struct ring_options *)arguments[RING_OPTIONS];
+        options.timeout = &left;
+        arguments[RING_OPTIONS] = (long)&options;
+    }
+    long result = wait_call(wait, wait->number, arguments);
+    return wait->done ? (long)wait->done : result;
+}
+
+/* The kernel does not wait if it could not submit all that it was given. */
+static bool plan_ring_wait(struct wait *wait, long result, struct wait_times times)
+{
+    const long *arguments = wait->arguments, flags = arguments[RING_FLAGS];
+    bool has_submitted = result > 0 && result == (uint32_t)arguments[RING_TO_SUBMIT];
+    if (!(flags & RING_WAITS) || flags & RING_OPTIONS_ARE_REGISTERED ||
+        !(uint32_t)arguments[RING_TO_COMPLETE] || (result != -EINTR && !has_submitted))
+        return false;
+    const struct ring_options *options = ring_options_of(arguments);
+    const struct timespec *timeout = options ? options->timeout : NULL;
+    if (timeout && !(flags & RING_TIME_IS_ABSOLUTE) && system_can_read(timeout) &&
+        system_can_read(&timeout->tv_nsec))
+        wait->deadline = wait_deadline_after(times.began, timeout->tv_sec, timeout->tv_nsec);
+    wait->done = has_submitted ? result : 0;
+    wait->method = finish_ring_wait;
+    return true;
+}
+
 static bool is_futex_wait(const long *arguments)
 {
     int operation = (int)arguments[1] & FUTEX_CMD_MASK;
@@ -178,6 +247,7 @@ bool wait_plan(struct wait *wait, long result, struct wait_times times)
 {
     wait_forget_handlers(wait);
     if (transfer_plan(wait, result, times)) return true;
+    if (wait->number == SYS_io_uring_enter) return plan_ring_wait(wait, result, times);
     if (result != -EINTR) return false;
     const struct timeout *timeout = timeout_of(wait->number);
     if (!timeout) return plan_without_timeout_of_ours(wait);

@@ -11,6 +11,7 @@ struct grace_account {
     size_t blocks;
     uint64_t digest;    /* of them all, as they were when they were lost */
     uint32_t accidents; /* the most of them that stray words have pointed into at once */
+    size_t credit;      /* bytes, saved up towards reading them again */
     bool is_due;        /* to be read again in this collection */
 };
 
@@ -18,8 +19,6 @@ struct grace_account {
 struct grace_accounts {
     struct grace_account of[GRACE_ACCOUNTS];
     size_t bytes, followed_bytes;
-    size_t reading_credit; /* bytes */
-    unsigned next_to_read;
     uint64_t hidden_blocks; /* that collections have found not to be lost */
 };
 

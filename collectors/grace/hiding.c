@@ -91,27 +91,39 @@ bool hiding_adopt(const struct hiding_signs *signs)
     return knew_all;
 }
 
-/* Each collection may read as many spared bytes as the rest of the heap has, so grace at most
- * doubles its work. Sizes take turns if that is not enough for all. */
+/* Gives each account that waits an equal share, or what it still needs. Returns what is left. */
+static size_t share_out(size_t bytes)
+{
+    struct grace_account *const first = grace_accounts.of, *const end = first + GRACE_ACCOUNTS;
+    size_t waiting = 0;
+    for (const struct grace_account *at = first; at < end; at++) waiting += at->credit < at->bytes;
+    size_t share = waiting ? bytes / waiting : 0;
+    for (struct grace_account *at = first; at < end; at++) {
+        size_t given = at->bytes - at->credit < share ? at->bytes - at->credit : share;
+        at->credit += given;
+        bytes -= given;
+    }
+    return share ? bytes : 0;
+}
+
+/* On average a collection reads no more spared bytes than the rest of the heap has, so grace at
+ * most doubles its work. Small accounts are read every time, and large ones save up. */
 static void choose_due_accounts(void)
 {
-    struct grace_accounts *all = &grace_accounts;
-    size_t allocated = sweep_allocated_bytes();
-    all->reading_credit += allocated > all->bytes ? allocated - all->bytes : 0;
-    for (unsigned i = 0; i < GRACE_ACCOUNTS; i++) all->of[i].is_due = false;
-    for (unsigned turn = 0; turn < GRACE_ACCOUNTS; turn++) {
-        struct grace_account *account = &all->of[all->next_to_read];
-        if (account->bytes > all->reading_credit) return;
-        all->reading_credit -= account->bytes;
-        account->is_due = account->bytes;
-        all->next_to_read = (all->next_to_read + 1) % GRACE_ACCOUNTS;
+    enum { LEAST_READING = 1 << 20 };
+    size_t allocated = sweep_allocated_bytes(), spared = grace_accounts.bytes;
+    size_t bytes = allocated > spared + LEAST_READING ? allocated - spared : LEAST_READING;
+    while (bytes) bytes = share_out(bytes);
+    for (struct grace_account *at = grace_accounts.of; at < grace_accounts.of + GRACE_ACCOUNTS;
+         at++) {
+        at->is_due = at->bytes && at->credit == at->bytes;
+        if (at->is_due) at->credit = 0;
     }
-    all->reading_credit = 0;
 }
 
 struct observation {
     uint64_t digest;
-    uint32_t shown, accidents;
+    uint32_t shown, shown_after_live, accidents;
     bool is_unreadable;
 };
 
@@ -120,6 +132,20 @@ static void read_contents(struct span *span, struct pages *pages, struct observa
     observation->is_unreadable |= span_has_flag(span, SPAN_REMAPPED);
     for (unsigned word = 0; !observation->is_unreadable && word < span_word_count(span); word++)
         observation->digest += slots_digest(span, word, span_spared_bits(span)[word].spared, pages);
+}
+
+/* A loop that strides through a live block can end at the start of the next. */
+static bool follows_live_block(struct slot slot)
+{
+    struct slot before = slot_containing(slot_start(slot) - 1);
+    return slot_is_allocated(before) && slot_is_marked(before) && !slot_is_spared(before);
+}
+
+static void note_shown(struct slot slot, struct observation *observation)
+{
+    if (slot_is_easily_hit(slot)) return;
+    observation->shown++;
+    observation->shown_after_live += follows_live_block(slot);
 }
 
 /* A block that is marked already is an old one, which an earlier collection has seen. */
@@ -134,8 +160,7 @@ static void take_sightings(struct marker *marker, struct span *span,
         uint64_t unmarked = ~span->bits[word].marked & ~span->bits[word].free;
         observation->accidents += __builtin_popcountll(inside & ~at_start & unmarked);
         for (uint64_t rest = at_start & unmarked & ~bits->shadowed; rest; rest &= rest - 1)
-            observation->shown +=
-                !slot_is_easily_hit((struct slot){span, word * WORD_BITS + __builtin_ctzll(rest)});
+            note_shown((struct slot){span, word * WORD_BITS + __builtin_ctzll(rest)}, observation);
         marker_keep_slots(marker, span, word, (at_start | inside) & unmarked);
     }
 }
@@ -143,11 +168,14 @@ static void take_sightings(struct marker *marker, struct span *span,
 /* Half a stale pointer, with a number written over the other half, can point anywhere. Most such
  * words miss the start of a block, and so show how many hits to expect. The more that is spared,
  * the more there is to hit, and the more a wrong verdict would cost: that size really leaks. */
-static bool is_beyond_chance(const struct grace_account *account, uint32_t shown)
+static bool is_beyond_chance(const struct grace_account *account,
+                             const struct observation *observation)
 {
-    enum { FEW_BLOCKS = 256, BLOCKS_FOR_EACH_HIT = 1024 };
+    enum { FEW_BLOCKS = 256, LOOP_ENDS = 8, BLOCKS_FOR_EACH_HIT = 1024 };
     size_t by_number = account->blocks < FEW_BLOCKS ? 0 : 2 + account->blocks / BLOCKS_FOR_EACH_HIT;
-    return shown > account->accidents + by_number;
+    size_t loop_ends =
+        observation->shown_after_live < LOOP_ENDS ? observation->shown_after_live : LOOP_ENDS;
+    return observation->shown > account->accidents + by_number + loop_ends;
 }
 
 static void judge(unsigned index, const struct observation *observation)
@@ -155,7 +183,7 @@ static void judge(unsigned index, const struct observation *observation)
     struct grace_account *account = &grace_accounts.of[index];
     if (hiding_keeps_account(index)) return;
     if (observation->accidents > account->accidents) account->accidents = observation->accidents;
-    if (is_beyond_chance(account, observation->shown)) {
+    if (is_beyond_chance(account, observation)) {
         grace_accounts.hidden_blocks += observation->shown;
         note_sign(index, SIGN_SHOWN);
     } else if (account->is_due && !observation->is_unreadable &&

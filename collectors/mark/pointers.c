@@ -73,11 +73,31 @@ static bool is_usual_tag(uintptr_t at, unsigned tag)
     return tag <= UINT8_MAX || !(tag & UINT8_MAX) || (tag & NAN_EXPONENT) == NAN_EXPONENT;
 }
 
+/* Whether an address is as far into a slot of that size as another is into its own. */
+static bool is_same_member(uintptr_t address, struct slot slot, uintptr_t other)
+{
+    if (!heap_contains((void *)other)) return false;
+    struct slot others = slot_containing((void *)other);
+    return others.span->slot_size == slot.span->slot_size &&
+           other - (uintptr_t)slot_start(others) == address - (uintptr_t)slot_start(slot);
+}
+
+/* The link of an intrusive list points to the same member of the next node, and its head to a link.
+ */
+static bool is_link(uintptr_t at, uintptr_t address, struct slot slot)
+{
+    if ((at | address) % WORD) return false;
+    if (is_same_member(address, slot, at)) return true;
+    uintptr_t next = span_has_flag(slot.span, SPAN_REMAPPED) ? 0 : word_at(address);
+    return is_same_member(address, slot, next & POINTER_ADDRESS_MASK);
+}
+
 static bool is_credible(uintptr_t at, uintptr_t address, unsigned tag)
 {
     struct slot slot = slot_containing((void *)address);
     if (!slot_exists(slot)) return false;
-    int signs = (address == (uintptr_t)slot_start(slot)) + is_usual_tag(at, tag);
+    bool is_well_aimed = address == (uintptr_t)slot_start(slot) || is_link(at, address, slot);
+    int signs = is_well_aimed + is_usual_tag(at, tag);
     return signs == 2 || (signs == 1 && !is_amid_noise(at)) || has_company(at);
 }
 

@@ -8,7 +8,7 @@
  * two zeros above them prove much, since random data often ends at padding or at a small number.
  * So an odd pointer counts only if two more lie nearby, or if it shows two of these three signs:
  *
- *   - It points at the start of a slot.
+ *   - It points at the start of a slot, or at a link of an intrusive list.
  *   - It has no tag; or it is aligned, and its tag is a single byte or the exponent of a NaN.
  *   - The bytes beside it do not look random. */
 #pragma once

@@ -40,10 +40,22 @@ static void parse_status(const char *line, void *context)
     if ((rest = proc_after(line, "SigBlk:"))) status->blocked_signals = proc_parse(&rest, 16);
 }
 
+/* The flags are the seventh field after the name, which may itself hold spaces and brackets. */
+static void parse_worker_flag(const char *line, void *is_io_worker)
+{
+    enum { FIELD = 7, IO_WORKER = 0x10 };
+    const char *field = strrchr(line, ')');
+    for (int i = 0; field && i < FIELD; i++) field = strchr(field + 1, ' ');
+    *(bool *)is_io_worker = field && proc_parse(&field, 10) & IO_WORKER;
+}
+
+/* Any thread can take a worker's name, so that only says when to look at the flags. */
 struct task_status task_read_status(int id)
 {
     struct task_status status = {.state = 'R'};
     each_line(id, "status", parse_status, &status);
+    if (status.is_io_worker && each_line(id, "stat", parse_worker_flag, &status.is_io_worker))
+        status.is_io_worker = false;
     if (system_call(SYS_tgkill, system_process_id(), id, 0) == -ESRCH) status.state = 0;
     return status;
 }

@@ -38,14 +38,16 @@ static const char *const quiet[] = {
     "hides_one_large_array",
     "hides_a_table_of_more_than_the_grace",
     "leaves_blocks_to_a_hidden_table_later",
+    "leaves_blocks_later_beside_a_huge_leak",
     "leaks_a_queue",
+    "strides_to_the_start_of_a_lost_block",
     "revives_stale_copies_in_freed_blocks",
     "revives_stale_copies_on_the_stack",
     "hits_a_lost_list_by_accident",
     "asks_for_a_collection",
     "has_finalizers",
 };
-enum { QUIET_HIDERS = 4 };
+enum { QUIET_HIDERS = 5 };
 
 START_TEST(a_leak_is_reclaimed_and_proves_nothing)
 {

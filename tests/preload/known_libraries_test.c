@@ -29,6 +29,15 @@ START_TEST(its_blocks_are_never_reclaimed)
 }
 END_TEST
 
+START_TEST(it_is_known_again_at_another_address)
+{
+    struct outcome outcome =
+        scene_run_as_text("known-O2", "loads_it_again_and_again",
+                          STRINGS(ways[0], "HOUKI_MODE=collect", "HOUKI_MIN_HEAP=1M"));
+    assert_status(outcome, 0);
+}
+END_TEST
+
 START_TEST(those_of_another_library_are)
 {
     struct outcome outcome = collect("LIBRARY=" PLUGINS "unknown.so", "lazy", "");
@@ -73,6 +82,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("known libraries");
     TCase *all = suite_add_case(suite, "known");
     tcase_add_loop_test(all, its_blocks_are_never_reclaimed, 0, COLLECTOR_NAME_COUNT);
+    tcase_add_test(all, it_is_known_again_at_another_address);
     tcase_add_test(all, those_of_another_library_are);
     tcase_add_loop_test(all, they_are_listed_only_if_asked_for, 0, COUNT_OF(ways));
     tcase_add_test(all, listing_them_does_not_reclaim_them);

@@ -70,6 +70,13 @@ START_TEST(unless_the_user_says_so)
 }
 END_TEST
 
+START_TEST(a_stop_ends_no_wait_for_a_ring)
+{
+    expect_reclaiming(
+        collect("waits_for_a_ring_while_another_leaks", collector_names[_i], "reclaim", 0));
+}
+END_TEST
+
 START_TEST(reports_go_on_with_a_note)
 {
     struct scene_run run = scene_run("rings-O2", users[_i].scene, NULL);
@@ -90,6 +97,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(all, reclaiming_goes_on_once_the_ring_is_closed, 0, COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(all, nothing_is_reclaimed_meanwhile, 0, COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(all, unless_the_user_says_so, 0, COUNT_OF(users) * COLLECTOR_NAME_COUNT);
+    tcase_add_loop_test(all, a_stop_ends_no_wait_for_a_ring, 0, COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(all, reports_go_on_with_a_note, 0, COUNT_OF(users));
     return suite;
 }

@@ -88,6 +88,14 @@ CASE(leaves_blocks_to_a_hidden_table_later)
     canaries_verify((void **)reveal(0));
 }
 
+CASE(leaves_blocks_later_beside_a_huge_leak)
+{
+    shown[0] = malloc(256 * MB);
+    shown[0] = NULL;
+    leak(CANARY_SIZE, 6 * MB);
+    leaves_blocks_to_a_hidden_table_later();
+}
+
 /* Each hidden block holds a canary of a size that leaks. */
 static NOINLINE void hide_many_holders(void)
 {
@@ -256,6 +264,18 @@ CASE(hits_a_lost_list_by_accident)
     leak_for_a_while();
     shown[0] = reveal(0) + 77;
     leak(HIDDEN_SIZE, CHURN_MB * MB);
+}
+
+CASE(strides_to_the_start_of_a_lost_block)
+{
+    enum { SIZE = 65000, SLOT = 65536 };
+    static char *volatile buffers[4], *volatile cursors[4];
+    for (int i = 0; i < 4; i++) buffers[i] = malloc(SIZE), shown[0] = malloc(SIZE);
+    shown[0] = NULL;
+    leak_for_a_while();
+    for (int i = 0; i < 4; i++) cursors[i] = buffers[i] + SLOT;
+    leak(SIZE, CHURN_MB * MB);
+    EXPECT(cursors[0]);
 }
 
 static struct houki_statistics statistics(void)

@@ -179,6 +179,26 @@ CASE(boxed_in_a_nan_and_into_the_block, ODD)
     hold_tagged(PAGE, 16, 0xfffc, 0);
 }
 
+enum { BEFORE_LINK = 1000 };
+
+static NOINLINE void push_nodes(volatile uintptr_t *head)
+{
+    for (uintptr_t i = 0; i < MANY; i++) {
+        char *node = canary_of(2 * (size_t)BEFORE_LINK);
+        *(uintptr_t *)(node + BEFORE_LINK) = *head;
+        *head = (uintptr_t)(node + BEFORE_LINK) | (0x1234 + i) << 48;
+    }
+}
+
+CASE(tagged_links_of_an_intrusive_list, ODD)
+{
+    static volatile uintptr_t head;
+    push_nodes(&head);
+    churn_blocks_of(2 * (size_t)BEFORE_LINK);
+    for (char *link = (char *)&head; (link = (char *)(*(uintptr_t *)link << 16 >> 16));)
+        EXPECT(is_intact(link - BEFORE_LINK));
+}
+
 CASE(six_bytes_each, ODD)
 {
     hold_tagged(ADDRESS_BYTES, 0, 0x1234, 0);

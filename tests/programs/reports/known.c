@@ -11,12 +11,13 @@ static int (*count_intact)(const intptr_t *holder, int count);
 static void (*release)(intptr_t *holder, int count);
 static intptr_t *volatile holder;
 
-static void load(void)
+static void *load(void)
 {
     void *library = dlopen(getenv("LIBRARY"), RTLD_NOW);
     REQUIRE(library && (make = dlsym(library, "offsets_make")));
     count_intact = dlsym(library, "offsets_count_intact");
     release = dlsym(library, "offsets_free");
+    return library;
 }
 
 static NOINLINE void leak(size_t megabytes)
@@ -49,6 +50,16 @@ SCENE(uses_it_and_leaks)
     leak(8);
     REQUIRE(count_intact(NULL, EARLY) == EARLY && count_intact(holder, MANY) == MANY);
     release(holder, MANY);
+}
+
+/* Each mapping takes the top of the hole, so the library comes back a little lower. */
+SCENE(loads_it_again_and_again)
+{
+    for (int i = 0; i < 10; i++) {
+        REQUIRE(!dlclose(load()));
+        REQUIRE(mmap(NULL, 16 << 10, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) != MAP_FAILED);
+    }
+    uses_it_and_leaks();
 }
 
 /* The lost blocks take the slots that the library has had. */

@@ -1,9 +1,11 @@
 /* Programs with requests in the kernel. */
 #include "tests/programs/reports/scene.h"
 
+#include <errno.h>
 #include <linux/io_uring.h>
 #include <stdatomic.h>
 #include <sys/syscall.h>
+#include <time.h>
 
 enum { UNAVAILABLE = 77, PATTERN = 0x5a, SIZE = 64 };
 
@@ -93,6 +95,52 @@ SCENE(reads_through_a_ring)
 SCENE(reads_through_a_polled_ring)
 {
     read_while_leaking(IORING_SETUP_SQPOLL);
+}
+
+static atomic_bool has_waited;
+
+static void *leak_meanwhile(void *unused)
+{
+    while (!has_waited) leak(1), usleep(10000);
+    return unused;
+}
+
+static unsigned completions(const struct ring *ring)
+{
+    return *(_Atomic unsigned *)(ring->queues + ring->shape.cq_off.tail);
+}
+
+static double now(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
+}
+
+SCENE(waits_for_a_ring_while_another_leaks)
+{
+    static struct __kernel_timespec time = {.tv_nsec = 100000000};
+    struct ring ring = open_ring(0);
+    pthread_t leaker;
+    REQUIRE(!pthread_create(&leaker, NULL, leak_meanwhile, NULL));
+    for (unsigned at_once = 0; at_once < 2; at_once++) {
+        *ring.requests =
+            (struct io_uring_sqe){.opcode = IORING_OP_TIMEOUT, .addr = (uintptr_t)&time, .len = 1};
+        ++*(_Atomic unsigned *)(ring.queues + ring.shape.sq_off.tail);
+        REQUIRE(at_once || syscall(SYS_io_uring_enter, ring.descriptor, 1, 0, 0, 0, 0) == 1);
+        REQUIRE(syscall(SYS_io_uring_enter, ring.descriptor, at_once, 1, IORING_ENTER_GETEVENTS, 0,
+                        0) == at_once);
+        REQUIRE(completions(&ring) == at_once + 1);
+        ++*(_Atomic unsigned *)(ring.queues + ring.shape.cq_off.head);
+    }
+    struct io_uring_getevents_arg options = {.ts = (uintptr_t)&time};
+    double began = now();
+    REQUIRE(syscall(SYS_io_uring_enter, ring.descriptor, 0, 1,
+                    IORING_ENTER_GETEVENTS | IORING_ENTER_EXT_ARG, &options, sizeof options) == -1);
+    REQUIRE(errno == ETIME && now() - began >= 0.1);
+    has_waited = true;
+    REQUIRE(!pthread_join(leaker, NULL));
+    leak(8);
 }
 
 SCENE(has_a_context_for_aio)
