@@ -79,8 +79,11 @@ void trigger_after_collection(const struct cycle *cycle)
     size_t work = live / (cycle->has_nursery ? NURSERY_SHARE : 1) + cycle->root_bytes / 2 +
                   (cycle->thread_count - 1) * BYTES_PER_THREAD;
     size_t bytes = larger(policy.least_growth, work / 100 * policy.growth_percent);
-    /* Dead old blocks can keep every young one, so a minor collection says nothing about leaks. */
-    if (policy.backs_off && cycle->kind != CYCLE_MINOR && garbage < allowance / FRUITLESS_SHARE)
+    /* Dead old blocks can keep every young one, so a minor collection proves nothing by itself. */
+    static bool was_full_one_fruitless;
+    bool is_fruitless = garbage < allowance / FRUITLESS_SHARE;
+    if (cycle->kind != CYCLE_MINOR) was_full_one_fruitless = is_fruitless;
+    if (policy.backs_off && is_fruitless && was_full_one_fruitless)
         bytes = larger(bytes, smaller(4 * allowance, MOST_BACKING_OFF));
     allow(bytes, kept);
     units_set_reserve(smaller(allowance, garbage));

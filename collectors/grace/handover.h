@@ -3,17 +3,13 @@
 #pragma once
 #include "collectors/grace/accounts.h"
 #include "collectors/grace/hiding.h"
-#include "collectors/heap/central.h"
+#include "collectors/grace/sparing.h"
 
 struct handover {
     struct grace_accounts accounts;
     struct hiding_signs signs;
     size_t count;
-    struct handed_word {
-        uint32_t first_unit;
-        uint16_t word, account;
-        uint64_t spared, shadowed;
-    } words[];
+    struct choice choices[];
 };
 
 /* In the parent, before the fork. Returns the most bytes that the child may write. */

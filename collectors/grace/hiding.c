@@ -16,11 +16,6 @@ static unsigned kind_of_account(size_t index)
     return index < LARGE_KIND ? index : LARGE_KIND;
 }
 
-static size_t account_index(const struct span *span)
-{
-    return grace_account_of(span) - grace_accounts.of;
-}
-
 bool hiding_keeps_account(unsigned index)
 {
     return hiding_signs.of[kind_of_account(index)];
@@ -28,7 +23,7 @@ bool hiding_keeps_account(unsigned index)
 
 bool hiding_keeps(const struct span *span)
 {
-    return !span_is_for_families(span) && hiding_keeps_account(account_index(span));
+    return !span_is_for_families(span) && hiding_keeps_account(grace_account_index(span));
 }
 
 static void note_sign(size_t account, enum hiding_sign sign)
@@ -40,10 +35,10 @@ static void note_sign(size_t account, enum hiding_sign sign)
 /* The block stays spared: it is unmarked, and its span may not have been swept yet. */
 void hiding_note_use(struct slot slot, enum hiding_sign sign)
 {
-    _Atomic uint64_t *used = &span_spared_bits(slot.span)[slot.index / WORD_BITS].used;
+    _Atomic uint64_t *used = &spared_notes_of(slot)->used;
     if (atomic_fetch_or(used, slot_bit(slot)) & slot_bit(slot)) return;
     used_blocks++;
-    note_sign(account_index(slot.span), sign);
+    note_sign(grace_account_index(slot.span), sign);
     hiding_announce();
 }
 
@@ -91,48 +86,39 @@ bool hiding_adopt(const struct hiding_signs *signs)
     return knew_all;
 }
 
-/* Gives each account that waits an equal share, or what it still needs. Returns what is left. */
-static size_t share_out(size_t bytes)
+/* A collection reads about as many spared bytes as the rest of the heap has, so grace at most
+ * doubles its work. If there are more, each size has an equal share of that, and the small accounts
+ * are still read every time. A size that has overflowed really leaks, and its blocks may be
+ * scattered through the heap, so they are read seldom. */
+static void choose_periods(void)
 {
+    enum { LEAST_READING = 1 << 20, SELDOM = 16 };
     struct grace_account *const first = grace_accounts.of, *const end = first + GRACE_ACCOUNTS;
-    size_t waiting = 0;
-    for (const struct grace_account *at = first; at < end; at++) waiting += at->credit < at->bytes;
-    size_t share = waiting ? bytes / waiting : 0;
+    size_t allocated = sweep_allocated_bytes(), bytes = grace_accounts.bytes, accounts = 0;
+    size_t reading = allocated > bytes + LEAST_READING ? allocated - bytes : LEAST_READING;
+    for (const struct grace_account *at = first; at < end; at++) accounts += at->bytes > 0;
     for (struct grace_account *at = first; at < end; at++) {
-        size_t given = at->bytes - at->credit < share ? at->bytes - at->credit : share;
-        at->credit += given;
-        bytes -= given;
+        at->period = 1 + (bytes > reading ? at->bytes * accounts / reading : 0);
+        if (at->has_overflowed && at - first < SLOT_SIZES && at->period < SELDOM)
+            at->period = SELDOM;
+        if (hiding_keeps_account(at - first)) at->period = 0;
     }
-    return share ? bytes : 0;
+    grace_accounts.turn++;
 }
 
-/* On average a collection reads no more spared bytes than the rest of the heap has, so grace at
- * most doubles its work. Small accounts are read every time, and large ones save up. */
-static void choose_due_accounts(void)
+static bool has_changed(const struct spared_span *entry, struct pages *pages)
 {
-    enum { LEAST_READING = 1 << 20 };
-    size_t allocated = sweep_allocated_bytes(), spared = grace_accounts.bytes;
-    size_t bytes = allocated > spared + LEAST_READING ? allocated - spared : LEAST_READING;
-    while (bytes) bytes = share_out(bytes);
-    for (struct grace_account *at = grace_accounts.of; at < grace_accounts.of + GRACE_ACCOUNTS;
-         at++) {
-        at->is_due = at->bytes && at->credit == at->bytes;
-        if (at->is_due) at->credit = 0;
-    }
+    struct span *span = spared_span_itself(entry);
+    uint64_t digest = 0;
+    for (unsigned word = 0; word < span_word_count(span); word++)
+        digest += slots_digest(span, word, span_spared_words(span)[word], pages);
+    return digest != entry->digest;
 }
 
 struct observation {
-    uint64_t digest;
     uint32_t shown, shown_after_live, accidents;
-    bool is_unreadable;
+    uint32_t changed; /* spans */
 };
-
-static void read_contents(struct span *span, struct pages *pages, struct observation *observation)
-{
-    observation->is_unreadable |= span_has_flag(span, SPAN_REMAPPED);
-    for (unsigned word = 0; !observation->is_unreadable && word < span_word_count(span); word++)
-        observation->digest += slots_digest(span, word, span_spared_bits(span)[word].spared, pages);
-}
 
 /* A loop that strides through a live block can end at the start of the next. */
 static bool follows_live_block(struct slot slot)
@@ -152,8 +138,9 @@ static void note_shown(struct slot slot, struct observation *observation)
 static void take_sightings(struct marker *marker, struct span *span,
                            struct observation *observation)
 {
+    atomic_fetch_and(&span->flags, ~SPAN_HAS_SIGHTINGS);
     for (unsigned word = 0; word < span_word_count(span); word++) {
-        struct spared_bits *bits = &span_spared_bits(span)[word];
+        struct spared_notes *bits = spared_notes_of((struct slot){span, (size_t)word * WORD_BITS});
         uint64_t at_start = bits->seen_at_start, inside = bits->seen_inside;
         if (!(at_start | inside)) continue;
         bits->seen_at_start = bits->seen_inside = 0;
@@ -186,9 +173,8 @@ static void judge(unsigned index, const struct observation *observation)
     if (is_beyond_chance(account, observation)) {
         grace_accounts.hidden_blocks += observation->shown;
         note_sign(index, SIGN_SHOWN);
-    } else if (account->is_due && !observation->is_unreadable &&
-               observation->digest != account->digest) {
-        grace_accounts.hidden_blocks++;
+    } else if (observation->changed) {
+        grace_accounts.hidden_blocks += observation->changed;
         note_sign(index, SIGN_CHANGED);
     }
 }
@@ -202,12 +188,14 @@ bool hiding_queue_seen(struct marker *marker)
     if (!grace_accounts.bytes) return false;
 
     struct observation observations[GRACE_ACCOUNTS] = {0};
-    choose_due_accounts();
-    for (struct span *span = grace_next_span(NULL); span; span = grace_next_span(span)) {
-        struct observation *observation = &observations[account_index(span)];
-        take_sightings(marker, span, observation);
-        if (grace_account_of(span)->is_due && !hiding_keeps(span))
-            read_contents(span, marker->pages, observation);
+    bool has_sightings = atomic_exchange(&spared.has_sightings, false);
+    choose_periods();
+    for (const struct spared_span *at = spared.spans; at < spared.spans + spared.span_count; at++) {
+        struct span *span = spared_span_itself(at);
+        if (heap.first_unit[at->first_unit] != at->first_unit) continue; /* its blocks were freed */
+        if (has_sightings && span_has_flag(span, SPAN_HAS_SIGHTINGS))
+            take_sightings(marker, span, &observations[at->account]);
+        if (grace_is_due(at)) observations[at->account].changed += has_changed(at, marker->pages);
     }
     for (unsigned i = 0; i < GRACE_ACCOUNTS; i++) judge(i, &observations[i]);
     return !marker_is_idle(marker) || marker->has_dropped;

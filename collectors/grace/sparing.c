@@ -23,13 +23,12 @@ enum {
 struct grace_accounts grace_accounts;
 
 static size_t allowance;
-static struct region table = {.limit = LARGEST_HEAP / UNIT * WORDS_PER_UNIT * sizeof *heap.spared};
-static struct region queue = {.limit = (size_t)16 << 30}; /* of the blocks spared just now */
+static struct region queue = {.limit = (size_t)64 << 30}; /* of the choices just made */
+static size_t choice_count;
 
 struct choosing {
     struct pages pages;
     size_t most_bytes; /* of all sizes together */
-    size_t count;      /* in the queue */
 };
 
 void sparing_start(size_t bytes)
@@ -37,45 +36,36 @@ void sparing_start(size_t bytes)
     allowance = bytes < LARGEST_HEAP ? bytes : LARGEST_HEAP;
 }
 
-bool sparing_is_on(void)
+static struct choice *choice_at(size_t index)
 {
-    return allowance;
+    return (struct choice *)queue.base + index;
 }
 
-bool sparing_add(struct span *span, unsigned word, uint64_t slots, uint64_t shadowed)
-{
-    if (!span_has_flag(span, SPAN_HAS_SPARED)) {
-        size_t words = (span_first_unit(span) + 1) * (size_t)WORDS_PER_UNIT;
-        if (!region_grow(&table, words * sizeof *heap.spared)) return false;
-        heap.spared = (struct spared_bits *)table.base;
-        memset(span_spared_bits(span), 0, span_word_count(span) * sizeof *heap.spared);
-        atomic_fetch_or(&span->flags, SPAN_HAS_SPARED);
-    }
-    span_spared_bits(span)[word].spared |= slots;
-    span_spared_bits(span)[word].shadowed |= shadowed;
-    return true;
-}
-
-/* The protection of a remapped span's pages is the program's, so they are left unread. */
-static bool can_be_read(const struct span *span)
-{
-    return !span_has_flag(span, SPAN_REMAPPED);
-}
-
+/* Its digest is added once it has been read. */
 static bool spare(struct choosing *choosing, struct slot slot)
 {
     size_t size = slot.span->slot_size;
-    if (grace_accounts.bytes + size > choosing->most_bytes) return false;
-    uint64_t digest = can_be_read(slot.span) ? slot_digest(slot, &choosing->pages) : 0;
-    char **entry = region_element(&queue, choosing->count, sizeof *entry);
-    if (!entry || !sparing_add(slot.span, slot.index / WORD_BITS, slot_bit(slot), 0)) return false;
-    *entry = slot_start(slot);
-    choosing->count++;
-    struct grace_account *account = grace_account_of(slot.span);
-    account->digest += digest;
-    account->blocks++;
-    account->bytes += size;
+    if (grace_accounts.bytes + size > choosing->most_bytes ||
+        !region_element(&queue, choice_count, sizeof(struct choice)))
+        return false;
+    struct spared_span *entry = spared_add(slot);
+    if (!entry) return false;
+    entry->account = grace_account_index(slot.span);
+    *choice_at(choice_count++) = (struct choice){slot_start(slot), .account = entry->account};
+    grace_accounts.of[entry->account].blocks++;
+    grace_accounts.of[entry->account].bytes += size;
     grace_accounts.bytes += size;
+    return true;
+}
+
+bool sparing_repeat(const struct choice *choice)
+{
+    struct slot slot = slot_containing(choice->block);
+    struct spared_span *entry = spared_add(slot);
+    if (!entry) return false;
+    entry->account = choice->account;
+    entry->digest += choice->digest;
+    if (choice->is_shadowed) spared_notes_of(slot)->shadowed |= slot_bit(slot);
     return true;
 }
 
@@ -94,6 +84,7 @@ static void spare_first_in(struct choosing *choosing, struct span *span)
             struct slot slot = {span, word * WORD_BITS + __builtin_ctzll(lost)};
             if (!has_room(span) || !spare(choosing, slot)) return;
             grace_account_of(span)->own_bytes += span->slot_size;
+            grace_account_of(span)->has_overflowed = !has_room(span);
         }
     }
 }
@@ -121,25 +112,34 @@ static void follow_range(uintptr_t start, uintptr_t end, void *choosing)
 static bool is_worth_following(const struct span *span)
 {
     enum { TOO_LITTLE = 256 };
-    return room_for_following() >= TOO_LITTLE && can_be_read(span) && !span_is_pointer_free(span);
+    return room_for_following() >= TOO_LITTLE && !span_is_pointer_free(span);
 }
 
 /* A block that was spared earlier may now be the last to point to another. */
-static void follow_earlier_in(struct choosing *choosing, struct span *span)
+static void follow_earlier(struct choosing *choosing, size_t span_count)
 {
-    for (unsigned word = 0; word < span_word_count(span); word++)
-        slots_each_written(span, word, span_spared_bits(span)[word].spared, &choosing->pages,
-                           follow_range, choosing);
+    for (const struct spared_span *at = spared.spans; at < spared.spans + span_count; at++) {
+        struct span *span = spared_span_itself(at);
+        if (!grace_is_due(at) || !is_worth_following(span)) continue;
+        for (unsigned word = 0; word < span_word_count(span); word++)
+            slots_each_written(span, word, span_spared_words(span)[word], &choosing->pages,
+                               follow_range, choosing);
+    }
 }
 
 /* Breadth first: what is hidden tends to be a wide table, and what is deep a leaked queue. */
-static void follow(struct choosing *choosing)
+static void read_choices(struct choosing *choosing)
 {
-    for (struct span *span = grace_next_span(NULL); span; span = grace_next_span(span))
-        if (grace_account_of(span)->is_due && is_worth_following(span))
-            follow_earlier_in(choosing, span);
-    for (size_t i = 0; i < choosing->count; i++) {
-        struct slot slot = slot_containing(((char **)queue.base)[i]);
+    enum { AHEAD = 16 };
+    for (size_t i = 0; i < choice_count; i++) {
+        if (i + AHEAD < choice_count) {
+            __builtin_prefetch(choice_at(i + AHEAD)->block);
+            __builtin_prefetch(choice_at(i + AHEAD)->block + MACHINE_CACHE_LINE - 1);
+        }
+        struct slot slot = slot_containing(choice_at(i)->block);
+        if (span_has_flag(slot.span, SPAN_REMAPPED)) continue;
+        choice_at(i)->digest = slot_digest(slot, &choosing->pages);
+        spared_add(slot)->digest += choice_at(i)->digest;
         if (is_worth_following(slot.span))
             slot_each_written(slot, &choosing->pages, follow_range, choosing);
     }
@@ -150,7 +150,7 @@ static void shadow_pointer(uintptr_t address, const void *at, void *unused)
     (void)at, (void)unused;
     struct slot slot = slot_containing((void *)address);
     if (slot_exists(slot) && slot_is_spared(slot))
-        span_spared_bits(slot.span)[slot.index / WORD_BITS].shadowed |= slot_bit(slot);
+        spared_notes_of(slot)->shadowed |= slot_bit(slot);
 }
 
 static void shadow_range(uintptr_t start, uintptr_t end, void *unused)
@@ -171,14 +171,20 @@ static void rule_out_stale_copies(struct choosing *choosing)
     }
 }
 
-/* The heap hands out its lowest addresses first, so those are the nearest that it has to an age. */
+/* The heap hands out its lowest addresses first, so those are the nearest that it has to an age.
+ * Going by units, and not from span to span, lets the processor fetch many at once. */
 static void choose(void *argument)
 {
     struct choosing *choosing = argument;
-    for (struct span *span = span_at_or_after(1); span; span = span_after(span))
-        if (!span_is_for_families(span) && has_room(span)) spare_first_in(choosing, span);
-    follow(choosing);
-    if (choosing->count) rule_out_stale_copies(choosing);
+    size_t earlier_spans = spared.span_count;
+    for (uint32_t unit = 1, end = heap_unit_count(); unit < end; unit++) {
+        struct span *span = &heap.spans[unit];
+        if (heap.first_unit[unit] == unit && !span_is_for_families(span) && has_room(span))
+            spare_first_in(choosing, span);
+    }
+    follow_earlier(choosing, earlier_spans);
+    read_choices(choosing);
+    if (choice_count) rule_out_stale_copies(choosing);
 }
 
 /* What is spared must not be what makes malloc fail. */
@@ -194,29 +200,51 @@ static size_t most_bytes(void)
     return least / SHARE_OF_LIMIT;
 }
 
-/* If the tables cannot grow, less is spared: only reclaiming can bring memory back. */
+/* If the tables cannot grow, less is spared: only reclaiming can bring memory back. A fault leaves
+ * blocks without their digests, so then grace starts afresh. */
 enum obstacle sparing_choose(const struct world *world)
 {
+    choice_count = 0;
     if (!allowance) return OBSTACLE_NONE;
-    struct choosing choosing = {.pages = pages_open(), .most_bytes = most_bytes()};
+    sparing_forget_hidden();
+    struct choosing choosing = {pages_open(), most_bytes()};
     bool has_finished = faults_catch(world, choose, &choosing);
     pages_close(&choosing.pages);
-    region_shrink(&queue, 0);
+    if (!has_finished) sparing_forget();
     return has_finished ? OBSTACLE_NONE : OBSTACLE_UNREADABLE_ROOT;
 }
 
-static void forget_span(struct span *span)
+const struct choice *sparing_choices(size_t *count)
 {
-    atomic_fetch_and(&span->flags, ~SPAN_HAS_SPARED);
+    for (size_t i = 0; i < choice_count; i++) {
+        struct slot slot = slot_containing(choice_at(i)->block);
+        choice_at(i)->is_shadowed = spared_notes_of(slot)->shadowed & slot_bit(slot);
+    }
+    *count = choice_count;
+    return choice_at(0);
 }
 
-/* All blocks of a size that the program hides are marked, and need no more sparing. */
+size_t sparing_most_choices(void)
+{
+    if (!allowance) return 0;
+    size_t most = FOLLOWED_ALLOWANCES * allowance / GRANULE;
+    for (unsigned i = 0; i < GRACE_ACCOUNTS; i++)
+        most += 2 + allowance / (i < SLOT_SIZES ? size_classes[i].slot_size : LARGEST_SLOT);
+    return most < heap_extent() / GRANULE ? most : heap_extent() / GRANULE;
+}
+
 void sparing_before_sweep(void)
 {
-    for (struct span *span = grace_next_span(NULL); span; span = grace_next_span(span)) {
-        heap.has_survivor[span_first_unit(span)] = true;
-        if (hiding_keeps(span)) forget_span(span);
-    }
+    region_shrink(&queue, 0);
+    for (size_t i = 0; i < spared.span_count; i++)
+        heap.has_survivor[spared.spans[i].first_unit] = true;
+}
+
+void sparing_forget_hidden(void)
+{
+    if (!hiding_kind_count()) return;
+    for (size_t i = spared.span_count; i--;)
+        if (hiding_keeps_account(spared.spans[i].account)) spared_remove(&spared.spans[i]);
     for (unsigned i = 0; i < GRACE_ACCOUNTS; i++) {
         if (!hiding_keeps_account(i)) continue;
         grace_accounts.bytes -= grace_accounts.of[i].bytes;
@@ -226,7 +254,6 @@ void sparing_before_sweep(void)
 
 void sparing_forget(void)
 {
-    for (struct span *span = grace_next_span(NULL); span; span = grace_next_span(span))
-        forget_span(span);
+    spared_remove_all();
     grace_accounts = (struct grace_accounts){.hidden_blocks = grace_accounts.hidden_blocks};
 }

@@ -13,17 +13,30 @@
 
 /* How many bytes of each size class to spare. Without this, none. */
 void sparing_start(size_t bytes);
-bool sparing_is_on(void);
 
 /* Spares lost blocks while there is room. Call when a marking is complete, in the stop of its last
  * survey. */
 enum obstacle sparing_choose(const struct world *world);
 
-/* For a snapshot's parent, which repeats what its child chose. False without memory. */
-bool sparing_add(struct span *span, unsigned word, uint64_t slots, uint64_t shadowed);
+/* For a snapshot: what that has just chosen, the most that it could, and doing the same in the
+ * parent, which is false without memory. */
+struct choice {
+    char *block;
+    uint64_t digest;
+    uint32_t account;
+    bool is_shadowed;
+};
+
+const struct choice *sparing_choices(size_t *count);
+size_t sparing_most_choices(void);
+bool sparing_repeat(const struct choice *choice);
 
 /* Call before each sweep. */
 void sparing_before_sweep(void);
+
+/* Blocks of a size that the program hides are all marked, so they need no sparing. Their spans may
+ * have gone, so call this before any other is spared. */
+void sparing_forget_hidden(void);
 
 /* Takes back all that was spared. With no sweep under way. */
 void sparing_forget(void);

@@ -41,14 +41,6 @@ struct slot_bits {
     uint64_t free, marked;
 };
 
-/* For 64 slots, in a span with SPAN_HAS_SPARED: see grace/sparing.h. */
-struct spared_bits {
-    uint64_t spared;
-    uint64_t shadowed; /* a stale copy of its address lay in a dead part of a stack */
-    _Atomic uint64_t seen_at_start, seen_inside; /* by the marking under way */
-    _Atomic uint64_t used;                       /* the program has freed or resized it */
-};
-
 enum span_place {
     SPAN_UNUSED,
     SPAN_CURRENT, /* its owner allocates from it */
@@ -62,8 +54,9 @@ enum span_flag {
     SPAN_STALE = 1,      /* free slots hold garbage, whose pointers could keep more garbage alive */
     SPAN_HAD_REMOTE = 2, /* another thread has freed into it */
     SPAN_REMAPPED = 4,   /* the program has changed the protection of its pages */
-    SPAN_MINDS_FREES = 8, /* it has finalizers or families, so frees take the slow path */
-    SPAN_HAS_SPARED = 16, /* some of its blocks were lost, but are not to be reclaimed */
+    SPAN_MINDS_FREES = 8,    /* it has finalizers or families, so frees take the slow path */
+    SPAN_HAS_SPARED = 16,    /* some of its blocks were lost, but are not to be reclaimed */
+    SPAN_HAS_SIGHTINGS = 32, /* the marking under way has found a pointer to one of those */
 };
 
 /* Bits of `owner`, beside a cache's token. Any of them keeps a free off the fastest path. */
@@ -107,7 +100,8 @@ struct object_table {
     _Atomic uint64_t *remote;       /* slots freed by other threads, not yet in the free bits */
     _Atomic uint64_t *quarantined;  /* slots freed but not yet free; NULL without a quarantine */
     uint64_t *joined;               /* slots of a family that continue the block before them */
-    struct spared_bits *spared;     /* covers only the spans that have any */
+    uint64_t *spared;               /* slots that are lost but not reclaimed: see spared.h */
+    uint32_t *first_spared_word;    /* in that, for a span with SPAN_HAS_SPARED */
     uint8_t *has_survivor;          /* set by the marker, for a span's first unit */
     enum mark_meaning mark_meaning; /* changed only with the world stopped and no sweep under way */
     atomic_bool has_remapped_spans; /* or once had */
@@ -189,9 +183,9 @@ static inline bool span_has_flag(const struct span *span, enum span_flag flag)
     return atomic_load_explicit(&span->flags, memory_order_relaxed) & flag;
 }
 
-static inline struct spared_bits *span_spared_bits(const struct span *span)
+static inline uint64_t *span_spared_words(const struct span *span)
 {
-    return heap.spared + (size_t)span_first_unit(span) * WORDS_PER_UNIT;
+    return heap.spared + heap.first_spared_word[span_first_unit(span)];
 }
 
 /* The allocated slots of a word that the marks condemn, and that are not spared. */
@@ -199,8 +193,7 @@ static inline uint64_t span_garbage(const struct span *span, unsigned word)
 {
     const struct slot_bits *bits = &span->bits[word];
     uint64_t condemned = heap.mark_meaning == MARKS_ARE_GARBAGE ? bits->marked : ~bits->marked;
-    if (unlikely(span_has_flag(span, SPAN_HAS_SPARED)))
-        condemned &= ~span_spared_bits(span)[word].spared;
+    if (unlikely(span_has_flag(span, SPAN_HAS_SPARED))) condemned &= ~span_spared_words(span)[word];
     return condemned & ~bits->free & span_word_mask(span, word);
 }
 
@@ -285,7 +278,7 @@ static inline bool slot_is_quarantined(struct slot slot)
 static inline bool slot_is_spared(struct slot slot)
 {
     return unlikely(span_has_flag(slot.span, SPAN_HAS_SPARED)) &&
-           span_spared_bits(slot.span)[slot.index / WORD_BITS].spared & slot_bit(slot);
+           span_spared_words(slot.span)[slot.index / WORD_BITS] & slot_bit(slot);
 }
 
 /* Whether a pointer to a neighbour could turn into one to this slot's start by accident: by a mask

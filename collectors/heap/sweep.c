@@ -133,8 +133,11 @@ void sweep_selectively(struct heap_locked locked)
 void sweep_distrust_free_memory(struct heap_locked locked)
 {
     (void)locked;
-    for (struct span *span = span_at_or_after(1); span; span = span_after(span))
-        if (span_count_free(span)) atomic_fetch_or(&span->flags, SPAN_STALE);
+    for (uint32_t unit = 1, end = heap_unit_count(); unit < end; unit++) {
+        struct span *span = &heap.spans[unit];
+        if (heap.first_unit[unit] == unit && span->reciprocal && !span_has_flag(span, SPAN_STALE))
+            atomic_fetch_or(&span->flags, SPAN_STALE);
+    }
     units_make_dirty_stale();
 }
 

@@ -1,6 +1,7 @@
 #include "collectors/mark/marker.h"
 
 #include "collectors/heap/families.h"
+#include "collectors/heap/spared.h"
 #include "collectors/mark/neighbours.h"
 #include "collectors/mark/odd_filter_x86_64.h"
 #include "collectors/mark/pointers.h"
@@ -118,24 +119,16 @@ struct candidate {
     uint32_t size_class;
 };
 
-static bool note_if_spared(struct slot slot, uintptr_t word)
-{
-    struct spared_bits *bits = &span_spared_bits(slot.span)[slot.index / WORD_BITS];
-    if (!(bits->spared & slot_bit(slot))) return false;
-    _Atomic uint64_t *seen =
-        word == (uintptr_t)slot_start(slot) ? &bits->seen_at_start : &bits->seen_inside;
-    if (!(*seen & slot_bit(slot))) *seen |= slot_bit(slot);
-    return true;
-}
-
 /* What a marker asks about a word, beside whether it is in a slot. */
 struct scruples {
     bool (*accepts)(uintptr_t);
     enum span_flag left_alone; /* SPAN_HAS_SPARED, or none */
 };
 
-static inline bool find_candidate(const struct object_table *table, uintptr_t word,
-                                  struct scruples scruples, struct candidate *found)
+__attribute__((always_inline)) static inline bool find_candidate(const struct object_table *table,
+                                                                 uintptr_t word,
+                                                                 struct scruples scruples,
+                                                                 struct candidate *found)
 {
     uint32_t first = table->first_unit[(word - (uintptr_t)table->base) >> UNIT_SHIFT];
     struct span *span = &table->spans[first];
@@ -144,8 +137,12 @@ static inline bool find_candidate(const struct object_table *table, uintptr_t wo
     if (unlikely(index >= span->slot_count || (scruples.accepts && !scruples.accepts(word))))
         return false;
     if (unlikely(span_has_flag(span, scruples.left_alone)) &&
-        note_if_spared((struct slot){span, index}, word))
+        unlikely(heap.spared[heap.first_spared_word[first] + index / WORD_BITS] >>
+                     index % WORD_BITS &
+                 1)) {
+        spared_note_sighting((struct slot){span, index}, word);
         return false;
+    }
 
     size_t size = span->slot_size;
     *found = (struct candidate){&span->bits[index / WORD_BITS],
