@@ -234,6 +234,17 @@ static size_t scan_changed_block(struct marker *marker, const struct candidate *
     return 0;
 }
 
+/* For a slot in a heap without odd pointers, whose last word is therefore left out. */
+static inline uintptr_t *take_plain(uintptr_t start, uintptr_t end, uintptr_t base, size_t extent,
+                                    uintptr_t *top)
+{
+    for (const uintptr_t *at = (const uintptr_t *)start; at < (const uintptr_t *)end - 1; at++) {
+        uintptr_t word = __atomic_load_n(at, __ATOMIC_RELAXED);
+        if (word - base < extent) *top++ = word;
+    }
+    return top;
+}
+
 /* For a block that has just been scanned, from `top` on. Returns the bytes marked. */
 __attribute__((noinline)) static size_t scan_neighbours(struct marker *marker, uintptr_t block,
                                                         uintptr_t *top)
@@ -265,7 +276,6 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
     const struct scruples scruples = {company == MARKER_ALONE ? marker->accepts : NULL,
                                       marker->leaves_spared ? SPAN_HAS_SPARED : 0};
     const bool is_in_wave = wave_left, has_odd_pointers = heap.has_odd_pointers;
-    const size_t unscanned_bytes = slot_unscanned_bytes();
     struct odd_filter odd_filter = odd_filter_for((uintptr_t)table.base, extent);
     for (;;) {
         while (is_in_wave && entered - left < RING && wave_left && budget > 0)
@@ -298,13 +308,14 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
         if (likely(next->size <= SHORT_BYTES && next->size_class < FIRST_POINTER_FREE_CLASS &&
                    top < ceiling && is_sure)) {
             const uintptr_t slot_end = next->block + next->size;
-            const uintptr_t *end = (const uintptr_t *)(slot_end - unscanned_bytes);
             budget -= (int64_t)next->size;
             uintptr_t *const first_found = top;
-            for (const uintptr_t *at = (const uintptr_t *)next->block; at < end; at++) {
-                uintptr_t word = __atomic_load_n(at, __ATOMIC_RELAXED);
-                if (word - (uintptr_t)table.base < extent) *top++ = word;
-            }
+            bool may_have_odd = false;
+            if (has_odd_pointers)
+                may_have_odd = odd_filter_take_plain(&odd_filter, next->block, slot_end,
+                                                     (uintptr_t)table.base, extent, &top);
+            else
+                top = take_plain(next->block, slot_end, (uintptr_t)table.base, extent, top);
             if (company != MARKER_WITH_THE_PROGRAM && top > first_found &&
                 is_next_door(next, *first_found) && !scruples.accepts &&
                 !span_has_flag(&table.spans[next->first_unit], scruples.left_alone)) {
@@ -313,8 +324,7 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
                 marked_bytes += bytes;
                 budget -= (int64_t)bytes;
             }
-            if (has_odd_pointers &&
-                unlikely(odd_filter_suspects(&odd_filter, next->block, slot_end))) {
+            if (unlikely(may_have_odd)) {
                 marker->depth = top - bottom;
                 pointers_each_odd(next->block, slot_end, push_address, marker);
                 top = bottom + marker->depth;

@@ -50,7 +50,34 @@ static inline bool odd_filter_suspects(const struct odd_filter *filter, uintptr_
     return _mm_movemask_epi8(_mm_cmplt_epi16(_mm_min_epi16(even, odd), filter->limit));
 }
 
-/* The same for any range, with the widest vectors that the processor has. */
+/* The same, and in that one pass appends the plain pointers at `*top`. It reads the words of a
+ * chunk only if they have a pair, and any pair that is not such a pointer's is a reason for
+ * suspicion. */
+static inline bool odd_filter_take_plain(const struct odd_filter *filter, uintptr_t start,
+                                         uintptr_t end, uintptr_t base, size_t extent,
+                                         uintptr_t **top)
+{
+    uintptr_t *const first = *top, *next = first, at = start;
+    size_t pair_bytes = 0;
+    __m128i odd = _mm_add_epi16(_mm_slli_si128(odd_filter_load(at), 1), filter->bias);
+    for (;;) {
+        __m128i even = _mm_add_epi16(odd_filter_load(at), filter->bias);
+        unsigned pairs = _mm_movemask_epi8(_mm_cmplt_epi16(even, filter->limit));
+        for (int i = 0; pairs && i < 2; i++) {
+            uintptr_t word = __atomic_load_n((const uintptr_t *)at + i, __ATOMIC_RELAXED);
+            *next = word;
+            next += word - base < extent;
+        }
+        pair_bytes += __builtin_popcount(pairs);
+        if ((at += ODD_FILTER_CHUNK) == end) break;
+        odd = _mm_min_epi16(odd, _mm_add_epi16(odd_filter_load(at - 1), filter->bias));
+    }
+    *top = next;
+    return pair_bytes != 2 * (size_t)(next - first) ||
+           _mm_movemask_epi8(_mm_cmplt_epi16(odd, filter->limit));
+}
+
+/* As odd_filter_suspects for any range, with the widest vectors that the processor has. */
 bool odd_filter_suspects_long(const struct odd_filter *filter, uintptr_t start, uintptr_t end);
 
 /* For a chunk of a range, which may be cut short by its end: a bit for each byte that may be the

@@ -88,6 +88,7 @@ START_TEST(exactly_the_reachable_blocks_survive)
     static struct marker marker = {.stack.limit = 1 << 30};
     struct random random = {_i};
     heap_start();
+    heap.has_odd_pointers = _i >= 2 * SWEEPS;
     build_graph(&random, _i / SWEEPS % 2 ? 25 : 60);
     size_t live_bytes = find_reachable(20), allocated = heap_usage().allocated_bytes;
     mark_from(&marker, 20);
@@ -210,7 +211,7 @@ Suite *test_suite(void)
 {
     Suite *suite = suite_create("marker");
     TCase *all = suite_add_case(suite, "marker");
-    tcase_add_loop_test(all, exactly_the_reachable_blocks_survive, 0, 2 * SWEEPS);
+    tcase_add_loop_test(all, exactly_the_reachable_blocks_survive, 0, 4 * SWEEPS);
     tcase_add_test(all, a_stack_that_cannot_grow_loses_nothing);
     tcase_add_loop_test_raise_signal(all, the_verifier_sees_damage, SIGABRT, 0, 4);
     tcase_add_test(all, the_vector_filters_agree_with_the_scalar_one);
