@@ -10,24 +10,35 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { ODD_FILTER_CHUNK = sizeof(__m128i) };
+enum { ODD_FILTER_CHUNK = sizeof(__m128i), ODD_FILTER_MOST_SHIFT = 3 };
 
 /* There are only signed comparisons, so `bias` moves the heap's pairs to the lowest values, those
  * below `limit`. */
 struct odd_filter {
     __m128i bias, limit;
+    __m128i shifted_bias, shifted_limit; /* the same for the upper half of a shifted address */
 };
 
 static inline struct odd_filter odd_filter_for(uintptr_t base, size_t extent)
 {
     int first = (int)(base >> 32), count = (int)((base + extent - 1) >> 32) - first + 1;
+    int shifted_bias = (int)((unsigned)INT32_MIN - 2 * (unsigned)first);
+    int shifted_limit = INT32_MIN + ((first + count) << ODD_FILTER_MOST_SHIFT) - 2 * first;
     return (struct odd_filter){_mm_set1_epi16((short)(INT16_MIN - first)),
-                               _mm_set1_epi16((short)(INT16_MIN + count))};
+                               _mm_set1_epi16((short)(INT16_MIN + count)),
+                               _mm_set1_epi32(shifted_bias),
+                               _mm_set_epi32(shifted_limit, INT32_MIN, shifted_limit, INT32_MIN)};
 }
 
 static inline __m128i odd_filter_load(uintptr_t at)
 {
     return _mm_loadu_si128((const __m128i *)at);
+}
+
+static inline __m128i odd_filter_load_before(uintptr_t at, uintptr_t end)
+{
+    return at + ODD_FILTER_CHUNK <= end ? odd_filter_load(at)
+                                        : _mm_loadl_epi64((const __m128i *)at);
 }
 
 /* The pairs at even offsets, biased. Those of plain words become ones that no address has. */
@@ -37,22 +48,31 @@ static inline __m128i odd_filter_even_pairs(const struct odd_filter *filter, __m
     return _mm_add_epi16(_mm_or_si128(bytes, _mm_slli_epi64(is_untagged, 32)), filter->bias);
 }
 
+/* All ones in the upper half of each word that may be a shifted address. */
+static inline __m128i odd_filter_shifted(const struct odd_filter *filter, __m128i bytes)
+{
+    return _mm_cmplt_epi32(_mm_add_epi32(bytes, filter->shifted_bias), filter->shifted_limit);
+}
+
 /* False if there is no odd pointer in a range of one or more whole chunks. */
 static inline bool odd_filter_suspects(const struct odd_filter *filter, uintptr_t start,
                                        uintptr_t end)
 {
     __m128i first = odd_filter_load(start), even = odd_filter_even_pairs(filter, first);
     __m128i odd = _mm_add_epi16(_mm_slli_si128(first, 1), filter->bias);
+    __m128i shifted = odd_filter_shifted(filter, first);
     for (uintptr_t at = start + ODD_FILTER_CHUNK; at < end; at += ODD_FILTER_CHUNK) {
         even = _mm_min_epi16(even, odd_filter_even_pairs(filter, odd_filter_load(at)));
         odd = _mm_min_epi16(odd, _mm_add_epi16(odd_filter_load(at - 1), filter->bias));
+        shifted = _mm_or_si128(shifted, odd_filter_shifted(filter, odd_filter_load(at)));
     }
-    return _mm_movemask_epi8(_mm_cmplt_epi16(_mm_min_epi16(even, odd), filter->limit));
+    return _mm_movemask_epi8(
+        _mm_or_si128(shifted, _mm_cmplt_epi16(_mm_min_epi16(even, odd), filter->limit)));
 }
 
-/* The same, and in that one pass appends the plain pointers at `*top`. It reads the words of a
- * chunk only if they have a pair, and any pair that is not such a pointer's is a reason for
- * suspicion. */
+/* The same but for shifted addresses, and in that one pass appends the plain pointers at `*top`. It
+ * reads the words of a chunk only if they have a pair, and any pair that is not such a pointer's is
+ * a reason for suspicion. */
 static inline bool odd_filter_take_plain(const struct odd_filter *filter, uintptr_t start,
                                          uintptr_t end, uintptr_t base, size_t extent,
                                          uintptr_t **top)
@@ -85,11 +105,17 @@ bool odd_filter_suspects_long(const struct odd_filter *filter, uintptr_t start, 
 static inline unsigned odd_filter_places(const struct odd_filter *filter, uintptr_t start,
                                          uintptr_t chunk, uintptr_t end)
 {
-    bool is_whole = chunk + ODD_FILTER_CHUNK <= end;
-    __m128i bytes = is_whole ? odd_filter_load(chunk) : _mm_loadl_epi64((const __m128i *)chunk);
+    __m128i bytes = odd_filter_load_before(chunk, end);
     __m128i before = _mm_cvtsi32_si128(chunk > start ? ((const uint8_t *)chunk)[-1] : 0);
     __m128i odd = _mm_add_epi16(_mm_or_si128(_mm_slli_si128(bytes, 1), before), filter->bias);
     __m128i even = odd_filter_even_pairs(filter, bytes);
     return (_mm_movemask_epi8(_mm_cmplt_epi16(even, filter->limit)) & 0xaaaa) |
            (_mm_movemask_epi8(_mm_cmplt_epi16(odd, filter->limit)) & 0x5555);
+}
+
+/* Whether a word of the same chunk may be a shifted address. */
+static inline bool odd_filter_has_shifted(const struct odd_filter *filter, uintptr_t chunk,
+                                          uintptr_t end)
+{
+    return _mm_movemask_epi8(odd_filter_shifted(filter, odd_filter_load_before(chunk, end)));
 }

@@ -112,6 +112,24 @@ static void consider(uintptr_t at, uintptr_t end, pointer_visitor *visit, void *
         visit(address, (const void *)at, context);
 }
 
+static void visit_if_start(uintptr_t address, uintptr_t at, pointer_visitor *visit, void *context)
+{
+    if (heap_contains((void *)address) &&
+        address == (uintptr_t)slot_start(slot_containing((void *)address)))
+        visit(address, (const void *)at, context);
+}
+
+/* The upper half of Python's two digits is that of an address shifted by two. */
+static void consider_shifted(uintptr_t at, pointer_visitor *visit, void *context)
+{
+    enum { DIGIT_BITS = 30 };
+    uintptr_t word = word_at(at), low_digit = (uint32_t)word;
+    for (int shift = 1; shift <= ODD_FILTER_MOST_SHIFT; shift++)
+        visit_if_start(word >> shift, at, visit, context);
+    if (!(low_digit >> DIGIT_BITS))
+        visit_if_start(word >> 32 << DIGIT_BITS | low_digit, at, visit, context);
+}
+
 void pointers_each_odd(uintptr_t start, uintptr_t end, pointer_visitor *visit, void *context)
 {
     struct odd_filter filter = odd_filter_for((uintptr_t)heap.base, heap_extent());
@@ -122,6 +140,9 @@ void pointers_each_odd(uintptr_t start, uintptr_t end, pointer_visitor *visit, v
             uintptr_t at = chunk + __builtin_ctz(lasts) + 1 - ADDRESS_BYTES;
             if (at >= start) consider(at, end, visit, context);
         }
+        if (!odd_filter_has_shifted(&filter, chunk, end)) continue;
+        consider_shifted(chunk, visit, context);
+        if (chunk + WORD < end) consider_shifted(chunk + WORD, visit, context);
     }
 }
 

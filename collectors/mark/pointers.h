@@ -10,7 +10,12 @@
  *
  *   - It points at the start of a slot, or at a link of an intrusive list.
  *   - It has no tag; or it is aligned, and its tag is a single byte or the exponent of a NaN.
- *   - The bytes beside it do not look random. */
+ *   - The bytes beside it do not look random.
+ *
+ * Interpreters keep the address from a foreign call as an integer of their own: shifted left by up
+ * to three bits, above a tag, or in Python's digits of 30 bits. Such a word counts if it leads to
+ * the start of a slot. The marker does not look for it in the shortest blocks, since interpreters
+ * keep their objects in large ones. */
 #pragma once
 #include "collectors/heap/span.h"
 #include "stackscan/roots.h"

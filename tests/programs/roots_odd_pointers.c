@@ -199,6 +199,21 @@ CASE(tagged_links_of_an_intrusive_list, ODD)
         EXPECT(is_intact(link - BEFORE_LINK));
 }
 
+static NOINLINE void make_small_integers(uintptr_t *cells)
+{
+    for (int i = 0; i < MANY; i++) cells[9 * i] = (uintptr_t)canary() << (1 + i % 3) | i % 2;
+}
+
+CASE(shifted_into_small_integers, ODD)
+{
+    uintptr_t *volatile heaps[] = {map(9 * WORD * MANY, MAP_PRIVATE), calloc(9 * MANY, WORD)};
+    make_small_integers(heaps[0]);
+    make_small_integers(heaps[1]);
+    churn();
+    for (int i = 0; i < 2 * MANY; i++)
+        EXPECT(is_intact((void *)(heaps[i / MANY][9 * (i % MANY)] >> (1 + i % MANY % 3))));
+}
+
 CASE(six_bytes_each, ODD)
 {
     hold_tagged(ADDRESS_BYTES, 0, 0x1234, 0);

@@ -89,6 +89,29 @@ START_TEST(every_untagged_address_is_found_in_any_range)
 }
 END_TEST
 
+START_TEST(a_shifted_address_is_found_in_any_word_of_any_range)
+{
+    char *page = lone_page();
+    start_heap();
+    uintptr_t block = new_block();
+    int wrong = 0;
+    for (size_t count = 1; count <= 20; count++) {
+        for (size_t at = 0; at < count * WORD; at += WORD) {
+            for (int shift = 1; shift <= 4; shift++) {
+                *(uintptr_t *)(page + at) = block << shift | 1;
+                wrong += find_in(page, 0, count * WORD)->at[at] != (shift < 4 ? block : 0);
+            }
+            *(uintptr_t *)(page + at) = block >> 30 << 32 | block % (1 << 30);
+            wrong += find_in(page, 0, count * WORD)->at[at] != block;
+            *(uintptr_t *)(page + at) = (block + WORD) << 1;
+            wrong += find_in(page, 0, count * WORD)->at[at] != 0;
+            *(uintptr_t *)(page + at) = 0;
+        }
+    }
+    ck_assert_int_eq(wrong, 0);
+}
+END_TEST
+
 /* No test can make a heap of terabytes, so this asks the filter alone. */
 START_TEST(the_filter_knows_both_ends_of_any_heap)
 {
@@ -174,6 +197,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("pointers");
     TCase *all = suite_add_case(suite, "pointers");
     tcase_add_test(all, every_untagged_address_is_found_in_any_range);
+    tcase_add_test(all, a_shifted_address_is_found_in_any_word_of_any_range);
     tcase_add_test(all, the_filter_knows_both_ends_of_any_heap);
     tcase_add_loop_test(all, an_odd_pointer_needs_two_signs_or_company, 0, COUNT_OF(odd));
     tcase_add_test(all, hardly_any_address_in_random_bytes_counts);
