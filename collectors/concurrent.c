@@ -33,6 +33,7 @@ static bool has_units_left(const struct cycle *cycle)
 static bool finish_with_world_stopped(struct cycle *cycle)
 {
     cycle->kind = CYCLE_FALLEN_BACK;
+    cycle->deadline = 0;
     cycle_disarm_tracker(cycle);
     if (cycle_mark(cycle)) cycle_begin_sweep(cycle, MARKS_ARE_LIVE);
     cycle_resume(cycle);
@@ -86,16 +87,16 @@ static bool finish(struct cycle *cycle)
     if (is_reliable(cycle) && cycle_queue_roots(cycle)) {
         cycle->next_unit = 1;
         cycle_queue_written(cycle, UINT32_MAX, false);
-        uint64_t deadline = system_now() + (FIRST_PAUSE_BUDGET << cycle->attempts++ / 3);
-        is_complete = cycle_mark_until(cycle, deadline);
+        cycle->deadline = system_now() + (FIRST_PAUSE_BUDGET << cycle->attempts++ / 3);
+        is_complete = cycle_mark_until(cycle, cycle->deadline);
         for (unsigned rounds = 0;
              is_complete && is_reliable(cycle) && cycle_queue_more(cycle, &rounds);)
-            is_complete = cycle_mark_until(cycle, deadline);
+            is_complete = cycle_mark_until(cycle, cycle->deadline);
     }
     if (!is_reliable(cycle)) return finish_with_world_stopped(cycle);
     if (is_complete) cycle_begin_sweep(cycle, MARKS_ARE_LIVE);
     cycle_resume(cycle);
-    enter(cycle, is_complete ? UNWATCHING : CLEANING);
+    enter(cycle, cycle->has_condemned ? UNWATCHING : CLEANING);
     return cycle->obstacle;
 }
 

@@ -279,7 +279,8 @@ bool cycle_mark_until(struct cycle *cycle, uint64_t deadline)
 void cycle_begin_sweep(struct cycle *cycle, enum mark_meaning meaning)
 {
     bool may_spare = meaning != MARKS_ARE_GARBAGE && !cycle->has_no_grace;
-    if (may_spare && (cycle->obstacle = sparing_choose(&cycle->world))) return;
+    if (may_spare) cycle->obstacle = sparing_choose(&cycle->world, cycle->deadline ?: UINT64_MAX);
+    if (cycle->obstacle || grace_accounts.is_choosing) return;
     sparing_before_sweep();
     heap.mark_meaning = meaning;
     if (tracking_depth) ledger_note_garbage();

@@ -29,6 +29,7 @@ struct cycle {
     struct world world;
     struct heap_locked locked;
     uint64_t stopped_at;
+    uint64_t deadline; /* for this pause, if the collector can come back later; or 0 */
 
     /* For collectors that take several steps. */
     int phase;
@@ -69,7 +70,8 @@ bool cycle_mark_from_written(struct cycle *cycle);
 bool cycle_queue_more(struct cycle *cycle, unsigned *rounds);
 
 /* Spares some of the garbage, and condemns the rest. When little has survived, this may be the
- * whole sweep. Marks that mean garbage leave out what is spared already. */
+ * whole sweep. Marks that mean garbage leave out what is spared already. It condemns nothing if it
+ * meets an obstacle or the deadline. */
 void cycle_begin_sweep(struct cycle *cycle, enum mark_meaning meaning);
 
 /* Failing to arm is no obstacle. Disarming a tracker that is not armed does nothing. */

@@ -36,7 +36,7 @@ static bool mark_in_child(void *argument)
     struct verdict *verdict = snapshot_result(&snapshot);
     cycle->progress = &verdict->marked_bytes;
     size_t due_before = finalizers_due_count();
-    if (!cycle_mark(cycle) || sparing_choose(&cycle->world)) return false;
+    if (!cycle_mark(cycle) || sparing_choose(&cycle->world, UINT64_MAX)) return false;
     handover_write(handover());
     for (size_t i = due_before; i < finalizers_due_count(); i++)
         verdict->garbage[verdict->count++] =

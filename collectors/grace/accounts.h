@@ -19,6 +19,7 @@ struct grace_account {
 struct grace_accounts {
     struct grace_account of[GRACE_ACCOUNTS];
     size_t bytes, followed_bytes;
+    bool is_choosing;       /* the latest choices have no digests yet, and may have stale copies */
     uint32_t turn;          /* counts the collections */
     uint64_t hidden_blocks; /* that collections have found not to be lost */
 };

@@ -168,7 +168,7 @@ static bool is_beyond_chance(const struct grace_account *account,
 static void judge(unsigned index, const struct observation *observation)
 {
     struct grace_account *account = &grace_accounts.of[index];
-    if (hiding_keeps_account(index)) return;
+    if (hiding_keeps_account(index) || grace_accounts.is_choosing) return;
     if (observation->accidents > account->accidents) account->accidents = observation->accidents;
     if (is_beyond_chance(account, observation)) {
         grace_accounts.hidden_blocks += observation->shown;
@@ -195,7 +195,8 @@ bool hiding_queue_seen(struct marker *marker)
         if (heap.first_unit[at->first_unit] != at->first_unit) continue; /* its blocks were freed */
         if (has_sightings && span_has_flag(span, SPAN_HAS_SIGHTINGS))
             take_sightings(marker, span, &observations[at->account]);
-        if (grace_is_due(at)) observations[at->account].changed += has_changed(at, marker->pages);
+        if (grace_is_due(at) && !grace_accounts.is_choosing)
+            observations[at->account].changed += has_changed(at, marker->pages);
     }
     for (unsigned i = 0; i < GRACE_ACCOUNTS; i++) judge(i, &observations[i]);
     return !marker_is_idle(marker) || marker->has_dropped;

@@ -24,12 +24,23 @@ struct grace_accounts grace_accounts;
 
 static size_t allowance;
 static struct region queue = {.limit = (size_t)64 << 30}; /* of the choices just made */
-static size_t choice_count;
+static size_t choice_count, read_count;
 
 struct choosing {
     struct pages pages;
     size_t most_bytes; /* of all sizes together */
+    uint64_t deadline;
+    size_t steps;
 };
+
+/* Takes a step, or some. So every call of sparing_choose gets somewhere. */
+static bool has_time(struct choosing *choosing, size_t steps)
+{
+    enum { STEPS_BETWEEN_LOOKS_AT_CLOCK = 1024 };
+    if ((choosing->steps += steps) < STEPS_BETWEEN_LOOKS_AT_CLOCK) return true;
+    choosing->steps = 0;
+    return system_now() < choosing->deadline;
+}
 
 void sparing_start(size_t bytes)
 {
@@ -128,10 +139,13 @@ static void follow_earlier(struct choosing *choosing, size_t span_count)
 }
 
 /* Breadth first: what is hidden tends to be a wide table, and what is deep a leaked queue. */
-static void read_choices(struct choosing *choosing)
+static bool read_choices(struct choosing *choosing)
 {
     enum { AHEAD = 16 };
-    for (size_t i = 0; i < choice_count; i++) {
+    while (read_count < choice_count) {
+        if (!has_time(choosing, 1)) return false;
+        size_t i = read_count++;
+        if (hiding_keeps_account(choice_at(i)->account)) continue; /* it may have been freed */
         if (i + AHEAD < choice_count) {
             __builtin_prefetch(choice_at(i + AHEAD)->block);
             __builtin_prefetch(choice_at(i + AHEAD)->block + MACHINE_CACHE_LINE - 1);
@@ -143,6 +157,7 @@ static void read_choices(struct choosing *choosing)
         if (is_worth_following(slot.span))
             slot_each_written(slot, &choosing->pages, follow_range, choosing);
     }
+    return true;
 }
 
 static void shadow_pointer(uintptr_t address, const void *at, void *unused)
@@ -159,9 +174,14 @@ static void shadow_range(uintptr_t start, uintptr_t end, void *unused)
 }
 
 /* A stale copy of a spared block's address must not pass for the program showing it. Those in free
- * memory are wiped before it is used again. Those in dead parts of stacks can only be noted. */
-static void rule_out_stale_copies(struct choosing *choosing)
+ * memory are wiped before it is used again. Those in dead parts of stacks can only be noted, and so
+ * can those that have come back to life since an earlier call ran out of time. */
+static void rule_out_stale_copies(struct choosing *choosing, size_t earlier_choices)
 {
+    for (size_t i = 0; i < earlier_choices; i++)
+        if (!hiding_keeps_account(choice_at(i)->account) &&
+            slot_is_marked(slot_containing(choice_at(i)->block)))
+            shadow_pointer((uintptr_t)choice_at(i)->block, NULL, NULL);
     sweep_distrust_free_memory((struct heap_locked){0});
     for (size_t i = 0; i < mappings_count(); i++) {
         const struct mapping *mapping = mappings_at(i);
@@ -176,15 +196,19 @@ static void rule_out_stale_copies(struct choosing *choosing)
 static void choose(void *argument)
 {
     struct choosing *choosing = argument;
-    size_t earlier_spans = spared.span_count;
+    size_t earlier_spans = spared.span_count, earlier_choices = choice_count;
     for (uint32_t unit = 1, end = heap_unit_count(); unit < end; unit++) {
         struct span *span = &heap.spans[unit];
-        if (heap.first_unit[unit] == unit && !span_is_for_families(span) && has_room(span))
-            spare_first_in(choosing, span);
+        if (heap.first_unit[unit] != unit || span_is_for_families(span) || !has_room(span))
+            continue;
+        size_t before = choice_count;
+        spare_first_in(choosing, span);
+        if (!has_time(choosing, choice_count - before)) return;
     }
     follow_earlier(choosing, earlier_spans);
-    read_choices(choosing);
-    if (choice_count) rule_out_stale_copies(choosing);
+    if (!read_choices(choosing)) return;
+    if (choice_count) rule_out_stale_copies(choosing, earlier_choices);
+    grace_accounts.is_choosing = false;
 }
 
 /* What is spared must not be what makes malloc fail. */
@@ -202,12 +226,13 @@ static size_t most_bytes(void)
 
 /* If the tables cannot grow, less is spared: only reclaiming can bring memory back. A fault leaves
  * blocks without their digests, so then grace starts afresh. */
-enum obstacle sparing_choose(const struct world *world)
+enum obstacle sparing_choose(const struct world *world, uint64_t deadline)
 {
-    choice_count = 0;
+    if (!grace_accounts.is_choosing) choice_count = read_count = 0;
     if (!allowance) return OBSTACLE_NONE;
     sparing_forget_hidden();
-    struct choosing choosing = {pages_open(), most_bytes()};
+    struct choosing choosing = {pages_open(), most_bytes(), .deadline = deadline};
+    grace_accounts.is_choosing = true;
     bool has_finished = faults_catch(world, choose, &choosing);
     pages_close(&choosing.pages);
     if (!has_finished) sparing_forget();

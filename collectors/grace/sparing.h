@@ -15,8 +15,8 @@
 void sparing_start(size_t bytes);
 
 /* Spares lost blocks while there is room. Call when a marking is complete, in the stop of its last
- * survey. */
-enum obstacle sparing_choose(const struct world *world);
+ * survey. If time runs out, nothing may be reclaimed until a later call has finished. */
+enum obstacle sparing_choose(const struct world *world, uint64_t deadline);
 
 /* For a snapshot: what that has just chosen, the most that it could, and doing the same in the
  * parent, which is false without memory. */

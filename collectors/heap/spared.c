@@ -13,7 +13,7 @@ static struct region notes = {.limit = MOST_WORDS * sizeof *spared.notes};
 static struct region first_words = {.limit = MOST_UNITS * sizeof *heap.first_spared_word};
 static struct region numbers = {.limit = MOST_UNITS * sizeof *spared.number_of_span};
 static struct region spans = {.limit = MOST_UNITS * sizeof *spared.spans};
-static size_t word_count;
+static size_t word_count = WORDS_PER_UNIT; /* the first are for unit 0 */
 
 void spared_note_sighting(struct slot slot, uintptr_t word)
 {
@@ -66,9 +66,9 @@ void spared_remove(struct spared_span *entry)
 
 void spared_remove_all(void)
 {
-    if (!word_count) return;
+    if (word_count == WORDS_PER_UNIT) return;
     while (spared.span_count) spared_remove(spared.spans);
     /* If the pages cannot be given back, the words that they hold stay out of use. */
     if (region_discard(&words, 0, words.size) && region_discard(&notes, 0, notes.size))
-        word_count = 0;
+        word_count = WORDS_PER_UNIT;
 }

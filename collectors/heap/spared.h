@@ -38,6 +38,14 @@ static inline struct span *spared_span_itself(const struct spared_span *entry)
     return &heap.spans[entry->first_unit];
 }
 
+/* As slot_is_spared, once any span has spared slots, but without a branch: the marker could not
+ * predict which spans have. The others stand in for unit 0, whose words are always empty. */
+static inline bool spared_includes(const struct span *span, uint32_t first_unit, size_t index)
+{
+    uint32_t unit = first_unit & -(uint32_t)span_has_flag(span, SPAN_HAS_SPARED);
+    return heap.spared[heap.first_spared_word[unit] + index / WORD_BITS] >> index % WORD_BITS & 1;
+}
+
 /* For a marker that has found a word that points into a spared slot. */
 void spared_note_sighting(struct slot slot, uintptr_t word);
 

@@ -136,10 +136,7 @@ __attribute__((always_inline)) static inline bool find_candidate(const struct ob
     size_t index = (size_t)((unsigned __int128)(word - start) * span->reciprocal >> 64);
     if (unlikely(index >= span->slot_count || (scruples.accepts && !scruples.accepts(word))))
         return false;
-    if (unlikely(span_has_flag(span, scruples.left_alone)) &&
-        unlikely(heap.spared[heap.first_spared_word[first] + index / WORD_BITS] >>
-                     index % WORD_BITS &
-                 1)) {
+    if (scruples.left_alone && unlikely(spared_includes(span, first, index))) {
         spared_note_sighting((struct slot){span, index}, word);
         return false;
     }
@@ -274,7 +271,8 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
     const uintptr_t *const wave = (const uintptr_t *)marker->wave.sorted.base;
     size_t wave_left = marker->wave.count;
     const struct scruples scruples = {company == MARKER_ALONE ? marker->accepts : NULL,
-                                      marker->leaves_spared ? SPAN_HAS_SPARED : 0};
+                                      marker->leaves_spared && spared.span_count ? SPAN_HAS_SPARED
+                                                                                 : 0};
     const bool is_in_wave = wave_left, has_odd_pointers = heap.has_odd_pointers;
     struct odd_filter odd_filter = odd_filter_for((uintptr_t)table.base, extent);
     for (;;) {
