@@ -35,7 +35,7 @@ LIBRARY_LINK = $(CC) $(CFLAGS) $(LDFLAGS) -shared -static-libgcc -Wl,--gc-sectio
                -Wl,-soname,$(SONAME),-z,nodelete,-Bsymbolic-functions,--version-script=preload/exports.map
 
 VERIFIER := $(call objects_of,collectors/heap/verify.c)
-EXACT_SOURCES := $(call sources_in,collectors/exact) stackscan/own_roots.c
+EXACT_SOURCES := $(call sources_in,collectors/exact) stackscan/roots/own_roots.c
 DISTRIBUTED_SOURCES := $(call sources_in,collectors/distributed)
 CORE := $(filter-out $(VERIFIER),$(call objects_of, \
     $(filter-out $(EXACT_SOURCES) $(DISTRIBUTED_SOURCES),$(call sources_in,collectors stackscan))))
@@ -46,25 +46,29 @@ $(CORE) $(PRELOAD) $(VERIFIER): $(BUILD)/obj/%.o: %
 	$(COMPILE) $(LIBRARY_FLAGS) -c $< -o $@
 
 # This code runs with the program's own values in the vector registers.
-$(call objects_of,$(addprefix stackscan/,resume.c waits.c transfers.c transfer_kinds.c \
-    handlers.c thread_hooks.c linux/lock.c linux/region.c) \
+$(call objects_of,$(addprefix stackscan/resume/,resume.c waits.c transfers.c transfer_kinds.c \
+    handlers.c thread_hooks.c) $(addprefix stackscan/linux/,lock.c region.c) \
     $(addprefix collectors/dirty/,call_effects.c dispatch.c protection.c)): \
     LIBRARY_FLAGS += -mgeneral-regs-only -fno-tree-loop-distribute-patterns
 
 # A private jemalloc: only these entry points stay visible, and it has no constructor.
 JEMALLOC_ENTRIES := mallocx xallocx dallocx sallocx nallocx mallctl
-$(BUILD)/obj/jemalloc.o: preload/jemalloc.renames
+$(BUILD)/obj/jemalloc.o: preload/fallback/jemalloc.renames
 	@mkdir -p $(@D)
 	$(LD) -r $(JEMALLOC_ENTRIES:%=-u %) $$($(CC) -print-file-name=libjemalloc_pic.a) -o $@.whole
 	objcopy $(JEMALLOC_ENTRIES:%=-G %) -R .init_array -R .rela.init_array --redefine-syms=$< \
 	    --rename-section .text.unlikely=.text.rare $@.whole $@
 
 # What runs in every process goes first, so that it shares its pages.
-STARTING := $(call objects_of,$(addprefix preload/,lifecycle.c settings.c process.c forking.c \
-    ending.c claims.c destination.c standing_down.c foreign.c next.c report/reporter.c) \
-    $(addprefix collectors/,collection.c trigger.c statistics.c heap/heap.c heap/size_class.c \
-    heap/footprint.c heap/caches.c mark/marker.c mark/filter.c mark/filter_x86_64.c) \
-    $(addprefix stackscan/,world.c definitions.c dynamic.c imports.c linux/region.c linux/proc.c))
+STARTING := $(call objects_of, \
+    $(addprefix preload/,life/lifecycle.c settings/settings.c settings/modes.c settings/process.c \
+        life/forking.c life/ending.c life/own_signals.c settings/destination.c life/standing_down.c \
+        linking/foreign.c linking/next.c linking/known_libraries.c output/report_thread.c) \
+    $(addprefix collectors/,cycle/collection.c cycle/trigger.c cycle/statistics.c heap/heap.c \
+        heap/size_class.c heap/footprint.c heap/cache_table.c mark/marker.c mark/filter.c \
+        mark/filter_x86_64.c) \
+    $(addprefix stackscan/,stop/world.c glibc/definitions.c glibc/dynamic.c glibc/imports.c \
+        linux/region.c linux/proc.c))
 
 $(BUILD)/libhouki.so: $(STARTING) $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o preload/exports.map
 	$(LIBRARY_LINK) $(filter %.o,$^) -o $@
@@ -102,6 +106,7 @@ format:
 	clang-format -i $(CODE)
 
 lint:
+	@python3 tools/lint/includes.py
 	@clang-format --dry-run --Werror $(CODE)
 	@printf '%s\n' $(filter %.c,$(CODE)) | \
 	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(LANGUAGE) -Ipreload \

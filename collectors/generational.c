@@ -1,7 +1,8 @@
 /* Generations by page marking. A block that has survived keeps its mark, and is old. A minor
  * collection traces only from the roots and from old blocks on pages written since the last one;
  * a major collection clears the marks and traces everything. */
-#include "collectors/collector.h"
+#include "collectors/cycle/collector.h"
+#include "collectors/table.h"
 
 enum { MOST_MINORS = 32, LEAST_PROMOTED = 1 << 20 };
 

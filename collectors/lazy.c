@@ -1,6 +1,7 @@
 /* The pause only marks. Allocation then sweeps as far as it needs to, just before it uses the
  * memory. */
-#include "collectors/collector.h"
+#include "collectors/cycle/collector.h"
+#include "collectors/table.h"
 
 static bool collect(struct cycle *cycle)
 {

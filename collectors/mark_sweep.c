@@ -1,7 +1,8 @@
 /* Marks and sweeps in one pause, so that garbage is free, and can go back to the system, as soon as
  * the program runs again. */
-#include "collectors/collector.h"
+#include "collectors/cycle/collector.h"
 #include "collectors/heap/sweep.h"
+#include "collectors/table.h"
 
 static bool collect(struct cycle *cycle)
 {

@@ -1,12 +1,11 @@
 /* Yuasa's snapshot at the beginning, with copy-on-write for a barrier. A hidden child marks a
  * frozen copy of the process and lists its garbage. What was garbage then is garbage still, so the
  * parent reclaims exactly that, and whatever was allocated since counts as live. */
-#include "collectors/collector.h"
-#include "collectors/finalizers.h"
-#include "collectors/grace/handover.h"
-#include "collectors/grace/sparing.h"
+#include "collectors/cycle/collector.h"
 #include "collectors/heap/sweep.h"
-#include "collectors/survey.h"
+#include "collectors/keep/table.h"
+#include "collectors/mark/memory_view.h"
+#include "collectors/table.h"
 #include "stackscan/linux/system.h"
 
 enum phase { FORKING, WAITING, CONDEMNING, RELEASING };
@@ -14,8 +13,6 @@ enum phase { FORKING, WAITING, CONDEMNING, RELEASING };
 struct verdict {
     _Atomic size_t marked_bytes; /* so far */
     size_t root_bytes, count;
-    size_t
-        due_count; /* of the first entries, whose bits are a block with a finalizer that is due */
     struct garbage {
         uint32_t first_unit, word;
         uint64_t bits;
@@ -25,9 +22,10 @@ struct verdict {
 static struct snapshot snapshot = {.shared = {.limit = (size_t)32 << 30, .is_shared = true}};
 static size_t condemned_count, allocated_at_fork, verdict_size;
 
-static struct handover *handover(void)
+/* The keepers' part of the child's result. */
+static void *keepers_room(void)
 {
-    return (struct handover *)((char *)snapshot_result(&snapshot) + verdict_size);
+    return (char *)snapshot_result(&snapshot) + verdict_size;
 }
 
 static bool mark_in_child(void *argument)
@@ -35,13 +33,8 @@ static bool mark_in_child(void *argument)
     struct cycle *cycle = argument;
     struct verdict *verdict = snapshot_result(&snapshot);
     cycle->progress = &verdict->marked_bytes;
-    size_t due_before = finalizers_due_count();
-    if (!cycle_mark(cycle) || sparing_choose(&cycle->world, UINT64_MAX)) return false;
-    handover_write(handover());
-    for (size_t i = due_before; i < finalizers_due_count(); i++)
-        verdict->garbage[verdict->count++] =
-            (struct garbage){.bits = (uintptr_t)finalizers_due_block(i)};
-    verdict->due_count = verdict->count;
+    if (!cycle_mark(cycle) || !cycle_settle_garbage(cycle)) return false;
+    keep_snapshot_write(keepers_room());
     for (const struct span *span = span_at_or_after(1); span; span = span_after(span))
         for (uint32_t word = 0; word < span_word_count(span); word++)
             if (span_garbage(span, word))
@@ -68,10 +61,10 @@ static bool take_snapshot(struct cycle *cycle)
     if (!cycle_stop(cycle)) return true;
     sweep_start_marks_afresh(cycle->locked);
     allocated_at_fork = sweep_allocated_bytes();
-    size_t entries = (size_t)heap_unit_count() * WORDS_PER_UNIT + finalizers_before_snapshot();
+    size_t entries = (size_t)heap_unit_count() * WORDS_PER_UNIT;
     verdict_size = sizeof(struct verdict) + entries * sizeof(struct garbage);
-    size_t size = verdict_size + handover_prepare(cycle->locked);
-    if (!survey_fork(&cycle->world, &snapshot, size, mark_in_child, cycle))
+    size_t size = verdict_size + keep_snapshot_size(cycle->locked);
+    if (!memory_view_fork(&cycle->world, &snapshot, size, mark_in_child, cycle))
         return finish_with_world_stopped(cycle);
     cycle_resume(cycle);
     cycle->kind = CYCLE_CONCURRENT;
@@ -88,14 +81,14 @@ static bool await_child(struct cycle *cycle)
     cycle->marker->marked_bytes = verdict->marked_bytes;
     if (state == SNAPSHOT_WORKING) return false;
     cycle->root_bytes = verdict->root_bytes;
-    condemned_count = verdict->due_count;
+    condemned_count = 0;
     cycle->is_marking = false;
     cycle->phase = CONDEMNING;
     return false;
 }
 
-/* A span with garbage in it cannot have been released, so it is still the same span. Should the
- * program have shown meanwhile that it hides pointers, the cycle is dropped. */
+/* A span with garbage in it cannot have been released, so it is still the same span. If the
+ * program has meanwhile used a block that the child took for lost, a keeper drops the cycle. */
 static bool condemn(struct cycle *cycle)
 {
     enum { WORDS_IN_A_STEP = 8192 };
@@ -106,9 +99,7 @@ static bool condemn(struct cycle *cycle)
     }
     if (condemned_count < verdict->count) return false;
     if (!cycle_stop(cycle)) return true;
-    if (handover_read(handover())) {
-        for (size_t i = 0; i < verdict->due_count; i++)
-            finalizers_make_due((void *)verdict->garbage[i].bits);
+    if (keep_snapshot_read(keepers_room())) {
         cycle_begin_sweep(cycle, MARKS_ARE_GARBAGE);
         cycle->allocated_bytes =
             allocated_at_fork; /* what came later is unmarked, but no garbage */

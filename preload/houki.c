@@ -1,18 +1,18 @@
 /* The functions of houki.h. */
 #include "preload/houki.h"
 
-#include "collectors/collection.h"
-#include "collectors/finalizers.h"
-#include "collectors/grace/accounts.h"
-#include "collectors/grace/hiding.h"
+#include "collectors/cycle/collection.h"
+#include "collectors/cycle/statistics.h"
 #include "collectors/heap/footprint.h"
-#include "collectors/leaks/root_regions.h"
-#include "collectors/pins.h"
-#include "collectors/statistics.h"
-#include "preload/fallback.h"
-#include "preload/lifecycle.h"
-#include "preload/report/report.h"
-#include "preload/routing.h"
+#include "collectors/keep/finalizers.h"
+#include "collectors/keep/grace/accounts.h"
+#include "collectors/keep/grace/hiding.h"
+#include "collectors/keep/pins.h"
+#include "collectors/keep/root_regions.h"
+#include "preload/fallback/fallback.h"
+#include "preload/life/lifecycle.h"
+#include "preload/output/report.h"
+#include "preload/routing/routing.h"
 #include "stackscan/linux/message.h"
 #include "stackscan/linux/system.h"
 
@@ -22,7 +22,7 @@
 __attribute__((noinline)) static void collect(void)
 {
     lifecycle_start();
-    collection_run_without_grace();
+    collection_run_as_requested();
 }
 
 void houki_collect(void)

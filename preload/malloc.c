@@ -1,14 +1,14 @@
 /* The malloc family, with glibc's contract. The fast paths are here; the rest is in routing.c. */
-#include "collectors/heap/cache.h"
+#include "collectors/cycle/trigger.h"
 #include "collectors/heap/heap.h"
-#include "collectors/known_blocks.h"
-#include "collectors/leaks/quick_tracking.h"
-#include "collectors/leaks/tracking.h"
-#include "collectors/trigger.h"
-#include "preload/export.h"
-#include "preload/known_libraries.h"
-#include "preload/lifecycle.h"
-#include "preload/routing.h"
+#include "collectors/heap/thread_cache.h"
+#include "collectors/keep/known_blocks.h"
+#include "collectors/leaks/quick_recording.h"
+#include "collectors/leaks/recording.h"
+#include "preload/life/lifecycle.h"
+#include "preload/linking/export.h"
+#include "preload/linking/known_libraries.h"
+#include "preload/routing/routing.h"
 #include "stackscan/linux/system.h"
 
 #include <malloc.h>
@@ -25,19 +25,19 @@ __attribute__((noinline)) static void *allocate_slowly(size_t size)
     return route_allocate(request_for(size, USE_PLAIN));
 }
 
-__attribute__((noinline)) static void *allocate_tracked(size_t size, enum block_use use)
+__attribute__((noinline)) static void *allocate_recorded(size_t size, enum block_use use)
 {
-    uint32_t trace = tracking_trace(__builtin_frame_address(0));
+    uint32_t trace = recording_trace(__builtin_frame_address(0));
     struct cursor *cursor = cache_cursor_for(size);
     critical_enter();
     if (unlikely(!*cursor->free) && !trigger_needs_attention()) cursor_advance(cursor);
-    void *block = critical_leave_with(tracking_take_quickly(cursor, size, trace));
+    void *block = critical_leave_with(recording_take_quickly(cursor, size, trace));
     return likely(block) ? machine_scrub_registers(block) : route_allocate(request_for(size, use));
 }
 
-static inline bool may_track_quickly(size_t size)
+static inline bool may_record_quickly(size_t size)
 {
-    return size < thread_heap.tracked_sizes && !critical.is_inside &&
+    return size < thread_heap.recorded_sizes && !critical.is_inside &&
            !atomic_load_explicit(&known_blocks_may_exist, memory_order_relaxed);
 }
 
@@ -93,8 +93,8 @@ __attribute__((noinline)) static void *allocate_for(const void *caller, size_t s
 __attribute__((always_inline)) static inline void *allocate_with_care(size_t size,
                                                                       enum block_use use)
 {
-    return may_track_quickly(size) ? allocate_tracked(size, use)
-                                   : allocate_for(__builtin_return_address(0), size, use);
+    return may_record_quickly(size) ? allocate_recorded(size, use)
+                                    : allocate_for(__builtin_return_address(0), size, use);
 }
 
 __attribute__((always_inline)) static inline void *allocate(size_t size)
@@ -182,7 +182,7 @@ __attribute__((noinline)) static void *resize(void *block, size_t size, const ch
         release(block, call);
         return NULL;
     }
-    bool is_tracked = may_track_quickly(size);
+    bool is_tracked = may_record_quickly(size);
     if (!(needs_only_a_slot(size) || is_tracked) || !heap_contains(block) ||
         allocation_state(block) != BLOCK_ALLOCATED)
         return route_reallocate(block, size, call);

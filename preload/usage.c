@@ -1,8 +1,8 @@
 /* The calls of the malloc family that are about the whole heap. */
 #include "collectors/heap/heap.h"
-#include "preload/export.h"
-#include "preload/fallback.h"
-#include "preload/routing.h"
+#include "preload/fallback/fallback.h"
+#include "preload/linking/export.h"
+#include "preload/routing/routing.h"
 
 #include <limits.h>
 #include <malloc.h>

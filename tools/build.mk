@@ -6,8 +6,8 @@ PACKAGES += lua5.4 sqlite3 jq gawk perl python3 libgc-dev libdw-dev libjansson-d
 
 # The command
 
-COMMAND := $(call objects_of,$(call sources_in,tools/houki tools/report))
-$(call objects_of,tools/report/formats/page.c): $(wildcard tools/report/page/*)
+COMMAND := $(call objects_of,$(call sources_in,tools/houki))
+$(call objects_of,tools/houki/report/formats/page.c): $(wildcard tools/houki/report/page/*)
 
 $(COMMAND): $(BUILD)/obj/%.o: %
 	@mkdir -p $(@D)
@@ -39,13 +39,13 @@ $(BUILD)/examples/lisp: $(LISP) $(EXACT)
 
 # The benchmarks
 
-$(BUILD)/bench/%: tools/bench/workloads/%.c
+$(BUILD)/bench/%: tools/figures/workloads/%.c
 	@mkdir -p $(@D)
 	$(COMPILE) $(LDFLAGS) -pthread $< -o $@
 
 $(BUILD)/bench/families: CPPFLAGS += -Ipreload
 
-$(BUILD)/bench/bdwgc-shim.so: tools/bench/workloads/bdwgc-shim.c
+$(BUILD)/bench/bdwgc-shim.so: tools/figures/workloads/bdwgc-shim.c
 	@mkdir -p $(@D)
 	$(COMPILE) $(LDFLAGS) -fPIC -shared $< -lgc -o $@
 
@@ -54,7 +54,7 @@ bench-programs: $(BUILD)/bench/bdwgc-shim.so \
 
 ROUNDS ?= 5
 bench: all bench-programs
-	@MPIEXEC='$(MPIEXEC)' python3 -B tools/bench/run.py --build $(BUILD) --manual docs \
+	@MPIEXEC='$(MPIEXEC)' python3 -B tools/figures/run.py --build $(BUILD) --manual docs \
 	    --rounds $(ROUNDS) $(TABLES)
 
 # What tests/tools runs
@@ -66,7 +66,7 @@ $(SECURE_PROGRAMS): tests/tools/programs/secure.c
 	@mkdir -p $(@D)
 	$(COMPILE) $(LDFLAGS) -fPIE $(patsubst secure%,%,$(@F)) $< -o $@
 
-$(BUILD)/tests/tools/spread_test: TEST_LIBS += -lm
-$(BUILD)/tests/tools/spread_test: $(call objects_of,tools/houki/bench/spread.c tools/report/memory.c)
+$(BUILD)/tests/tools/houki/spread_test: TEST_LIBS += -lm
+$(BUILD)/tests/tools/houki/spread_test: $(call objects_of,tools/houki/bench/spread.c tools/houki/report/memory.c)
 
 test-programs: $(SECURE_PROGRAMS) $(BUILD)/examples/leaky bench-programs

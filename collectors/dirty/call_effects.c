@@ -3,7 +3,7 @@
 #include "collectors/dirty/dispatch.h"
 #include "collectors/dirty/protection.h"
 #include "stackscan/linux/system.h"
-#include "stackscan/waits.h"
+#include "stackscan/resume/waits.h"
 
 #include <sys/ioctl.h>
 #include <sys/mman.h>

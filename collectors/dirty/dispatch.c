@@ -4,8 +4,8 @@
 #include "collectors/dirty/protection.h"
 #include "stackscan/linux/lock.h"
 #include "stackscan/linux/region.h"
-#include "stackscan/thread_hooks.h"
-#include "stackscan/x86_64/call_site.h"
+#include "stackscan/resume/call_site_x86_64.h"
+#include "stackscan/resume/thread_hooks.h"
 
 #include <string.h>
 #include <sys/mman.h>

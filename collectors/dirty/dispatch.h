@@ -6,11 +6,11 @@
  * since the stack that faults may itself be protected.
  *
  * A thread takes all this on and puts it off by itself, whenever it passes through Houki on its way
- * back to the program: see stackscan/thread_hooks.h. Call with every signal blocked. Everything
- * here leaves vector registers alone. */
+ * back to the program: see stackscan/resume/thread_hooks.h. Call with every signal blocked.
+ * Everything here leaves vector registers alone. */
 #pragma once
 #include "stackscan/linux/system.h"
-#include "stackscan/world.h"
+#include "stackscan/stop/world.h"
 
 #define DISPATCH_SIGNALS (SIGNAL_BIT(SIGSEGV) | SIGNAL_BIT(SIGSYS))
 

@@ -6,9 +6,9 @@
 #include "collectors/dirty/dispatch.h"
 #include "collectors/dirty/protection.h"
 #include "collectors/dirty/traps.h"
-#include "stackscan/helper_thread.h"
 #include "stackscan/linux/proc.h"
-#include "stackscan/thread_hooks.h"
+#include "stackscan/resume/thread_hooks.h"
+#include "stackscan/stop/helper_thread.h"
 
 #include <sys/resource.h>
 

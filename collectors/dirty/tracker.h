@@ -5,8 +5,8 @@
  * cycle must be finished from the start with the world stopped. For use inside world_enter. */
 #pragma once
 #include "collectors/heap/units.h"
-#include "stackscan/pages.h"
-#include "stackscan/world.h"
+#include "stackscan/roots/pages.h"
+#include "stackscan/stop/world.h"
 
 struct tracker {
     const char *name;

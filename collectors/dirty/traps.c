@@ -4,10 +4,10 @@
 #include "collectors/dirty/dispatch.h"
 #include "collectors/dirty/protection.h"
 #include "collectors/heap/heap.h"
-#include "stackscan/faults.h"
-#include "stackscan/resume.h"
-#include "stackscan/thread_hooks.h"
-#include "stackscan/x86_64/call_site.h"
+#include "stackscan/resume/call_site_x86_64.h"
+#include "stackscan/resume/resume.h"
+#include "stackscan/resume/thread_hooks.h"
+#include "stackscan/stop/faults.h"
 
 enum { BY_DISPATCH = 2 }; /* the si_code of a trapped call */
 

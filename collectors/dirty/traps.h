@@ -2,7 +2,7 @@
  * whatever is not Houki's own. Install and remove them with the world stopped. */
 #pragma once
 #include "stackscan/linux/system.h"
-#include "stackscan/world.h"
+#include "stackscan/stop/world.h"
 
 /* Also takes those two signals out of the masks of the program's handlers. */
 void traps_install(const struct world *world);

@@ -24,7 +24,7 @@ $(DISTRIBUTED_LIBRARY): $(DISTRIBUTED) $(BUILD)/libhouki-exact.so | $(BUILD)/$(E
 
 MPI_PROGRAMS := $(BUILD)/examples/graph $(BUILD)/bench/references
 $(BUILD)/examples/graph: tools/examples/graph.c
-$(BUILD)/bench/references: tools/bench/workloads/references.c
+$(BUILD)/bench/references: tools/figures/workloads/references.c
 $(MPI_PROGRAMS): $(DISTRIBUTED_LIBRARY)
 	@mkdir -p $(@D)
 	$(COMPILE) $(MPI_CFLAGS) $(LDFLAGS) $(filter %.c,$^) $(LINK_DISTRIBUTED) -o $@

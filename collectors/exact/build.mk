@@ -2,7 +2,7 @@
 EXACT_SONAME := libhouki-exact.so.0
 all: $(BUILD)/libhouki-exact.so $(BUILD)/$(EXACT_SONAME)
 
-EXACT := $(call objects_of,$(EXACT_SOURCES)) $(call objects_of,collectors/valleys.c)
+EXACT := $(call objects_of,$(EXACT_SOURCES)) $(call objects_of,collectors/cycle/valleys.c)
 
 $(call objects_of,$(EXACT_SOURCES)): $(BUILD)/obj/%.o: %
 	@mkdir -p $(@D)

@@ -4,10 +4,10 @@
  * address, only a handle: a cell that holds one. The cells that it still refers to are the roots.
  */
 #pragma once
+#include "collectors/cycle/valleys.h"
 #include "collectors/exact/houki_exact.h"
 #include "collectors/exact/space.h"
-#include "collectors/valleys.h"
-#include "stackscan/own_roots.h"
+#include "stackscan/roots/own_roots.h"
 #include "stackscan/x86_64/machine.h"
 
 struct object;

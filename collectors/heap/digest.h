@@ -1,7 +1,7 @@
 /* Reading blocks, and telling whether they have changed. With the world stopped. */
 #pragma once
 #include "collectors/heap/span.h"
-#include "stackscan/pages.h"
+#include "stackscan/roots/pages.h"
 
 /* Visits what can be other than zero, and can be read, of some slots of one word of a span.
  * Neighbours make one range. */

@@ -1,6 +1,6 @@
 #include "collectors/heap/heap.h"
 
-#include "collectors/heap/caches.h"
+#include "collectors/heap/cache_table.h"
 #include "collectors/heap/footprint.h"
 #include "collectors/heap/sweep.h"
 #include "stackscan/linux/system.h"
@@ -119,7 +119,7 @@ void heap_before_fork(void)
 void heap_after_fork(bool is_child)
 {
     struct heap_locked locked = {0};
-    if (is_child) caches_forget_other_threads(locked);
+    if (is_child) cache_table_forget_other_threads(locked);
     central_unlock(locked);
 }
 

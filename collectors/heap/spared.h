@@ -1,4 +1,4 @@
-/* Which slots grace has spared (see grace/sparing.h), and what has been noticed about them.
+/* Which slots grace has spared (see keep/grace/sparing.h), and what has been noticed about them.
  *
  * A slow leak leaves a spared block or two in nearly every span, and the marker then asks about
  * every pointer. So these tables are dense: a span gets its words when it gets SPAN_HAS_SPARED, and

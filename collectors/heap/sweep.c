@@ -1,8 +1,8 @@
 #include "collectors/heap/sweep.h"
 
-#include "collectors/heap/cache.h"
-#include "stackscan/critical.h"
+#include "collectors/heap/thread_cache.h"
 #include "stackscan/linux/system.h"
+#include "stackscan/stop/critical.h"
 
 #include <string.h>
 
@@ -13,7 +13,7 @@ static uint32_t next_unit, end_unit;
 
 void sweep_begin(struct heap_locked locked)
 {
-    caches_disown_spans(locked);
+    cache_table_disown_spans(locked);
     memset(central.pool, 0, sizeof central.pool);
     central.epoch++;
     central.has_marks = heap.mark_meaning == MARKS_ARE_AGES;

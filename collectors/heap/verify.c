@@ -1,6 +1,6 @@
 #include "collectors/heap/verify.h"
 
-#include "collectors/heap/caches.h"
+#include "collectors/heap/cache_table.h"
 #include "stackscan/linux/message.h"
 
 #include <string.h>
@@ -94,7 +94,7 @@ void verify_heap(struct heap_locked locked)
 
     for (unsigned i = 0; i < SIZE_CLASSES; i++)
         on_lists -= verify_list(central.pool[i], i, SPAN_POOLED);
-    for (struct cache *cache = caches_next(NULL); cache; cache = caches_next(cache)) {
+    for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache)) {
         counted += unreported_bytes(cache);
         for (unsigned i = 0; i < SIZE_CLASSES; i++)
             on_lists -= verify_list(cache->cursors[i].partial, i, SPAN_PARTIAL);

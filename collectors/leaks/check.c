@@ -1,14 +1,11 @@
 #include "collectors/leaks/check.h"
 
-#include "collectors/finalizers.h"
 #include "collectors/heap/sweep.h"
-#include "collectors/known_blocks.h"
+#include "collectors/keep/table.h"
 #include "collectors/leaks/exact_roots.h"
 #include "collectors/leaks/holders.h"
-#include "collectors/leaks/keeping.h"
 #include "collectors/leaks/lost.h"
-#include "collectors/leaks/records.h"
-#include "collectors/pins.h"
+#include "collectors/records/records.h"
 
 static struct marker marker = {.stack.limit = (size_t)64 << 30};
 static struct graph graph = GRAPH_EMPTY;
@@ -42,25 +39,22 @@ static bool is_anything_growing(void)
     return false;
 }
 
-static enum obstacle find_lost(struct survey *survey, void *as_garbage)
+static enum obstacle find_lost(struct memory_view *view, void *as_garbage)
 {
     exact_roots_skip_own_frames();
     sweep_start_marks_afresh(stopped);
-    marker_begin(&marker, &survey->pages);
+    marker_begin(&marker, &view->pages);
     marker.accepts = records_cover;
-    pins_mark(&marker);
-    keeping_mark(&marker);
-    if (!known_blocks_are_listed) known_blocks_mark(&marker);
-    finalizers_mark(&marker, true);
-    enum obstacle obstacle = exact_roots_visit(survey, mark_root, NULL);
+    keep_queue_roots(&(struct root_scan){&marker, view, .is_for_report = true});
+    enum obstacle obstacle = exact_roots_visit(view, mark_root, NULL);
     if (obstacle) return obstacle;
     marker_drain(&marker);
 
     tally_blocks(*(bool *)as_garbage ? LEAK_RECLAIMED : LEAK_INDIRECT);
-    if (!*(bool *)as_garbage) lost_blocks_copy(&graph, &survey->pages);
+    if (!*(bool *)as_garbage) lost_blocks_copy(&graph, &view->pages);
     if (!is_anything_growing()) return OBSTACLE_NONE;
     sweep_start_marks_afresh(stopped);
-    return holders_find(survey, &marker);
+    return holders_find(view, &marker);
 }
 
 enum obstacle check_find_events(void)
@@ -74,7 +68,7 @@ enum obstacle check_find_lost(const struct world *world, bool as_garbage)
     if (check_find_events() || !marker_prepare(&marker)) return OBSTACLE_NO_MEMORY;
     if (!records_has_any()) return OBSTACLE_NONE;
 
-    enum obstacle obstacle = survey_run(world, find_lost, &as_garbage);
+    enum obstacle obstacle = memory_view_run(world, find_lost, &as_garbage);
     marker_end(&marker);
     return obstacle;
 }

@@ -4,7 +4,7 @@
  * Only the first needs the world stopped. */
 #pragma once
 #include "collectors/leaks/ledger.h"
-#include "stackscan/world.h"
+#include "stackscan/stop/world.h"
 
 /* It overwrites the marks. With `as_garbage`, lost blocks are added to those reclaimed so far
  * instead of being sorted into direct and indirect. Afterwards, a trace has lost blocks if its

@@ -1,10 +1,10 @@
 #include "collectors/leaks/exact_roots.h"
 
-#include "collectors/leaks/root_regions.h"
-#include "stackscan/backtrace.h"
-#include "stackscan/ended_threads.h"
-#include "stackscan/modules.h"
-#include "stackscan/unwinder.h"
+#include "collectors/keep/root_regions.h"
+#include "stackscan/frames/backtrace.h"
+#include "stackscan/frames/unwinder.h"
+#include "stackscan/glibc/modules.h"
+#include "stackscan/roots/ended_threads.h"
 
 /* A signal frame holds the registers of the code that it interrupted, which is still running. */
 static bool skip_frame(const struct unwound_frame *frame, void *context)
@@ -34,10 +34,9 @@ static void visit_filtered(const struct root *root, void *argument)
     root_regions_filter(root, filter->visit, filter->context);
 }
 
-enum obstacle exact_roots_visit(struct survey *survey, root_visitor *visit, void *context)
+enum obstacle exact_roots_visit(struct memory_view *view, root_visitor *visit, void *context)
 {
     ended_threads_leave_out(visit, context);
-    root_regions_visit(&survey->pages, visit, context);
-    return roots_visit(survey->world, &survey->pages, visit_filtered,
-                       &(struct filter){visit, context});
+    root_regions_visit(&view->pages, visit, context);
+    return roots_visit(view->world, &view->pages, visit_filtered, &(struct filter){visit, context});
 }

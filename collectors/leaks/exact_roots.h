@@ -1,10 +1,10 @@
 /* The roots as a leak check sees them: those of a collection, less what is dead but would be too
- * risky to leave out of one. With the world stopped, inside survey_run. */
+ * risky to leave out of one. With the world stopped, inside memory_view_run. */
 #pragma once
-#include "collectors/survey.h"
+#include "collectors/mark/memory_view.h"
 
 /* Drops the frames of Houki and libc from the top of the calling thread's stack. They are those of
  * exit, and their unwritten words are stale. Call once in a stop. */
 void exact_roots_skip_own_frames(void);
 
-enum obstacle exact_roots_visit(struct survey *survey, root_visitor *visit, void *context);
+enum obstacle exact_roots_visit(struct memory_view *view, root_visitor *visit, void *context);

@@ -2,11 +2,11 @@
 
 #include "collectors/leaks/exact_roots.h"
 #include "collectors/leaks/ledger.h"
-#include "collectors/leaks/records.h"
 #include "collectors/mark/pointers.h"
+#include "collectors/records/records.h"
+#include "stackscan/glibc/modules.h"
 #include "stackscan/linux/system.h"
-#include "stackscan/modules.h"
-#include "stackscan/unwinder.h"
+#include "stackscan/roots/holding_frame.h"
 
 /* A block counts for the first root that reaches it. A global says more than a thread that happens
  * to be looking at the same data, and a named thing more than a bare mapping. */
@@ -25,7 +25,7 @@ static struct search {
 static struct holder describe_in_thread(const struct root *root, const uintptr_t *word)
 {
     struct unwound_frame frame;
-    bool has_frame = unwinder_find_holder(root, word, &frame);
+    bool has_frame = holding_frame_find(root, word, &frame);
     enum holder_kind kind = root->kind == ROOT_REGISTERS ? HOLDER_REGISTER : HOLDER_STACK;
     bool is_near_descriptor = root->thread->thread_pointer - (uintptr_t)word + 4096 < 1 << 20;
     if (!has_frame && kind == HOLDER_STACK && is_near_descriptor) kind = HOLDER_THREAD_STORAGE;
@@ -99,14 +99,14 @@ static void follow_root(const struct root *root, void *unused)
     pointers_each_in_root(root, follow_pointer, unused);
 }
 
-enum obstacle holders_find(struct survey *survey, struct marker *marker)
+enum obstacle holders_find(struct memory_view *view, struct marker *marker)
 {
     enum obstacle obstacle = OBSTACLE_NONE;
-    marker_begin(marker, &survey->pages);
+    marker_begin(marker, &view->pages);
     marker->observer = credit_block;
     marker->accepts = records_cover;
     search = (struct search){.marker = marker};
     for (; search.round < ROUNDS && !obstacle; search.round++)
-        obstacle = exact_roots_visit(survey, follow_root, NULL);
+        obstacle = exact_roots_visit(view, follow_root, NULL);
     return obstacle;
 }

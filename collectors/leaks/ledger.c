@@ -1,6 +1,6 @@
 #include "collectors/leaks/ledger.h"
 
-#include "collectors/leaks/traces.h"
+#include "collectors/records/stack_table.h"
 #include "stackscan/linux/region.h"
 
 #include <string.h>
@@ -16,12 +16,12 @@ static uint32_t count;
 
 bool ledger_prepare(void)
 {
-    return region_grow(&histories, traces_count() * sizeof(struct history));
+    return region_grow(&histories, stack_table_count() * sizeof(struct history));
 }
 
 bool ledger_open(void)
 {
-    count = traces_count();
+    count = stack_table_count();
     region_shrink(&tallies, 0);
     if (!ledger_prepare() || !region_grow(&tallies, count * sizeof(struct tally))) count = 0;
     for (uint32_t trace = 0; trace < count && trace < events.size / sizeof(struct events); trace++)

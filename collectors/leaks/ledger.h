@@ -1,8 +1,8 @@
 /* Totals by allocation stack: those of the check under way, and what is kept from one report to the
  * next. For use inside world_enter. */
 #pragma once
-#include "collectors/leaks/records.h"
-#include "stackscan/locations.h"
+#include "collectors/records/records.h"
+#include "stackscan/frames/locations.h"
 
 struct amount {
     uint64_t bytes, blocks;

@@ -3,8 +3,8 @@
 #include "collectors/heap/digest.h"
 #include "collectors/heap/size_class.h"
 #include "collectors/heap/space.h"
-#include "collectors/leaks/records.h"
 #include "collectors/mark/pointers.h"
+#include "collectors/records/records.h"
 
 /* Beside each word of the object table's bits: which of its slots are nodes, and the number of the
  * first. Nodes are numbered in order of address, so that gives any block's number. */

@@ -2,6 +2,6 @@
  * With the world stopped, after marking. */
 #pragma once
 #include "collectors/leaks/graph.h"
-#include "stackscan/pages.h"
+#include "stackscan/roots/pages.h"
 
 void lost_blocks_copy(struct graph *graph, struct pages *pages);

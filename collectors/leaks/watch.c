@@ -9,13 +9,13 @@
  *     the program never gets. */
 #include "collectors/leaks/watch.h"
 
-#include "collectors/collection.h"
-#include "collectors/finalizers.h"
+#include "collectors/cycle/collection.h"
 #include "collectors/heap/digest.h"
 #include "collectors/heap/space.h"
 #include "collectors/heap/sweep.h"
-#include "collectors/leaks/tracking.h"
-#include "stackscan/critical.h"
+#include "collectors/keep/finalizers.h"
+#include "collectors/leaks/recording.h"
+#include "stackscan/stop/critical.h"
 
 #include <sys/mman.h>
 
@@ -97,40 +97,40 @@ static void each_block(void (*judge)(struct slot, struct entry *, struct pages *
                 judge(slot, entry_of(slot_start(slot)), pages);
 }
 
-static void mark_shadows(struct survey *survey, struct marker *marker, bool of_shared_memory)
+static void mark_shadows(struct memory_view *view, struct marker *marker, bool of_shared_memory)
 {
     marker->accepts = accepts_from_shadows;
     for (size_t i = 0; i < mappings_count(); i++) {
         const struct mapping *at = mappings_at(i);
         if (!of_shared_memory && at->dead_end)
-            pages_each_written(&survey->pages, at->kind, at->dead_start, at->dead_end,
+            pages_each_written(&view->pages, at->kind, at->dead_start, at->dead_end,
                                marker_scan_pages, marker);
         if (of_shared_memory && mapping_is_shared(at) && mapping_can_hold_pointers(at) &&
             at->protection & PROT_READ && !region_first_within(at->start, at->end))
-            pages_each_written(&survey->pages, at->kind, at->start, at->end, marker_scan_pages,
+            pages_each_written(&view->pages, at->kind, at->start, at->end, marker_scan_pages,
                                marker);
     }
     marker_drain(marker);
 }
 
-static enum obstacle look(struct survey *survey, void *argument)
+static enum obstacle look(struct memory_view *view, void *argument)
 {
     struct cycle *cycle = argument;
     struct marker *marker = cycle->marker;
     sweep_start_marks_afresh(cycle->locked);
-    marker_begin(marker, &survey->pages);
-    mark_shadows(survey, marker, true);
+    marker_begin(marker, &view->pages);
+    mark_shadows(view, marker, true);
     marker->accepts = accepts_from_roots;
     finalizers_mark(marker, true);
-    enum obstacle obstacle = cycle_scan_roots(survey, cycle);
+    enum obstacle obstacle = cycle_scan_roots(view, cycle);
     if (obstacle) return obstacle;
     marker_drain(marker);
     cycle->live_bytes = marker->marked_bytes;
-    each_block(judge_contents, &survey->pages);
+    each_block(judge_contents, &view->pages);
 
-    mark_shadows(survey, marker, false);
+    mark_shadows(view, marker, false);
     marker->marked_bytes = cycle->live_bytes;
-    each_block(judge_shadow, &survey->pages);
+    each_block(judge_shadow, &view->pages);
     totals.looks++;
     return OBSTACLE_NONE;
 }
@@ -140,7 +140,7 @@ static enum obstacle look_with(struct cycle *cycle)
     if (!marker_prepare(cycle->marker) ||
         !region_grow(&table, heap_extent() / GRANULE * sizeof(struct entry)))
         return OBSTACLE_NO_MEMORY;
-    return survey_run(&cycle->world, look, cycle);
+    return memory_view_run(&cycle->world, look, cycle);
 }
 
 enum obstacle watch_look(const struct world *world)
@@ -186,7 +186,7 @@ void *watch_allocate(struct request request)
 {
     look_if_due(request.size + GRANULE);
     for (;;) {
-        void *block = tracking_allocate(request);
+        void *block = recording_allocate(request);
         if (!block || !slot_is_easily_hit(slot_containing(block))) return block;
     }
 }

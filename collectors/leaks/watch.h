@@ -2,8 +2,8 @@
  * the blocks that it would have reclaimed. One that is later freed, resized, changed or pointed to
  * again was not lost. Each such block is one event in the ledger. */
 #pragma once
-#include "collectors/allocation.h"
-#include "collectors/collector.h"
+#include "collectors/cycle/allocation.h"
+#include "collectors/cycle/collector.h"
 #include "collectors/leaks/ledger.h"
 
 extern const struct collector watching_collector;
@@ -11,7 +11,7 @@ extern const struct collector watching_collector;
 /* Once the program has got going, it allocates at least this much between collections. */
 void watch_start(size_t least_interval);
 
-/* As tracking_allocate. */
+/* As recording_allocate. */
 void *watch_allocate(struct request request);
 
 /* Before an allocated block is freed or resized. Does nothing inside a critical section. */

@@ -10,7 +10,7 @@
 #include "collectors/mark/filter.h"
 #include "collectors/mark/wave.h"
 #include "stackscan/linux/region.h"
-#include "stackscan/roots.h"
+#include "stackscan/roots/roots.h"
 
 enum marker_company {
     MARKER_ALONE,
@@ -50,7 +50,7 @@ void marker_begin(struct marker *marker, struct pages *pages);
 /* Queues the pointers in these words (see pointers.h). The words are not read again. */
 void marker_scan(struct marker *marker, const uintptr_t *start, const uintptr_t *end);
 
-/* The same for a root, in a survey. */
+/* The same for a root, in a memory view. */
 void marker_scan_root(struct marker *marker, const struct root *root);
 
 /* The same as a page_visitor, whose context is the marker. */

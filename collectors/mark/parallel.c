@@ -1,9 +1,9 @@
 #include "collectors/mark/parallel.h"
 
-#include "stackscan/faults.h"
 #include "stackscan/linux/lock.h"
 #include "stackscan/linux/proc.h"
 #include "stackscan/linux/system.h"
+#include "stackscan/stop/faults.h"
 
 #include <sched.h>
 #include <string.h>

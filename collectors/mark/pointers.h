@@ -18,7 +18,7 @@
  * keep their objects in large ones. */
 #pragma once
 #include "collectors/heap/span.h"
-#include "stackscan/roots.h"
+#include "stackscan/roots/roots.h"
 
 #define POINTER_ADDRESS_MASK ((UINT64_C(1) << 48) - 1)
 
@@ -32,7 +32,8 @@ void pointers_each_odd(uintptr_t start, uintptr_t end, pointer_visitor *visit, v
 /* The plain ones, and the odd ones if the heap has such. */
 void pointers_each(uintptr_t start, uintptr_t end, pointer_visitor *visit, void *context);
 
-/* Code that is generated at run time has addresses at any byte, whatever the setting. In a survey.
+/* Code that is generated at run time has addresses at any byte, whatever the setting. In a memory
+ * view.
  */
 bool pointers_may_be_odd_in(const struct root *root);
 void pointers_each_in_root(const struct root *root, pointer_visitor *visit, void *context);

@@ -1,10 +1,10 @@
 /* Forks that run no handlers: see forking.h. */
-#include "collectors/collection.h"
-#include "preload/export.h"
-#include "preload/forking.h"
-#include "preload/next.h"
+#include "collectors/cycle/collection.h"
+#include "preload/life/forking.h"
+#include "preload/linking/export.h"
+#include "preload/linking/next.h"
 #include "preload/wrappers/system_call.h"
-#include "stackscan/kernel_roots.h"
+#include "stackscan/roots/kernel_roots.h"
 
 #include <stdarg.h>
 #include <sys/syscall.h>

@@ -1,16 +1,17 @@
-/* When a call that closes a file returns, the file must really be closed: see copies.h. */
-#include "preload/export.h"
-#include "preload/next.h"
+/* When a call that closes a file returns, the file must really be closed: see descriptor_copies.h.
+ */
+#include "preload/linking/export.h"
+#include "preload/linking/next.h"
 #include "preload/wrappers/system_call.h"
-#include "stackscan/kernel_roots.h"
-#include "stackscan/linux/copies.h"
+#include "stackscan/linux/descriptor_copies.h"
+#include "stackscan/roots/kernel_roots.h"
 
 #include <linux/close_range.h>
 #include <sys/syscall.h>
 
 static int awaited(int result)
 {
-    copies_await();
+    descriptor_copies_await();
     return result;
 }
 
@@ -27,7 +28,7 @@ EXPORT int fclose(FILE *stream)
 EXPORT FILE *freopen(const char *path, const char *mode, FILE *stream)
 {
     stream = NEXT(freopen)(path, mode, stream);
-    copies_await();
+    descriptor_copies_await();
     return stream;
 }
 
@@ -60,7 +61,7 @@ EXPORT int close_range(unsigned first, unsigned last, int flags)
 EXPORT void closefrom(int lowest)
 {
     NEXT(closefrom)(lowest);
-    copies_await();
+    descriptor_copies_await();
 }
 
 void closing_before_call(long number, const long *arguments)
@@ -74,5 +75,5 @@ void closing_after_call(long number)
 {
     if (number == SYS_close || number == SYS_close_range || number == SYS_dup2 ||
         number == SYS_dup3)
-        copies_await();
+        descriptor_copies_await();
 }

@@ -1,12 +1,12 @@
 /* The calls that make Houki stand down (standing_down.h). */
-#include "collectors/collection.h"
-#include "preload/export.h"
-#include "preload/next.h"
-#include "preload/standing_down.h"
+#include "collectors/cycle/collection.h"
+#include "preload/life/standing_down.h"
+#include "preload/linking/export.h"
+#include "preload/linking/next.h"
 #include "preload/wrappers/system_call.h"
-#include "stackscan/kernel_roots.h"
 #include "stackscan/linux/system.h"
-#include "stackscan/thread_hooks.h"
+#include "stackscan/resume/thread_hooks.h"
+#include "stackscan/roots/kernel_roots.h"
 
 #include <linux/io_uring.h>
 #include <linux/seccomp.h>

@@ -1,11 +1,11 @@
-/* A handler on a small alternate stack keeps stops out (stackscan/handlers.h). A long jump from it
- * would let them in while the thread is still there, or never again. So the jump lands in Houki,
- * which sets the mask once the thread has left. */
-#include "preload/export.h"
-#include "preload/next.h"
-#include "stackscan/handlers.h"
-#include "stackscan/threads.h"
-#include "stackscan/x86_64/call_site.h"
+/* A handler on a small alternate stack keeps stops out (stackscan/resume/handlers.h). A long jump
+ * from it would let them in while the thread is still there, or never again. So the jump lands in
+ * Houki, which sets the mask once the thread has left. */
+#include "preload/linking/export.h"
+#include "preload/linking/next.h"
+#include "stackscan/resume/call_site_x86_64.h"
+#include "stackscan/resume/handlers.h"
+#include "stackscan/stop/threads.h"
 
 enum { SAVED_RBX = 0, SAVED_RSP = 6, SAVED_RIP = 7, ROTATION = 17 };
 

@@ -1,12 +1,12 @@
 /* The kernel would show a snapshot's child to the new program, with a SIGCHLD. So it is seen off
  * first, and other threads are kept from making another. A check would lose its evidence, so it
  * reports. The functions themselves are in jumps_x86_64.S. */
-#include "collectors/collection.h"
+#include "collectors/cycle/collection.h"
 #include "collectors/leaks/watch.h"
-#include "preload/next.h"
-#include "preload/report/report.h"
-#include "preload/settings.h"
-#include "stackscan/snapshot.h"
+#include "preload/linking/next.h"
+#include "preload/output/report.h"
+#include "preload/settings/settings.h"
+#include "stackscan/roots/snapshot.h"
 
 static void see_off_children(void *unused)
 {
@@ -28,7 +28,7 @@ static void report_evidence(void)
 
 static void *before_exec(enum next_index index)
 {
-    if (settings.mode == MODE_CHECK && report_is_wanted()) report_evidence();
+    if (settings_mode()->on_loss == LOST_IS_WATCHED && report_is_wanted()) report_evidence();
     bool collects_by_child = settings.collector && settings.collector->driver == DRIVEN_BY_CHILD;
     if (collects_by_child || settings.report_signal || settings.report_interval)
         world_enter(see_off_children, NULL);

@@ -1,10 +1,10 @@
 /* The C halves of dlopen, dlmopen, makecontext and setjmp, which are in jumps_x86_64.S. */
 #include "collectors/heap/heap.h"
-#include "preload/known_libraries.h"
-#include "preload/next.h"
-#include "preload/redirection.h"
+#include "preload/linking/known_libraries.h"
+#include "preload/linking/next.h"
+#include "preload/wrappers/redirection.h"
 #include "stackscan/linux/system.h"
-#include "stackscan/thread_hooks.h"
+#include "stackscan/resume/thread_hooks.h"
 
 void *before_dlopen(const char *path, int flags);
 void *before_dlmopen(Lmid_t namespace, const char *path, int flags);

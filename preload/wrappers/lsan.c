@@ -1,11 +1,11 @@
 /* The calls that programs make to LeakSanitizer, usually through weak symbols. */
-#include "collectors/leaks/root_regions.h"
-#include "collectors/pins.h"
-#include "preload/ending.h"
-#include "preload/export.h"
-#include "preload/lifecycle.h"
-#include "preload/report/report.h"
-#include "preload/routing.h"
+#include "collectors/keep/pins.h"
+#include "collectors/keep/root_regions.h"
+#include "preload/life/ending.h"
+#include "preload/life/lifecycle.h"
+#include "preload/linking/export.h"
+#include "preload/output/report.h"
+#include "preload/routing/routing.h"
 #include "stackscan/linux/message.h"
 
 void __lsan_ignore_object(const void *address);

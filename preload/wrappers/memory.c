@@ -1,9 +1,9 @@
 /* A program may free a large block with a guard page or lasting advice still on it, since glibc
  * unmaps such blocks. The heap has to know, so that it can make those pages plain before using them
  * again. */
-#include "collectors/collection.h"
-#include "preload/export.h"
-#include "preload/next.h"
+#include "collectors/cycle/collection.h"
+#include "preload/linking/export.h"
+#include "preload/linking/next.h"
 #include "preload/wrappers/system_call.h"
 #include "stackscan/linux/system.h"
 

@@ -1,11 +1,11 @@
 /* Values that the kernel keeps for a later signal, and pages that it keeps for a pipe, which it
  * cannot show meanwhile. Such a block is pinned, and so lasts until it is freed. */
-#include "collectors/pins.h"
-#include "preload/export.h"
-#include "preload/lifecycle.h"
-#include "preload/next.h"
-#include "preload/routing.h"
-#include "stackscan/world.h"
+#include "collectors/keep/pins.h"
+#include "preload/life/lifecycle.h"
+#include "preload/linking/export.h"
+#include "preload/linking/next.h"
+#include "preload/routing/routing.h"
+#include "stackscan/stop/world.h"
 
 EXPORT int sigqueue(pid_t process, int number, const union sigval value)
 {

@@ -1,12 +1,12 @@
 /* Calls that change what only the calling thread may do, or that need it to be the only one.
  * Houki's threads leave before them, and those that come back inherit the change. Otherwise they
  * would keep what the program has given up, or lack what glibc takes every thread to have. */
-#include "collectors/collection.h"
-#include "preload/export.h"
-#include "preload/next.h"
-#include "preload/report/reporter.h"
+#include "collectors/cycle/collection.h"
+#include "preload/linking/export.h"
+#include "preload/linking/next.h"
+#include "preload/output/report_thread.h"
 #include "preload/wrappers/system_call.h"
-#include "stackscan/helper_thread.h"
+#include "stackscan/stop/helper_thread.h"
 
 #include <sys/syscall.h>
 
@@ -39,16 +39,16 @@ void privileges_before_call(long number, const long *arguments)
     if (number == SYS_exit) {
         helper_threads_watch_for_end();
         collection_dismiss_helper(false);
-        reporter_before_thread_exit();
+        report_thread_before_thread_exit();
     } else if (concerns_one_thread(number, arguments)) {
         collection_dismiss_helper(false);
-        reporter_dismiss();
+        report_thread_dismiss();
     }
 }
 
 void privileges_after_call(long number, const long *arguments)
 {
-    if (concerns_one_thread(number, arguments)) reporter_recall();
+    if (concerns_one_thread(number, arguments)) report_thread_recall();
 }
 
 static int after(long number, const long *arguments, int result)

@@ -1,8 +1,8 @@
 /* Forking and ending: see forking.h and ending.h. */
-#include "preload/ending.h"
-#include "preload/export.h"
-#include "preload/forking.h"
-#include "preload/next.h"
+#include "preload/life/ending.h"
+#include "preload/life/forking.h"
+#include "preload/linking/export.h"
+#include "preload/linking/next.h"
 
 EXPORT int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
                              void *module)

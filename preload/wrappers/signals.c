@@ -1,15 +1,16 @@
 /* Every way of setting a signal's action. A handler and its flags stay the program's, and only the
- * way back from it changes (stackscan/handlers.h), unless Houki acts on the signal too (claims.h).
+ * way back from it changes (stackscan/resume/handlers.h), unless Houki acts on the signal too
+ * (life/own_signals.h).
  */
-#include "collectors/collection.h"
+#include "collectors/cycle/collection.h"
 #include "collectors/dirty/traps.h"
-#include "preload/claims.h"
-#include "preload/export.h"
-#include "preload/next.h"
+#include "preload/life/own_signals.h"
+#include "preload/linking/export.h"
+#include "preload/linking/next.h"
 #include "preload/wrappers/system_call.h"
-#include "stackscan/critical.h"
-#include "stackscan/handlers.h"
-#include "stackscan/thread_hooks.h"
+#include "stackscan/resume/handlers.h"
+#include "stackscan/resume/thread_hooks.h"
+#include "stackscan/stop/critical.h"
 
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 
@@ -39,7 +40,7 @@ static bool exchange_behind_trap(int number, const struct sigaction *action,
 static void after_change(int number, sighandler_t handler)
 {
     if (handler != SIG_DFL && handler != SIG_IGN) handler_watch(number);
-    claims_renew(number);
+    own_signals_renew(number);
 }
 
 EXPORT int sigaction(int number, const struct sigaction *action, struct sigaction *previous)
@@ -48,7 +49,7 @@ EXPORT int sigaction(int number, const struct sigaction *action, struct sigactio
     if (exchange_behind_trap(number, action, previous)) return 0;
     signals_before_action();
     if (NEXT(sigaction)(number, action, previous)) return -1;
-    if (previous) claims_hide(number, previous), handler_hide(previous);
+    if (previous) own_signals_hide(number, previous), handler_hide(previous);
     if (action) after_change(number, handler);
     return 0;
 }
@@ -83,7 +84,7 @@ static sighandler_t install(sighandler_t (*next)(int, sighandler_t), int number,
     signals_before_action();
     previous.sa_handler = next(number, handler);
     if (previous.sa_handler == SIG_ERR) return SIG_ERR;
-    claims_hide(number, &previous);
+    own_signals_hide(number, &previous);
     after_change(number, handler);
     return previous.sa_handler;
 }

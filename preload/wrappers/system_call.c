@@ -1,8 +1,8 @@
 #include "preload/wrappers/system_call.h"
 
-#include "preload/forking.h"
+#include "preload/life/forking.h"
 #include "preload/wrappers/timed.h"
-#include "stackscan/x86_64/call_site.h"
+#include "stackscan/resume/call_site_x86_64.h"
 
 long wrapped_system_call(long number, long a, long b, long c, long d, long e, long f)
 {

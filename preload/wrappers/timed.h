@@ -1,8 +1,8 @@
 /* For calls with a timeout of which the kernel keeps no record. Their start is noted, so that one
- * which a stop interrupts can go on for just the rest (see stackscan/resume.h). */
+ * which a stop interrupts can go on for just the rest (see stackscan/resume/resume.h). */
 #pragma once
 #include "stackscan/linux/system.h"
-#include "stackscan/resume.h"
+#include "stackscan/resume/resume.h"
 
 #include <sys/single_threaded.h>
 

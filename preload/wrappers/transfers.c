@@ -1,6 +1,6 @@
 /* Transfers, which have a timeout if their socket or terminal has one: see timed.h. */
-#include "preload/export.h"
-#include "preload/next.h"
+#include "preload/linking/export.h"
+#include "preload/linking/next.h"
 #include "preload/wrappers/timed.h"
 
 EXPORT ssize_t read(int descriptor, void *bytes, size_t size)

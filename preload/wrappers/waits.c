@@ -1,8 +1,8 @@
 /* Waits with a relative timeout (see timed.h), and waits for signals. */
-#include "preload/export.h"
-#include "preload/next.h"
+#include "preload/linking/export.h"
+#include "preload/linking/next.h"
 #include "preload/wrappers/timed.h"
-#include "stackscan/threads.h"
+#include "stackscan/stop/threads.h"
 
 EXPORT int epoll_wait(int poller, struct epoll_event *events, int count, int timeout)
 {

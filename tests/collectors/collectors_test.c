@@ -1,5 +1,5 @@
 /* What sets each collector, tracker and trigger apart, as their statistics show it. */
-#include "collectors/valleys.h"
+#include "collectors/cycle/valleys.h"
 #include "tests/support/command.h"
 #include "tests/support/documents.h"
 #include "tests/support/scratch.h"

@@ -19,7 +19,7 @@ static struct outcome run(const char *const *arguments, const char *const *setti
         .arguments = arguments,
         .environment = settings,
         .preload = settings ? VERIFIED_LIBRARY : NULL,
-        .folder = TEST_SOURCE "/tools/bench/workloads",
+        .folder = TEST_SOURCE "/tools/figures/workloads",
         .seconds = MOST_SECONDS,
     });
     ck_assert_msg(!outcome.status && *outcome.output, "%s: %s", *arguments,

@@ -1,5 +1,5 @@
-/* Programs that disguise some pointers, and ones that only leak. tests/collectors/grace_test.c runs
- * these, with a grace of GRACE bytes. */
+/* Programs that disguise some pointers, and ones that only leak. tests/collectors/keep/grace_test.c
+ * runs these, with a grace of GRACE bytes. */
 #include "tests/programs/kit/kit.h"
 
 #include "preload/houki.h"

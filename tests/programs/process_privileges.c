@@ -93,7 +93,7 @@ CASE(main_exits_by_itself_before_the_last_thread, WITH_REPORTER)
     syscall(SYS_exit, 0);
 }
 
-/* The reporter's new thread gets a stack that one of the program's has left. */
+/* The new thread for reports gets a stack that one of the program's has left. */
 static void leave_stacks_and_change_privileges(void)
 {
     pthread_t threads[3];

@@ -1,4 +1,5 @@
-/* What makes Houki go on as a plain allocator. tests/preload/standing_down_test.c runs these. */
+/* What makes Houki go on as a plain allocator. tests/preload/life/standing_down_test.c runs these.
+ */
 #include "tests/programs/kit/kit.h"
 
 #include <linux/filter.h>

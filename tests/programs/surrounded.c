@@ -1,6 +1,6 @@
-/* A threaded program that leaks, for tests/preload/surroundings_test.c. The cases that change its
- * surroundings start without the library, as a launcher does, and execute themselves with the one
- * that LATER_PRELOAD names. */
+/* A threaded program that leaks, for tests/preload/life/surroundings_test.c. The cases that change
+ * its surroundings start without the library, as a launcher does, and execute themselves with the
+ * one that LATER_PRELOAD names. */
 #include "tests/programs/kit/kit.h"
 
 #include <grp.h>

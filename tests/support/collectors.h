@@ -1,10 +1,12 @@
-/* The collectors that loop tests iterate over. One that is added here runs every case. */
+/* The collectors that loop tests iterate over. Each one in the table runs every case. */
 #pragma once
+#include "collectors/table.h"
+
 #include <stdbool.h>
 #include <string.h>
 
-static const char *const collector_names[] = {"mark-sweep",  "lazy",         "mostly-parallel",
-                                              "incremental", "generational", "snapshot"};
+#define COLLECTOR_NAME(name, text) text,
+static const char *const collector_names[] = {COLLECTORS(COLLECTOR_NAME)};
 
 enum { COLLECTOR_NAME_COUNT = sizeof collector_names / sizeof *collector_names };
 

@@ -131,7 +131,7 @@ START_TEST(every_collector_runs_the_benchmark_in_little_memory)
         leaves[index] = round + index;
     for (int i = 0; i < COUNT_OF(leaves); i++) total += leaves[i];
     struct outcome outcome = command_run((struct command){
-        .arguments = STRINGS(lisp, "--stats", TEST_SOURCE "/tools/bench/workloads/mixed.scm"),
+        .arguments = STRINGS(lisp, "--stats", TEST_SOURCE "/tools/figures/workloads/mixed.scm"),
         .environment = STRINGS(string_format("HOUKI_EXACT_COLLECTOR=%s", exact_collectors[_i])),
     });
     assert_status(outcome, 0);

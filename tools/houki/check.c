@@ -1,8 +1,8 @@
 /* houki check: whether a program shows signs of hiding pointers from the collector. */
-#include "tools/houki/inquiry.h"
-#include "tools/report/printing.h"
+#include "tools/houki/checked_run.h"
+#include "tools/houki/report/printing.h"
 
-static void print_sum(struct inquiry_totals totals)
+static void print_sum(struct checked_run_totals totals)
 {
     if (totals.with_findings) {
         fprintf(stderr, "%zu of %zu processes hid pointers", totals.with_findings,
@@ -17,8 +17,8 @@ static void print_sum(struct inquiry_totals totals)
 
 static int check(char **arguments)
 {
-    return inquiry_run(&(struct inquiry){&check_subcommand, "check", "hidden pointers", print_sum},
-                       arguments);
+    return checked_run_main(
+        &(struct checked_run){&check_subcommand, "check", "hidden pointers", print_sum}, arguments);
 }
 
 const struct subcommand check_subcommand = {

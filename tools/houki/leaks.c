@@ -1,8 +1,8 @@
 /* houki leaks: what a program and its children leak. */
-#include "tools/houki/inquiry.h"
-#include "tools/report/printing.h"
+#include "tools/houki/checked_run.h"
+#include "tools/houki/report/printing.h"
 
-static void print_sum(struct inquiry_totals totals)
+static void print_sum(struct checked_run_totals totals)
 {
     if (totals.with_findings) {
         print_amount(stderr, totals.bytes, totals.blocks);
@@ -14,8 +14,8 @@ static void print_sum(struct inquiry_totals totals)
 
 static int leaks(char **arguments)
 {
-    return inquiry_run(&(struct inquiry){&leaks_subcommand, "report", "leaks", print_sum},
-                       arguments);
+    return checked_run_main(&(struct checked_run){&leaks_subcommand, "report", "leaks", print_sum},
+                            arguments);
 }
 
 const struct subcommand leaks_subcommand = {

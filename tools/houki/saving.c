@@ -2,8 +2,8 @@
 
 #include "tools/houki/common.h"
 #include "tools/houki/message.h"
-#include "tools/report/formats/formats.h"
-#include "tools/report/memory.h"
+#include "tools/houki/report/formats/formats.h"
+#include "tools/houki/report/memory.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -4,8 +4,8 @@
  * build id, and the offset. An answer is a count, then that many of function, file and line;
  * or a question mark if the module cannot be read. */
 #include "tools/houki/message.h"
+#include "tools/houki/report/symbols/symbolizer.h"
 #include "tools/houki/subcommand.h"
-#include "tools/report/symbols/symbolizer.h"
 
 #include <stdio.h>
 #include <stdlib.h>

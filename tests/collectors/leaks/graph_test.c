@@ -1,6 +1,6 @@
 /* Heads, held and suppressed blocks in random graphs, against their transitive closure. */
 #include "collectors/leaks/graph.h"
-#include "collectors/leaks/traces.h"
+#include "collectors/records/stack_table.h"
 #include "tests/support/random.h"
 #include "tests/support/suite.h"
 
@@ -72,9 +72,9 @@ START_TEST(equal_stacks_get_equal_numbers)
         int wrong = 0;
         for (uint32_t i = 0; i < STACKS; i++) {
             location frames[] = {i / 2 % 100, i / 200, 0};
-            uint32_t number = traces_intern(frames, 2 + i % 2);
-            wrong += number != i + 1 || traces_at(number)->depth != 2 + i % 2 ||
-                     traces_at(number)->frames[1] != i / 200;
+            uint32_t number = stack_table_intern(frames, 2 + i % 2);
+            wrong += number != i + 1 || stack_table_at(number)->depth != 2 + i % 2 ||
+                     stack_table_at(number)->frames[1] != i / 200;
         }
         ck_assert_int_eq(wrong, 0);
     }

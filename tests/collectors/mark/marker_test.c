@@ -1,8 +1,8 @@
 /* Marking and sweeping from chosen roots, against a model of what is reachable. */
-#include "collectors/allocation.h"
-#include "collectors/heap/cache.h"
+#include "collectors/cycle/allocation.h"
 #include "collectors/heap/heap.h"
 #include "collectors/heap/sweep.h"
+#include "collectors/heap/thread_cache.h"
 #include "collectors/heap/verify.h"
 #include "collectors/mark/marker.h"
 
@@ -106,7 +106,7 @@ START_TEST(exactly_the_reachable_blocks_survive)
         for (int i = 1; i < 100; i++)
             ck_assert_int_eq(allocation_free(allocate(i * 9)), BLOCK_ALLOCATED);
         sweep_finish();
-        caches_merge_remote_frees(alone);
+        cache_table_merge_remote_frees(alone);
     }
     verify_heap(alone);
     ck_assert_uint_eq(central.reclaimed_bytes, allocated - live_bytes);

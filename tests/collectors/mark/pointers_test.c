@@ -1,5 +1,5 @@
 /* Which bytes count as pointers, against a model that reads a word at every byte. */
-#include "collectors/allocation.h"
+#include "collectors/cycle/allocation.h"
 #include "collectors/heap/heap.h"
 #include "collectors/mark/odd_filter_x86_64.h"
 #include "collectors/mark/pointers.h"

@@ -12,5 +12,5 @@ $(LOADED)/keeper.so $(LOADED)/inner/nested.so: $(addprefix tests/programs/plugin
 
 $(BUILD)/tests/programs/process_loading: | $(LOADED)/keeper.so $(LOADED)/inner/nested.so
 
-# What tests/preload/surroundings_test.c runs a program under.
+# What tests/preload/life/surroundings_test.c runs a program under.
 PACKAGES += gdb strace

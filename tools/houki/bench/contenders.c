@@ -3,8 +3,8 @@
 #include "tools/houki/common.h"
 #include "tools/houki/message.h"
 #include "tools/houki/probe.h"
+#include "tools/houki/report/memory.h"
 #include "tools/houki/settings.h"
-#include "tools/report/memory.h"
 
 #include <ctype.h>
 #include <dlfcn.h>

@@ -1,9 +1,9 @@
 /* The results as CSV and as JSON. */
 #include "tools/houki/bench/results.h"
 
-#include "tools/report/memory.h"
-#include "tools/report/printing.h"
-#include "tools/report/unicode.h"
+#include "tools/houki/report/memory.h"
+#include "tools/houki/report/printing.h"
+#include "tools/houki/report/unicode.h"
 
 #include <jansson.h>
 #include <math.h>

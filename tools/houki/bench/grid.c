@@ -1,8 +1,8 @@
 #include "tools/houki/bench/grid.h"
 
 #include "tools/houki/common.h"
-#include "tools/report/memory.h"
-#include "tools/report/printing.h"
+#include "tools/houki/report/memory.h"
+#include "tools/houki/report/printing.h"
 
 #include <math.h>
 

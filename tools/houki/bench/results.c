@@ -1,7 +1,7 @@
 #include "tools/houki/bench/results.h"
 
 #include "tools/houki/common.h"
-#include "tools/report/memory.h"
+#include "tools/houki/report/memory.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -3,8 +3,8 @@
 #include "tools/houki/bench/runner.h"
 #include "tools/houki/common.h"
 #include "tools/houki/message.h"
-#include "tools/report/memory.h"
-#include "tools/report/printing.h"
+#include "tools/houki/report/memory.h"
+#include "tools/houki/report/printing.h"
 
 #include <string.h>
 #include <sys/wait.h>

@@ -1,6 +1,6 @@
 #include "tools/houki/bench/spread.h"
 
-#include "tools/report/memory.h"
+#include "tools/houki/report/memory.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -2,8 +2,8 @@
 
 #include "tools/houki/common.h"
 #include "tools/houki/message.h"
+#include "tools/houki/report/document.h"
 #include "tools/houki/scratch.h"
-#include "tools/report/document.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,0 +1,134 @@
+#include "collectors/cycle/allocation.h"
+
+#include "collectors/cycle/collection.h"
+#include "collectors/cycle/statistics.h"
+#include "collectors/heap/heap.h"
+#include "collectors/heap/thread_cache.h"
+
+#include <string.h>
+
+/* Attending to a collection can allocate, so no cursor is held across it. */
+static void *take_small(struct request request)
+{
+    unsigned size_class = size_class_aligned(request.size, request.alignment) +
+                          (request.is_pointer_free ? FIRST_POINTER_FREE_CLASS : 0);
+    if (thread_heap.cache == &no_cache || !*thread_heap.cache->cursors[size_class].free)
+        collection_run_if_due(request.size);
+    if (!heap_thread_ready()) return NULL;
+    struct cursor *cursor = &thread_heap.cache->cursors[size_class];
+    critical_enter();
+    bool has_room =
+        *cursor->free || cursor_advance(cursor) || cache_refill(thread_heap.cache, size_class);
+    void *block = critical_leave_with(has_room ? cursor_take(cursor) : NULL);
+    heap_thread_done();
+    if (!block || request.use != USE_ZEROED) return block;
+    return memset(block, 0, size_class_shape(size_class).slot_size);
+}
+
+static void *take_large(struct request request)
+{
+    collection_run_if_due(request.size);
+    critical_enter();
+    cache_read_inbox(thread_heap.cache);
+    struct large_block block = large_allocate(request.size, request.use);
+    if (block.start && request.is_pointer_free)
+        span_containing(block.start)->size_class = FIRST_POINTER_FREE_CLASS;
+    block.start = critical_leave_with(block.start);
+    large_clear(block);
+    return block.start;
+}
+
+static void *take(struct request request)
+{
+    return request.size < LARGEST_SLOT ? take_small(request) : take_large(request);
+}
+
+/* Other threads may take all that was reclaimed, and lose it again, before this one has its turn.
+ * Where nothing can be collected, this thread's own empty spans may still make room. */
+static void *take_after_collecting(struct request request)
+{
+    enum { MOST_COLLECTIONS = 8 };
+    for (int collections = 1;; collections++) {
+        uint64_t before = statistics_reclaimed_bytes();
+        if (!collection_run()) heap_trim(SIZE_MAX);
+        void *block = take(request);
+        bool was_enough = statistics_reclaimed_bytes() - before > request.size + UNIT;
+        if (block || !was_enough || collections == MOST_COLLECTIONS) return block;
+    }
+}
+
+static _Atomic ptrdiff_t respite; /* bytes */
+static __thread bool was_spared;  /* the collection, at its latest refusal */
+
+void allocation_begin_respite(void)
+{
+    enum { LEAST_RESPITE = 1 << 20, SHARE_OF_HEAP = 8 };
+    if (respite <= 0) respite = (ptrdiff_t)(LEAST_RESPITE + heap_extent() / SHARE_OF_HEAP);
+}
+
+bool allocation_end_respite(void)
+{
+    respite = 0;
+    return was_spared;
+}
+
+void *allocation_take(struct request request)
+{
+    void *block = take(request);
+    if (block) return block;
+    ptrdiff_t cost = (ptrdiff_t)(request.size + GRANULE);
+    was_spared = respite > 0 && atomic_fetch_sub(&respite, cost) > cost;
+    if (was_spared) return NULL;
+    return take_after_collecting(request);
+}
+
+static void *take_member(const void *parent, size_t size)
+{
+    critical_enter();
+    return critical_leave_with(family_allocate(parent, size));
+}
+
+/* The trigger is asked as often as the other small blocks ask it. */
+void *allocation_take_near(const void *parent, size_t size)
+{
+    static __thread unsigned members;
+    if (++members % WORD_BITS == 0) collection_run_if_due(size);
+    void *block = take_member(parent, size);
+    if (block || respite > 0) return block;
+    if (!collection_run()) heap_trim(SIZE_MAX);
+    return take_member(parent, size);
+}
+
+enum block_state allocation_free(void *block)
+{
+    heap_thread_frees();
+    critical_enter();
+    enum block_state state = allocation_state(block);
+    if (state == BLOCK_ALLOCATED) {
+        struct slot slot = slot_containing(block);
+        bool is_freed = span_is_for_families(slot.span) ? family_free(block)
+                        : slot.span->reciprocal         ? cache_free(thread_heap.cache, slot)
+                                                        : large_free(block);
+        if (!is_freed) state = BLOCK_FREE;
+    }
+    critical_leave();
+    return state;
+}
+
+bool allocation_resize_in_place(void *block, size_t size, enum block_use use)
+{
+    struct span *span = span_containing(block);
+    size_t slot_size = span->slot_size;
+    if (span_is_for_families(span)) return size <= allocation_usable_size(block);
+    if (span->reciprocal) return allocation_suits_slot(size, slot_size);
+    if (size < slot_size && size >= slot_size - slot_size / 3) return true;
+    /* A tail that is cut off would be reused at once. */
+    if (size < LARGEST_SLOT || (size < slot_size && heap.quarantined)) return false;
+
+    collection_run_if_due(size > slot_size ? size - slot_size : 0);
+    critical_enter();
+    struct large_block resized = large_resize(span, size, use);
+    critical_leave();
+    large_clear(resized);
+    return resized.start;
+}

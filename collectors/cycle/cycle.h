@@ -1,0 +1,96 @@
+/* The steps that collectors are made of, and what one collection has measured so far.
+ * For use inside world_enter. Those that return false have set the cycle's obstacle. */
+#pragma once
+#include "collectors/dirty/tracker.h"
+#include "collectors/heap/central.h"
+#include "collectors/mark/marker.h"
+#include "collectors/mark/memory_view.h"
+#include "stackscan/stop/world.h"
+
+#define CYCLE_STEP_TIME UINT64_C(500000)
+
+enum cycle_kind {
+    CYCLE_STOPPED,
+    CYCLE_CONCURRENT,
+    CYCLE_MINOR,
+    CYCLE_FALLEN_BACK, /* it should have been one of the last two, but marked all with the world
+                          stopped */
+    CYCLE_KINDS,
+};
+
+struct cycle {
+    struct marker *marker;
+    const struct tracker *tracker;
+    enum obstacle obstacle;
+    enum cycle_kind kind;
+    bool is_requested;        /* by the program */
+    void (*on_garbage)(void); /* called just before the sweep; may be NULL */
+
+    /* While the world is stopped. */
+    struct world world;
+    struct heap_locked locked;
+    uint64_t stopped_at;
+    uint64_t deadline; /* for this pause, if the collector can come back later; or 0 */
+
+    /* For collectors that take several steps. */
+    int phase;
+    uint32_t next_unit;
+    size_t rescanned_bytes;
+    unsigned rounds, attempts;
+    bool is_marking;          /* so that its progress is the marker's */
+    _Atomic size_t *progress; /* where cycle_mark tells how many bytes it has marked, if anywhere */
+
+    uint64_t longest_pause, total_pause;
+    size_t root_bytes;
+    size_t allocated_bytes, live_bytes; /* when the sweep began */
+    size_t unmarked_kept_bytes;         /* that earlier cycles kept without marking them */
+    size_t thread_count;
+    bool has_condemned, has_nursery, was_selective, was_parallel;
+};
+
+/* Whether to go on while the kernel may hold requests of the program's. Set at start-up. */
+extern bool cycle_ignores_requests HIDDEN;
+
+/* Stops the world, and brings the object table up to date. */
+bool cycle_stop(struct cycle *cycle);
+void cycle_resume(struct cycle *cycle);
+
+/* With the world stopped. */
+
+/* Marks all that the roots lead to, from nothing. */
+bool cycle_mark(struct cycle *cycle);
+
+/* Inside memory_view_run: queues all that a collection takes for roots. */
+enum obstacle cycle_scan_roots(struct memory_view *view, struct cycle *cycle);
+
+/* Adds to the marks all that the roots, and marked blocks that were written, lead to. */
+bool cycle_mark_from_written(struct cycle *cycle);
+
+/* Once the marks are complete: lets the keepers take blocks out of the garbage. It is also false,
+ * without an obstacle, if the deadline has passed. */
+bool cycle_settle_garbage(struct cycle *cycle);
+
+/* Settles the garbage, unless the marks are of garbage that is settled already, and if that
+ * succeeds condemns it. When little has survived, this may be the whole sweep. */
+void cycle_begin_sweep(struct cycle *cycle, enum mark_meaning meaning);
+
+/* Failing to arm is no obstacle. Disarming a tracker that is not armed does nothing. */
+bool cycle_arm_tracker(struct cycle *cycle);
+void cycle_disarm_tracker(struct cycle *cycle);
+
+/* The parts of a marking that the program interrupts. The first two need the world stopped. */
+void cycle_begin_marking(struct cycle *cycle, enum marker_company company);
+bool cycle_queue_roots(struct cycle *cycle);
+
+/* Queues the marked blocks on written pages, in about that many units from next_unit on. */
+void cycle_queue_written(struct cycle *cycle, uint32_t units, bool watches);
+
+/* True if nothing is left in the queue and there is time to spare. */
+bool cycle_mark_until(struct cycle *cycle, uint64_t deadline);
+
+/* A stop of its own, which leaves a sweep under way alone. If it fails, the tracker gives up. */
+void cycle_stop_to_disarm(struct cycle *cycle);
+
+/* Any thread may ask. */
+bool cycle_tracker_is_armed(void);
+void cycle_after_fork_in_child(const struct tracker *tracker);

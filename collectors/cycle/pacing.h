@@ -1,0 +1,19 @@
+/* Keeps a cycle that runs beside the program ahead of its allocation. The marking should be as far
+ * along as the heap is along its runway. Any thread may ask. */
+#pragma once
+#include "collectors/cycle/cycle.h"
+
+/* These two inside world_enter: as a cycle starts, and after each of its steps. */
+void pacing_begin(void);
+void pacing_note_progress(const struct cycle *cycle);
+
+/* Asks for attention again after 64 KiB of growth; or, past the runway, at every chance. */
+void pacing_postpone(void);
+
+bool pacing_is_behind(void);
+
+/* The most that a thread should take before it allocates `size` bytes. */
+unsigned pacing_steps(size_t size);
+
+/* Whether the cycle is doing something other than marking, which cannot be measured out. */
+bool pacing_is_between_marking(void);

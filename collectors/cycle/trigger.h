@@ -1,0 +1,44 @@
+/* When to collect: once the heap has grown by its allowance, or a little earlier if this looks like
+ * a moment when less is live. Only net growth counts, so a program that frees what it allocates is
+ * collected only while it gets bigger. */
+#pragma once
+#include "collectors/cycle/cycle.h"
+
+struct trigger_policy {
+    size_t least_growth;
+    unsigned growth_percent;
+    bool backs_off;     /* after collections that find no garbage */
+    bool watches_stack; /* see valleys.h */
+    bool starts_early;  /* because the heap grows on during a cycle */
+};
+
+extern _Atomic int64_t trigger_attention HIDDEN;
+
+static inline int64_t trigger_net_allocated(void)
+{
+    return atomic_load_explicit(&central.net_allocated, memory_order_relaxed);
+}
+
+/* Whether a collection is near or under way. Any thread may call this and the next three. */
+static inline bool trigger_needs_attention(void)
+{
+    return trigger_net_allocated() >=
+           atomic_load_explicit(&trigger_attention, memory_order_relaxed);
+}
+
+/* Whether this thread should start one now. */
+bool trigger_is_due(void);
+
+/* Changes with every collection, so that a thread can tell if another has got there first. */
+int64_t trigger_deadline(void);
+
+/* How far the heap may grow during a cycle. */
+size_t trigger_runway(void);
+
+/* The rest are called at start-up or inside world_enter. */
+void trigger_start(struct trigger_policy policy);
+void trigger_after_collection(const struct cycle *cycle);
+void trigger_after_skip(void);
+
+/* Until it is started, the trigger is never due. */
+void trigger_stop(void);

@@ -1,0 +1,183 @@
+#include "collectors/heap/cache_table.h"
+
+#include "stackscan/linux/region.h"
+#include "stackscan/linux/system.h"
+#include "stackscan/stop/world.h"
+
+/* A token is a serial number that is never used twice, the cache's index, and three clear bits. */
+enum { INDEX_SHIFT = 3, INDEX_BITS = 20, SERIAL_SHIFT = INDEX_SHIFT + INDEX_BITS };
+
+struct cache no_cache;
+__thread struct thread_heap thread_heap = {.cache = &no_cache};
+
+static struct region table = {.limit = sizeof(struct cache) << INDEX_BITS};
+static uint32_t count, first_unused; /* the list holds indices plus one */
+static uint64_t serial;
+static bool is_in_disorder;
+static enum fast_malloc fast_malloc = FAST_MALLOC_PLAIN;
+static bool has_fast_free = true;
+static atomic_bool has_fastest_malloc_ended;
+static __thread unsigned avoidings;
+
+static struct cache *cache_at(size_t index)
+{
+    return (struct cache *)table.base + index;
+}
+
+void cache_table_allow_fast_paths(enum fast_malloc for_malloc, bool for_free)
+{
+    fast_malloc = for_malloc;
+    has_fast_free = for_free;
+}
+
+/* This stores and then reads the flag, and the next function does the reverse, so neither can undo
+ * the other. */
+static void choose_paths(void)
+{
+    struct cache *cache = thread_heap.cache;
+    enum fast_malloc allowed = avoidings || cache == &no_cache ? FAST_MALLOC_NONE : fast_malloc;
+    thread_heap.plain_sizes = allowed == FAST_MALLOC_PLAIN ? TABULATED_SIZES : 0;
+    thread_heap.recorded_sizes = allowed == FAST_MALLOC_RECORDED ? TABULATED_SIZES : 0;
+    if (cache == &no_cache) return;
+    cache->fast_sizes = thread_heap.plain_sizes;
+    if (has_fastest_malloc_ended) cache->fast_sizes = 0;
+}
+
+void cache_table_end_fastest_malloc(struct heap_locked locked)
+{
+    (void)locked;
+    has_fastest_malloc_ended = true;
+    for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache))
+        cache->fast_sizes = 0;
+}
+
+void cache_avoid_fast_malloc(void)
+{
+    avoidings++;
+    choose_paths();
+}
+
+void cache_allow_fast_malloc(void)
+{
+    avoidings--;
+    choose_paths();
+}
+
+void cursor_clear(struct cursor *cursor)
+{
+    static const uint64_t nothing_free;
+    cursor->free = (uint64_t *)&nothing_free;
+    cursor->span = 0;
+}
+
+void cache_change_token(struct heap_locked locked, struct cache *cache)
+{
+    (void)locked;
+    cache->token = ++serial << SERIAL_SHIFT | (uint64_t)(cache - cache_at(0)) << INDEX_SHIFT;
+    cache->frees_plainly = has_fast_free && heap.mark_meaning != MARKS_ARE_AGES;
+    cache->fast_token = cache->frees_plainly ? cache->token : 0;
+}
+
+/* Another thread can be handed a block in that span only after this. */
+void cache_table_mind_frees_in(struct heap_locked locked, struct span *span)
+{
+    (void)locked;
+    atomic_fetch_or(&span->flags, SPAN_MINDS_FREES);
+    atomic_fetch_or(&span->owner, OWNER_MUST_LOOK);
+}
+
+struct cache *cache_with_token(struct heap_locked locked, uint64_t token)
+{
+    (void)locked;
+    if (!(token >> SERIAL_SHIFT)) return NULL;
+    struct cache *cache = cache_at(token >> INDEX_SHIFT & ((1 << INDEX_BITS) - 1));
+    return cache->token == (token & ~(uint64_t)OWNER_NOTES) ? cache : NULL;
+}
+
+struct cache *cache_table_next(struct cache *cache)
+{
+    for (size_t index = cache ? cache - cache_at(0) + 1 : 0; index < count; index++)
+        if (cache_at(index)->thread_id) return cache_at(index);
+    return NULL;
+}
+
+static struct cache *take_unused(void)
+{
+    struct cache *cache;
+    if (first_unused) {
+        cache = cache_at(first_unused - 1);
+        first_unused = cache->next_unused;
+    } else if ((cache = region_element(&table, count, sizeof *cache))) {
+        count++;
+    }
+    return cache;
+}
+
+static void put_unused(struct cache *cache)
+{
+    cache->thread_id = 0;
+    cache->next_unused = first_unused;
+    first_unused = cache - cache_at(0) + 1;
+}
+
+bool cache_attach(void)
+{
+    int thread_id = system_is_confined ? -1 : system_thread_id();
+    if (!system_is_confined && !world_is_borrowed()) critical.owner = thread_id;
+    struct heap_locked locked = central_lock();
+    struct cache *cache = take_unused();
+    if (cache) {
+        *cache = (struct cache){.thread_id = thread_id};
+        for (unsigned i = 0; i < SIZE_CLASSES; i++) cursor_clear(&cache->cursors[i]);
+        cache_change_token(locked, cache);
+        thread_heap.cache = cache;
+        atomic_signal_fence(memory_order_seq_cst);
+        choose_paths();
+    }
+    central_unlock(locked);
+    return cache;
+}
+
+void cache_retire(struct heap_locked locked, struct cache *cache)
+{
+    cache_give_up_spans(locked, cache);
+    put_unused(cache);
+}
+
+void cache_detach(void)
+{
+    struct cache *cache = thread_heap.cache;
+    thread_heap = (struct thread_heap){.cache = &no_cache};
+    struct heap_locked locked = central_lock();
+    cache_retire(locked, cache);
+    central_unlock(locked);
+}
+
+void cache_table_forget_other_threads(struct heap_locked locked)
+{
+    struct cache *own = thread_heap.cache;
+    for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache)) {
+        if (cache == own) continue;
+        cache_change_token(locked, cache);
+        put_unused(cache);
+    }
+    is_in_disorder = true;
+}
+
+void cache_table_put_in_order(struct heap_locked locked)
+{
+    if (!is_in_disorder) return;
+    is_in_disorder = false;
+    for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache))
+        cache_give_up_spans(locked, cache);
+    for (unsigned i = 0; i < SIZE_CLASSES; i++) central.pool[i] = 0;
+
+    size_t allocated = 0;
+    for (struct span *span = span_at_or_after(1); span; span = span_after(span)) {
+        span_merge_remote(span);
+        unsigned free_slots = span_count_free(span);
+        allocated += (span->slot_count - free_slots) * span->slot_size;
+        central_give_span(locked, span, free_slots);
+    }
+    atomic_store(&central.net_allocated, (int64_t)(allocated + central.reclaimed_bytes));
+}

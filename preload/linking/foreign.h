@@ -1,0 +1,17 @@
+/* Another allocator in the process: the program's own, or glibc's when a library calls
+ * __libc_malloc or finds malloc in libc itself (see wrappers/redirection.h). */
+#pragma once
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Call at start-up, while there is one thread. */
+void foreign_start(void);
+
+/* Whether the program, or a library before Houki, has a malloc of its own. */
+bool foreign_serves_malloc(void);
+
+/* Whether glibc's allocator has handed out anything. Takes its locks. */
+bool foreign_is_glibc_in_use(void);
+
+/* Whether an address that is not Houki's may be a block of the next allocator in line. */
+bool foreign_may_own(const void *address);

@@ -1,0 +1,132 @@
+#include "preload/names/symbols.h"
+
+#include "preload/names/command.h"
+#include "preload/names/suppressions.h"
+#include "stackscan/linux/proc.h"
+
+#include <string.h>
+
+enum { BUCKETS = 1 << 16, RULE_UNKNOWN = -1 };
+
+struct entry {
+    location where;
+    const char *answer; /* a count, then function, file and line for each; all end in a zero */
+    uint32_t next;      /* in its bucket, plus one */
+    int rule;
+    bool is_data;
+};
+
+static struct region table = {.limit = (size_t)4 << 30};
+static struct region buckets = {.limit = BUCKETS * sizeof(uint32_t)};
+static size_t count, answered_count;
+
+static struct region question_region = {.limit = (size_t)16 << 30};
+static struct region answer_region = {.limit = (size_t)16 << 30};
+static struct text answers = {.region = &answer_region};
+
+static struct entry *entry_at(size_t index)
+{
+    return (struct entry *)table.base + index;
+}
+
+static uint32_t *bucket_of(location where)
+{
+    return (uint32_t *)buckets.base + code_hash(where) % BUCKETS;
+}
+
+static struct entry *find(location where)
+{
+    for (uint32_t link = count ? *bucket_of(where) : 0; link; link = entry_at(link - 1)->next)
+        if (entry_at(link - 1)->where == where) return entry_at(link - 1);
+    return NULL;
+}
+
+bool symbols_want(location where, bool is_data)
+{
+    if (!location_module(where) || find(where)) return true;
+    struct entry *entry = region_element(&table, count, sizeof *entry);
+    if (!entry || !region_grow(&buckets, buckets.limit)) return false;
+    *entry = (struct entry){where, NULL, *bucket_of(where), RULE_UNKNOWN, is_data};
+    *bucket_of(where) = ++count;
+    return true;
+}
+
+static const char *after(const char *field)
+{
+    return field + strlen(field) + 1;
+}
+
+/* Returns where the next answer starts, or NULL if this one is not all there. */
+static const char *skip_answer(const char *answer, const char *end)
+{
+    const char *digits = answer;
+    uint64_t fields = 1 + 3 * (uint64_t)(uint32_t)proc_parse(&digits, 10);
+    for (; fields && answer < end; fields--) answer = after(answer);
+    return fields || answer > end ? NULL : answer;
+}
+
+bool symbols_look_up(void)
+{
+    if (answered_count == count) return true;
+    struct text questions = text_in_region(&question_region);
+    for (const struct entry *entry = entry_at(answered_count); entry < entry_at(count); entry++)
+        text_format(&questions, "%c%c%s%c%s%c%lu%c", entry->is_data ? 'd' : 'c', 0,
+                    location_path(entry->where), 0, location_build_id(entry->where), 0,
+                    location_offset(entry->where), 0);
+
+    size_t start = answers.length;
+    bool has_run = command_filter((const char *[]){"symbolize", NULL}, &questions, &answers);
+    region_shrink(&question_region, 0);
+    if (!has_run) return false;
+    for (const char *at = answers.bytes + start; answered_count < count; answered_count++) {
+        const char *next = skip_answer(at, answers.bytes + answers.length);
+        if (!next) return false;
+        entry_at(answered_count)->answer = at;
+        entry_at(answered_count)->rule = RULE_UNKNOWN;
+        at = next;
+    }
+    return true;
+}
+
+bool symbols_is_unreadable(location where)
+{
+    const struct entry *entry = find(where);
+    return entry && entry->answer && *entry->answer == '?';
+}
+
+static struct symbol symbol_at(const char *function, size_t outer_count)
+{
+    return (struct symbol){function, after(function), after(after(function)), outer_count};
+}
+
+struct symbol symbols_first(location where)
+{
+    const struct entry *entry = find(where);
+    const char *answer = entry && entry->answer ? entry->answer : "0";
+    uint32_t functions = proc_parse(&answer, 10);
+    return functions ? symbol_at(after(answer), functions - 1) : (struct symbol){"", "", "", 0};
+}
+
+struct symbol symbols_next(struct symbol symbol)
+{
+    return symbol_at(after(symbol.line), symbol.outer_count - 1);
+}
+
+uint32_t symbols_match(location where, uint32_t (*match)(const char *name))
+{
+    uint32_t rule = match(location_path(where));
+    for (struct symbol symbol = symbols_first(where); !rule; symbol = symbols_next(symbol)) {
+        rule = match(symbol.function);
+        if (!rule) rule = match(symbol.file);
+        if (!symbol.outer_count) break;
+    }
+    return rule;
+}
+
+uint32_t symbols_rule(location where)
+{
+    struct entry *entry = find(where);
+    if (entry && entry->rule == RULE_UNKNOWN)
+        entry->rule = (int)symbols_match(where, suppressions_match);
+    return entry ? entry->rule : 0;
+}

@@ -1,0 +1,29 @@
+/* Names for the locations in a report. They are gathered first, and then looked up all at once by
+ * `houki symbolize`. What was looked up is kept for later reports. For use inside world_enter. */
+#pragma once
+#include "stackscan/frames/locations.h"
+
+/* False without memory. */
+bool symbols_want(location where, bool is_data);
+
+/* False if the command could not be run; the new locations then have no names. */
+bool symbols_look_up(void);
+
+/* Whether it was looked up, and its module's file was gone or had been replaced. */
+bool symbols_is_unreadable(location where);
+
+/* The functions at one location, the innermost inlined one first. Unknown parts are empty. */
+struct symbol {
+    const char *function, *file, *line;
+    size_t outer_count; /* how many follow this one */
+};
+
+/* There is always one, if only with empty parts. */
+struct symbol symbols_first(location where);
+struct symbol symbols_next(struct symbol symbol);
+
+/* The first result other than 0 for the location's module or any of its names. */
+uint32_t symbols_match(location where, uint32_t (*match)(const char *name));
+
+/* The same with the suppressions, and remembered. */
+uint32_t symbols_rule(location where);

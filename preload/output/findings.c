@@ -1,0 +1,132 @@
+#include "preload/output/findings.h"
+
+#include "collectors/leaks/check.h"
+#include "collectors/records/stack_table.h"
+#include "preload/names/suppressions.h"
+#include "preload/names/symbols.h"
+#include "stackscan/linux/region.h"
+
+static struct region table = {.limit = (size_t)16 << 30};
+
+static bool has_lost_blocks(const struct tally *tally)
+{
+    for (int kind = 0; kind < LEAK_KINDS; kind++)
+        if (tally->lost[kind].blocks) return true;
+    return false;
+}
+
+static bool is_of_interest(uint32_t trace)
+{
+    return has_lost_blocks(ledger_tally(trace)) || ledger_is_growing(trace);
+}
+
+static bool name_stacks(void)
+{
+    for (uint32_t trace = 0; trace < ledger_count(); trace++) {
+        if (!is_of_interest(trace)) continue;
+        for (size_t i = 0; i < stack_table_at(trace)->depth; i++)
+            symbols_want(stack_table_at(trace)->frames[i], false);
+        const struct holder *holder = &ledger_tally(trace)->holder;
+        symbols_want(holder->where, holder->kind == HOLDER_GLOBAL);
+    }
+    return symbols_look_up();
+}
+
+static void match_rules(void)
+{
+    for (uint32_t rule = 1; rule <= suppressions_count(); rule++)
+        suppressions_at(rule)->amount = (struct amount){0};
+    for (uint32_t trace = 0; suppressions_count() && trace < ledger_count(); trace++) {
+        struct tally *tally = ledger_tally(trace);
+        for (size_t i = 0;
+             is_of_interest(trace) && !tally->rule && i < stack_table_at(trace)->depth; i++)
+            tally->rule = symbols_rule(stack_table_at(trace)->frames[i]);
+    }
+}
+
+static void count_suppressed(uint32_t rule, struct amount amount)
+{
+    amount_add(&suppressions_at(rule)->amount, amount);
+}
+
+static bool comes_before(const struct finding *a, const struct finding *b)
+{
+    if (a->kind != b->kind) return a->kind < b->kind;
+    return a->rank != b->rank ? a->rank > b->rank : a->trace < b->trace;
+}
+
+static void sift_down(struct finding *items, size_t parent, size_t count)
+{
+    struct finding item = items[parent];
+    for (size_t child; (child = 2 * parent + 1) < count; parent = child) {
+        child += child + 1 < count && comes_before(&items[child], &items[child + 1]);
+        if (!comes_before(&item, &items[child])) break;
+        items[parent] = items[child];
+    }
+    items[parent] = item;
+}
+
+/* Heapsort, because qsort allocates. */
+static void sort(struct finding *items, size_t count)
+{
+    for (size_t i = count / 2; i--;) sift_down(items, i, count);
+    while (count-- > 1) {
+        struct finding last = items[0];
+        items[0] = items[count];
+        items[count] = last;
+        sift_down(items, 0, count);
+    }
+}
+
+static void list_leaks(struct findings *findings, struct finding *leaks)
+{
+    for (uint32_t trace = 0; trace < ledger_count(); trace++) {
+        const struct tally *tally = ledger_tally(trace);
+        for (enum leak_kind kind = 0; kind < LEAK_KINDS; kind++) {
+            if (!tally->lost[kind].blocks) continue;
+            uint64_t rank = kind == LEAK_DIRECT ? tally->retained.bytes : tally->lost[kind].bytes;
+            leaks[findings->leak_count++] = (struct finding){trace, kind, rank};
+            amount_add(&findings->leaked, tally->lost[kind]);
+            amount_add(&findings->new_leaks, ledger_new(trace, kind));
+        }
+    }
+    sort(leaks, findings->leak_count);
+    for (size_t i = 0; i < findings->leak_count && leaks[i].kind == LEAK_DIRECT; i++)
+        ledger_tally(leaks[i].trace)->position = i;
+    findings->leaks = leaks;
+}
+
+static void list_growing(struct findings *findings, struct finding *growing)
+{
+    for (uint32_t trace = 0; trace < ledger_count(); trace++) {
+        if (!ledger_is_growing(trace) || ledger_tally(trace)->rule) continue;
+        uint64_t growth =
+            ledger_tally(trace)->reachable.bytes - ledger_history(trace)->reachable_bytes;
+        growing[findings->growing_count++] = (struct finding){trace, LEAK_DIRECT, growth};
+    }
+    sort(growing, findings->growing_count);
+    findings->growing = growing;
+}
+
+void findings_complete(struct findings *findings)
+{
+    if (findings->obstacle) return;
+    findings->has_names = name_stacks();
+    match_rules();
+    findings->obstacle = check_classify(count_suppressed);
+    if (!region_grow(&table, (LEAK_KINDS + 1) * sizeof(struct finding) * ledger_count()))
+        findings->obstacle = OBSTACLE_NO_MEMORY;
+    if (findings->obstacle) return;
+
+    list_leaks(findings, (struct finding *)table.base);
+    list_growing(findings, (struct finding *)table.base + findings->leak_count);
+    for (uint32_t rule = 1; rule <= suppressions_count(); rule++)
+        amount_add(&findings->suppressed, suppressions_at(rule)->amount);
+}
+
+const char *finding_kind_name(enum leak_kind kind)
+{
+    static const char names[LEAK_KINDS][12] = {"direct",  "indirect", "reclaimed", "freed",
+                                               "resized", "changed",  "held_again"};
+    return names[kind];
+}

@@ -1,0 +1,32 @@
+/* What one report says: the ledger's tallies, named, suppressed and put in order.
+ * For use inside world_enter. */
+#pragma once
+#include "collectors/leaks/ledger.h"
+#include "stackscan/stop/obstacle.h"
+
+struct finding {
+    uint32_t trace;
+    enum leak_kind kind;
+    uint64_t rank; /* larger first, within a kind */
+};
+
+enum report_type { REPORT_LEAKS, REPORT_GARBAGE, REPORT_CHECK };
+
+struct findings {
+    const char *reason; /* for the report, as its JSON has it */
+    unsigned sequence;
+    enum report_type type;
+    enum obstacle obstacle; /* if there is one, all below is empty */
+
+    enum obstacle requests; /* whose blocks may be listed although the kernel holds them */
+    bool has_names;
+    struct amount leaked, new_leaks, suppressed;
+    const struct finding *leaks, *growing;
+    size_t leak_count, growing_count;
+};
+
+/* Fills in the rest, after check_find_lost. */
+void findings_complete(struct findings *findings);
+
+/* As the JSON has it. */
+const char *finding_kind_name(enum leak_kind kind);

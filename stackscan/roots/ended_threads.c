@@ -1,0 +1,61 @@
+#include "stackscan/roots/ended_threads.h"
+
+#include "stackscan/glibc/definitions.h"
+#include "stackscan/linux/system.h"
+#include "stackscan/roots/stacks.h"
+
+struct list {
+    const struct list *next, *previous;
+};
+
+/* How libthread_db is told about a field. */
+struct field {
+    uint32_t bits, count, offset;
+};
+
+/* These follow each other in the loader's data. */
+enum { IN_USE, SUPPLIED_BY_PROGRAM, CACHED, LISTS };
+enum { TLS_VECTOR_WORD = 1, MOST_THREADS = 1 << 22 };
+
+static const struct list *lists;
+static size_t link_offset, id_offset;
+
+void ended_threads_prepare(void)
+{
+    const struct link_map *libc = definitions_libc();
+    char *const *loader_data = definition_in(libc, "__nptl_rtld_global");
+    const struct field *in_use = definition_in(libc, "_thread_db_rtld_global__dl_stack_used");
+    const struct field *link = definition_in(libc, "_thread_db_pthread_list");
+    const struct field *id = definition_in(libc, "_thread_db_pthread_tid");
+    if (!loader_data || !in_use || !link || !id) return;
+    lists = (const struct list *)(*loader_data + in_use->offset);
+    link_offset = link->offset;
+    id_offset = id->offset;
+}
+
+/* A thread that is not joined yet still has its result in its descriptor. One in the cache has only
+ * the vector of its thread-local storage. */
+static void leave_out(uintptr_t descriptor, bool is_cached, root_visitor *visit, void *context)
+{
+    struct stack_block block = stack_block_of(descriptor);
+    struct mapping *mapping = mappings_find(descriptor);
+    if (!block.end || *(const int *)(descriptor + id_offset) > 0) return;
+    if (mapping->thread || block.end > mapping->end) return;
+    mapping->dead_start = block.start > mapping->start ? block.start : mapping->start;
+    mapping->dead_end = is_cached ? block.end : descriptor;
+    const uintptr_t *vector = (const uintptr_t *)descriptor + TLS_VECTOR_WORD;
+    visit(&(struct root){ROOT_MEMORY, vector, vector + 1, NULL}, context);
+}
+
+void ended_threads_leave_out(root_visitor *visit, void *context)
+{
+    for (int which = IN_USE; lists && which < LISTS; which++) {
+        if (which == SUPPLIED_BY_PROGRAM) continue; /* the program may have reused those */
+        const struct list *head = &lists[which], *link = head->next;
+        /* A thread may have been stopped while it changed the list. */
+        for (int i = 0; link != head && i < MOST_THREADS && system_can_read(link); i++) {
+            leave_out((uintptr_t)link - link_offset, which == CACHED, visit, context);
+            link = link->next;
+        }
+    }
+}

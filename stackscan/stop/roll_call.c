@@ -1,0 +1,167 @@
+#include "stackscan/stop/roll_call.h"
+
+#include "stackscan/linux/proc.h"
+#include "stackscan/linux/system.h"
+#include "stackscan/resume/call_site_x86_64.h"
+#include "stackscan/stop/threads.h"
+
+/* How long to wait for a thread that is merely slow, and for one that has the signal blocked, as
+ * glibc does while a thread starts, ends or spawns a process. */
+#define PATIENCE (2 * SECOND)
+#define PATIENCE_WHILE_BLOCKED (200 * MILLISECOND)
+#define PATIENCE_WHILE_BLOCKED_ASLEEP MILLISECOND
+#define PATIENCE_WITH_UNKNOWN_CALL (20 * MILLISECOND)
+
+static const struct roll_call ALL_PRESENT = {OBSTACLE_NONE, false};
+static const struct roll_call MISSING = {OBSTACLE_THREAD_NOT_STOPPED, false};
+static const struct roll_call MAYBE_WAITING = {OBSTACLE_THREAD_NOT_STOPPED, true};
+
+/* The thread that made the last stop fail. While it has not taken that signal there is no point in
+ * disturbing the others, and more signals would only pile up. */
+static int straggler;
+static const volatile uint64_t *straggler_note;
+
+/* Signals would pile up on those too, so from then on each thread is looked at before it gets one.
+ */
+static bool has_met_io_worker;
+
+struct listing {
+    int scout;
+    bool has_caller, is_out_of_memory;
+};
+
+static void list_thread(int id, const char *name, int folder, void *context)
+{
+    (void)name, (void)folder;
+    struct listing *listing = context;
+    if (id == listing->scout) return;
+    struct thread *thread = threads_find(id);
+    if (thread == threads_at(0)) listing->has_caller = true;
+    if (thread) thread_change_state(thread, THREAD_GONE, THREAD_LISTED); /* its id was reused */
+    if (!thread && !threads_add(id)) listing->is_out_of_memory = true;
+}
+
+static bool has_ended(struct task_status status)
+{
+    return !status.state || status.state == 'Z' || status.state == 'X';
+}
+
+/* Houki's own locks are never held by a thread that has parked. */
+static bool may_wait_for_the_program(const struct thread *thread, uint64_t waited)
+{
+    uintptr_t counter = task_read_call(thread->id).program_counter;
+    if (!counter) return waited > PATIENCE_WITH_UNKNOWN_CALL;
+    return counter < (uintptr_t)call_site_own_code || counter >= (uintptr_t)call_site_own_code_end;
+}
+
+static bool pass_over_if_io_worker(struct thread *thread, struct task_status status,
+                                   enum thread_state state)
+{
+    thread->is_io_worker = status.is_io_worker && thread_change_state(thread, state, THREAD_ZOMBIE);
+    has_met_io_worker |= thread->is_io_worker;
+    return thread->is_io_worker;
+}
+
+static struct roll_call check_on(struct thread *thread, uint64_t waited)
+{
+    struct task_status status = task_read_status(thread->id);
+    if (has_ended(status)) {
+        thread_change_state(thread, THREAD_SIGNALLED, status.state ? THREAD_ZOMBIE : THREAD_GONE);
+        return ALL_PRESENT;
+    }
+    if (thread_state(thread) != THREAD_SIGNALLED) return ALL_PRESENT;
+    if (pass_over_if_io_worker(thread, status, THREAD_SIGNALLED)) return ALL_PRESENT;
+
+    bool is_blocking = status.blocked_signals & status.pending_signals & SIGNAL_BIT(STOP_SIGNAL);
+    bool is_stuck = is_blocking && status.state == 'S' && waited > PATIENCE_WHILE_BLOCKED_ASLEEP &&
+                    may_wait_for_the_program(thread, waited);
+    if (!is_stuck && waited < (is_blocking ? PATIENCE_WHILE_BLOCKED : PATIENCE)) return ALL_PRESENT;
+    straggler = thread->id;
+    straggler_note = thread->postponed;
+    return is_stuck ? MAYBE_WAITING : MISSING;
+}
+
+static struct roll_call await_answers(uint64_t began)
+{
+    enum { CHECKS_PER_ROUND = 16 }; /* reading a status takes time from the threads awaited */
+    for (uint64_t nap = 100 * MICROSECOND; !threads_await(nap);) {
+        uint64_t waited = system_now() - began;
+        for (size_t i = 0, checks = 0; i < threads_count() && checks < CHECKS_PER_ROUND; i++) {
+            if (thread_state(threads_at(i)) != THREAD_SIGNALLED) continue;
+            struct roll_call result = check_on(threads_at(i), waited);
+            if (result.obstacle) return result;
+            checks++;
+        }
+        if (nap < MILLISECOND) nap *= 2;
+    }
+    return ALL_PRESENT;
+}
+
+/* The main thread goes last, so that it takes the process's signals for as long as any thread can.
+ * Once it has ended, signals to it would stay queued for good. */
+static struct roll_call stop_listed(bool main_thread)
+{
+    int process = system_process_id();
+    uint64_t began = system_now();
+    for (size_t i = 0; i < threads_count(); i++) {
+        struct thread *thread = threads_at(i);
+        if (thread_state(thread) != THREAD_LISTED || (thread->id == process) != main_thread)
+            continue;
+        if (has_met_io_worker &&
+            pass_over_if_io_worker(thread, task_read_status(thread->id), THREAD_LISTED))
+            continue;
+        if (main_thread && has_ended(task_read_status(process)))
+            thread_change_state(thread, THREAD_LISTED, THREAD_ZOMBIE);
+        else if (!thread_signal(thread))
+            return MISSING;
+    }
+    return await_answers(began);
+}
+
+/* A listing can miss threads while others come and go, but the kernel's count cannot. A zombie
+ * that vanishes could hide a newcomer, so each must still be there after the count was read. */
+static bool is_everyone_accounted_for(int scout)
+{
+    int expected = tasks_count(), found = scout ? 1 : 0;
+    for (size_t i = 0; i < threads_count(); i++) {
+        struct thread *thread = threads_at(i);
+        if (thread_state(thread) == THREAD_ZOMBIE && !task_read_status(thread->id).state)
+            thread_change_state(thread, THREAD_ZOMBIE, THREAD_GONE);
+        found += thread_state(thread) == THREAD_STOPPED || thread_state(thread) == THREAD_ZOMBIE;
+    }
+    return found == expected;
+}
+
+static struct roll_call check_on_straggler(void)
+{
+    if (!straggler || straggler == threads_at(0)->id) return ALL_PRESENT;
+    struct task_status status = task_read_status(straggler);
+    bool has_put_off =
+        straggler_note && system_can_read((const void *)straggler_note) && *straggler_note;
+    if (!has_ended(status) && (has_put_off || status.pending_signals & SIGNAL_BIT(STOP_SIGNAL)))
+        return MAYBE_WAITING;
+    straggler = 0;
+    return ALL_PRESENT;
+}
+
+struct roll_call roll_call_take(int scout)
+{
+    struct roll_call result = check_on_straggler();
+    if (result.obstacle) return result;
+    if (!threads_install_handler()) return MISSING;
+
+    for (uint64_t began = system_now(); system_now() - began < PATIENCE;) {
+        struct listing listing = {.scout = scout};
+        int error = proc_each_number("/proc/self/task", list_thread, &listing);
+        if (error) return (struct roll_call){obstacle_from_proc(error), false};
+        if (listing.is_out_of_memory) return (struct roll_call){OBSTACLE_NO_MEMORY, false};
+        /* The ids in a /proc from another namespace are not ones that can be signalled. */
+        if (!listing.has_caller && !tasks_are_in_own_namespace())
+            return (struct roll_call){OBSTACLE_NO_PROC, false};
+
+        result = stop_listed(false);
+        if (!result.obstacle) result = stop_listed(true);
+        if (result.obstacle || is_everyone_accounted_for(scout)) return result;
+    }
+    return MISSING;
+}

@@ -1,0 +1,191 @@
+#include "stackscan/stop/world.h"
+
+#include "stackscan/linux/descriptor_copies.h"
+#include "stackscan/linux/lock.h"
+#include "stackscan/linux/region.h"
+#include "stackscan/linux/system.h"
+#include "stackscan/resume/thread_hooks.h"
+#include "stackscan/stop/critical.h"
+#include "stackscan/stop/roll_call.h"
+
+#include <linux/close_range.h>
+#include <sched.h>
+#include <sys/wait.h>
+
+enum { OWN_STACK = 192 << 10, SCOUT_STACK = 64 << 10, ATTEMPTS = 8 };
+
+static struct lock entrance;
+static atomic_bool spares_notices;
+static _Atomic unsigned waiting;
+static __thread unsigned depth; /* of world_enter and fork in this thread */
+static struct region stacks = {.limit = OWN_STACK + SCOUT_STACK};
+static ucontext_t caller;
+static _Atomic int last_scout;
+static int owner; /* the process that this memory belongs to */
+
+void world_start(void)
+{
+    owner = system_process_id();
+    region_grow(&stacks, stacks.limit);
+}
+
+int world_owner(void)
+{
+    return owner;
+}
+
+/* A child made without fork handlers has memory of its own, but may have copied a held lock. It is
+ * treated like a child of vfork. */
+bool world_is_borrowed(void)
+{
+    return system_process_id() != owner;
+}
+
+static void take_entrance(void)
+{
+    if (lock_try(&entrance)) return;
+    waiting++;
+    lock_acquire(&entrance);
+    waiting--;
+}
+
+bool world_is_awaited(void)
+{
+    return waiting;
+}
+
+bool world_enter(void (*work)(void *argument), void *argument)
+{
+    if (depth || critical.is_inside || !stacks.size || system_is_confined || world_is_borrowed())
+        return false;
+    uint64_t mask = thread_hold_signals();
+    depth++;
+    take_entrance();
+    *(uint64_t *)&caller.uc_sigmask = mask;
+    bool may_work = !system_is_confined;
+    if (may_work) machine_call_on_stack(argument, work, stacks.base + stacks.size, &caller);
+    machine_clear_vectors(); /* addresses that the work left there would be roots at the next stop
+                              */
+    machine_scrub_registers(NULL);
+    lock_release(&entrance);
+    depth--;
+    thread_release_signals(mask);
+    return may_work;
+}
+
+static void spare_notices(void *unused)
+{
+    (void)unused;
+    spares_notices = true;
+}
+
+void world_spare_queue_notices(void)
+{
+    if (!spares_notices) world_enter(spare_notices, NULL);
+}
+
+static void close_everything(void *unused)
+{
+    (void)unused;
+    system_close_from(0);
+}
+
+/* Unsharing copies the lowest descriptors. Closing such a copy in this process would cancel its
+ * request for a message queue's notice, so then another process has to do that. */
+static void empty_own_descriptor_table(void)
+{
+    enum { FLAGS = CLONE_VM | CLONE_FILES | CLONE_VFORK | CLONE_UNTRACED };
+    unsigned first = spares_notices ? ~0U : 0;
+    if (system_call(SYS_close_range, first, ~0U, CLOSE_RANGE_UNSHARE) || !spares_notices) return;
+    long closer = machine_clone(FLAGS, stacks.base + MACHINE_PAGE, close_everything, NULL);
+    if (closer > 0) system_call(SYS_wait4, closer, NULL, __WCLONE, NULL);
+}
+
+static void scout(void *result)
+{
+    last_scout = system_thread_id();
+    descriptor_copies_begin();
+    empty_own_descriptor_table();
+    descriptor_copies_end();
+    *(struct roll_call *)result = roll_call_take(last_scout);
+}
+
+/* Finding threads means opening files while they still run. In the shared table, that would change
+ * which descriptors they get, and they could close ours. So a short-lived thread with an empty
+ * table of its own does it, while the caller sleeps. */
+static struct roll_call send_scout(void)
+{
+    enum {
+        FLAGS = CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD | CLONE_SYSVSEM |
+                CLONE_VFORK | CLONE_UNTRACED
+    };
+    struct roll_call result = {OBSTACLE_THREAD_NOT_STOPPED, false};
+    uint64_t mask = system_mask_signals(SIG_BLOCK, UINT64_MAX);
+    if (machine_clone(FLAGS, stacks.base + SCOUT_STACK, scout, &result) < 0)
+        result = roll_call_take(0);
+    system_mask_signals(SIG_SETMASK, mask);
+    return result;
+}
+
+int world_last_scout(void)
+{
+    return last_scout;
+}
+
+static bool list_caller(void)
+{
+    threads_begin();
+    struct thread *self = threads_add(system_thread_id());
+    if (!self) return false;
+    system_call(SYS_sigaltstack, NULL, &caller.uc_stack);
+    self->context = &caller;
+    self->thread_pointer = machine_thread_pointer();
+    return thread_change_state(self, THREAD_LISTED, THREAD_STOPPED);
+}
+
+enum obstacle world_stop(struct world *world)
+{
+    for (int attempt = 1;; attempt++) {
+        if (!list_caller()) return OBSTACLE_NO_MEMORY;
+        int count = tasks_count();
+        if (count < 0) return obstacle_from_proc(count);
+        struct roll_call result = count > 1 ? send_scout() : (struct roll_call){0};
+        world->thread_count = threads_count();
+        if (!result.obstacle) return OBSTACLE_NONE;
+
+        threads_release(false);
+        if (!result.is_worth_retrying || attempt == ATTEMPTS) return result.obstacle;
+        system_sleep(attempt * (100 * MICROSECOND));
+    }
+}
+
+void world_resume(struct world *world)
+{
+    world->thread_count = 0;
+    threads_release(true);
+}
+
+const struct thread *world_thread(const struct world *world, size_t index)
+{
+    if (index >= world->thread_count) return NULL;
+    return thread_state(threads_at(index)) == THREAD_STOPPED ? threads_at(index) : NULL;
+}
+
+void world_before_fork(void)
+{
+    if (!depth++) take_entrance();
+}
+
+void world_after_fork(void)
+{
+    if (!--depth) lock_release(&entrance);
+}
+
+void world_adopt(void)
+{
+    owner = system_process_id();
+    waiting = 0;
+    critical.owner = owner;
+    critical.postponed_stop = 0;
+    critical.postponed_signal = 0;
+}

@@ -1,0 +1,5 @@
+/* Names the frames of a report that the library could not have named. */
+#pragma once
+#include "tools/houki/report/document.h"
+
+void naming_fill_in(struct document *document);

@@ -1,0 +1,172 @@
+#include "tools/houki/report/symbols/files.h"
+
+#include "tools/houki/report/memory.h"
+
+#include <elfutils/libdwelf.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define DEBUG_ROOT "/usr/lib/debug"
+
+struct elf_file {
+    Elf *elf; /* NULL if there is none, and then nothing else is set */
+    Dwarf *dwarf;
+    char *folder;
+};
+
+bool file_is_special(const char *path)
+{
+    struct stat file;
+    return stat(path, &file) == 0 && !S_ISREG(file.st_mode);
+}
+
+static char *hexadecimal(const unsigned char *bytes, ssize_t length)
+{
+    char *digits = memory_array(length > 0 ? length + 1 : 1, 2);
+    for (ssize_t i = 0; i < length; i++) snprintf(digits + 2 * i, 3, "%02x", bytes[i]);
+    return digits;
+}
+
+static char *build_id_of(Elf *elf)
+{
+    const void *bytes = NULL;
+    ssize_t length = dwelf_elf_gnu_build_id(elf, &bytes);
+    return hexadecimal(bytes, length);
+}
+
+static bool is_build(Elf *elf, const char *build_id)
+{
+    if (elf_kind(elf) != ELF_K_ELF) return false;
+    char *own = build_id_of(elf);
+    bool matches = !*build_id || strcasecmp(own, build_id) == 0;
+    free(own);
+    return matches;
+}
+
+static char *folder_of(const char *path)
+{
+    char *folder = realpath(path, NULL);
+    if (!folder) return memory_copy(".");
+    *strrchr(folder, '/') = '\0';
+    return folder;
+}
+
+/* The file is mapped, so no descriptor is kept, however many modules there are. */
+static struct elf_file open_build(const char *path, const char *build_id)
+{
+    struct elf_file file = {0};
+    if (file_is_special(path)) return file;
+    int descriptor = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    if (descriptor < 0) return file;
+    Elf *elf = elf_begin(descriptor, ELF_C_READ_MMAP, NULL);
+    if (elf && is_build(elf, build_id)) {
+        file = (struct elf_file){elf, dwarf_begin_elf(elf, DWARF_C_READ, NULL), folder_of(path)};
+        elf_cntl(elf, ELF_C_FDREAD);
+    } else {
+        elf_end(elf);
+    }
+    close(descriptor);
+    return file;
+}
+
+static void close_file(struct elf_file *file)
+{
+    dwarf_end(file->dwarf);
+    elf_end(file->elf);
+    free(file->folder);
+    *file = (struct elf_file){0};
+}
+
+static struct elf_file open_by_build_id(const char *build_id)
+{
+    size_t length = strlen(build_id);
+    if (length < 4 || strspn(build_id, "0123456789abcdef") != length) return (struct elf_file){0};
+    char *path = memory_format(DEBUG_ROOT "/.build-id/%.2s/%s.debug", build_id, build_id + 2);
+    struct elf_file file = open_build(path, build_id);
+    free(path);
+    return file;
+}
+
+/* The CRC-32 that a debug link holds. */
+static uint32_t checksum_of(Elf *elf)
+{
+    uint32_t table[256];
+    for (uint32_t i = 0; i < 256; i++) {
+        table[i] = i;
+        for (int bit = 0; bit < 8; bit++) table[i] = table[i] >> 1 ^ (table[i] & 1) * 0xEDB88320;
+    }
+    size_t size = 0;
+    const char *bytes = elf_rawfile(elf, &size);
+    uint32_t sum = UINT32_MAX;
+    for (size_t i = 0; i < size; i++) sum = table[(sum ^ bytes[i]) & 0xFF] ^ sum >> 8;
+    return ~sum;
+}
+
+static struct elf_file open_by_debug_link(const struct elf_file *binary, const char *build_id)
+{
+    static const struct {
+        const char *before, *after;
+    } places[] = {{"", ""}, {"", "/.debug"}, {DEBUG_ROOT, ""}};
+
+    struct elf_file file = {0};
+    GElf_Word checksum;
+    const char *name = dwelf_elf_gnu_debuglink(binary->elf, &checksum);
+    for (size_t i = 0; name && !file.elf && i < sizeof places / sizeof *places; i++) {
+        char *path =
+            memory_format("%s%s%s/%s", places[i].before, binary->folder, places[i].after, name);
+        file = open_build(path, build_id);
+        free(path);
+        /* A debug file may have the binary's own name, and so lead back to it. */
+        GElf_Word unused;
+        if (file.elf && ((!file.dwarf && dwelf_elf_gnu_debuglink(file.elf, &unused)) ||
+                         (!*build_id && checksum_of(file.elf) != checksum)))
+            close_file(&file);
+    }
+    return file;
+}
+
+/* Without its shared file the DWARF is given up, or libdw would look for one with no checks. */
+static bool attach_shared_file(const struct elf_file *file)
+{
+    const char *name;
+    const void *bytes;
+    ssize_t length = dwelf_dwarf_gnu_debugaltlink(file->dwarf, &name, &bytes);
+    if (length <= 0) return length == 0;
+
+    char *build_id = hexadecimal(bytes, length);
+    char *path = *name == '/' ? memory_copy(name) : memory_format("%s/%s", file->folder, name);
+    struct elf_file shared = open_build(path, build_id);
+    if (!shared.elf) shared = open_by_build_id(build_id);
+    if (shared.dwarf) dwarf_setalt(file->dwarf, shared.dwarf);
+    free(shared.folder);
+    free(path);
+    free(build_id);
+    return shared.dwarf;
+}
+
+static bool has_units(Dwarf *dwarf)
+{
+    Dwarf_CU *unit;
+    return dwarf && dwarf_get_units(dwarf, NULL, &unit, NULL, NULL, NULL, NULL) == 0;
+}
+
+struct module_files files_open(const char *path, const char *build_id)
+{
+    elf_version(EV_CURRENT);
+    struct elf_file binary = open_build(path, build_id), debug = {0};
+    if (!has_units(binary.dwarf)) {
+        char *wanted = binary.elf ? build_id_of(binary.elf) : memory_copy(build_id);
+        debug = open_by_build_id(wanted);
+        if (!debug.elf && binary.elf) debug = open_by_debug_link(&binary, wanted);
+        free(wanted);
+    }
+    const struct elf_file *described = debug.elf ? &debug : &binary;
+    bool usable = described->dwarf && attach_shared_file(described);
+    if (debug.elf) free(binary.folder);
+    return (struct module_files){binary.elf, debug.elf, usable ? described->dwarf : NULL,
+                                 described->folder};
+}

@@ -1,0 +1,64 @@
+#include "tools/houki/report/symbols/symbol_table.h"
+
+#include "tools/houki/report/memory.h"
+
+#include <gelf.h>
+#include <string.h>
+
+static void read_section(struct symbol_table *table, Elf *elf, Elf_Scn *section,
+                         const GElf_Shdr *header)
+{
+    Elf_Data *data = elf_getdata(section, NULL);
+    GElf_Sym entry;
+    for (int i = 0; data && gelf_getsym(data, i, &entry); i++) {
+        int type = GELF_ST_TYPE(entry.st_info);
+        bool is_code = type == STT_FUNC || type == STT_GNU_IFUNC;
+        if (!is_code && type != STT_OBJECT) continue;
+        if (entry.st_shndx == SHN_UNDEF || entry.st_shndx == SHN_ABS) continue;
+        const char *name = elf_strptr(elf, header->sh_link, entry.st_name);
+        if (!name || !*name) continue;
+        intervals_add(&table->extents, entry.st_value, entry.st_value + entry.st_size,
+                      table->count);
+        APPEND(table->symbols, table->count) =
+            (struct symbol){name, entry.st_value, is_code, header->sh_type == SHT_DYNSYM};
+    }
+}
+
+static void read_file(struct symbol_table *table, Elf *elf)
+{
+    GElf_Shdr header;
+    for (Elf_Scn *section = NULL; elf && (section = elf_nextscn(elf, section));)
+        if (gelf_getshdr(section, &header) &&
+            (header.sh_type == SHT_SYMTAB || header.sh_type == SHT_DYNSYM))
+            read_section(table, elf, section, &header);
+}
+
+struct symbol_table symbol_table_read(Elf *binary, Elf *debug)
+{
+    struct symbol_table table = {0};
+    read_file(&table, binary);
+    read_file(&table, debug);
+    intervals_sort(&table.extents);
+    return table;
+}
+
+static bool is_plainer(const struct symbol *a, const struct symbol *b)
+{
+    if (a->exported != b->exported) return a->exported;
+    size_t a_underscores = strspn(a->name, "_"), b_underscores = strspn(b->name, "_");
+    if (a_underscores != b_underscores) return a_underscores < b_underscores;
+    return strcspn(a->name, "@") < strcspn(b->name, "@");
+}
+
+const struct symbol *symbol_table_find(const struct symbol_table *table, uint64_t address,
+                                       bool is_code)
+{
+    const struct symbol *best = NULL;
+    for (const struct interval *extent = intervals_first(&table->extents, address); extent;
+         extent = intervals_next(extent, address)) {
+        const struct symbol *symbol = &table->symbols[extent->value];
+        if (best && symbol->start != best->start) break;
+        if (symbol->is_code == is_code && (!best || is_plainer(symbol, best))) best = symbol;
+    }
+    return best;
+}

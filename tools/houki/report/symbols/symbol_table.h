@@ -1,0 +1,26 @@
+/* A module's ELF symbols, by address. An address outside every symbol's own bytes has none: in a
+ * stripped library, the nearest symbol is usually some other function. */
+#pragma once
+#include "tools/houki/report/symbols/intervals.h"
+
+#include <libelf.h>
+#include <stdbool.h>
+
+struct symbol {
+    const char *name;
+    uint64_t start;
+    bool is_code, exported;
+};
+
+struct symbol_table {
+    struct symbol *symbols;
+    size_t count;
+    struct intervals extents;
+};
+
+/* Either file may be NULL. */
+struct symbol_table symbol_table_read(Elf *binary, Elf *debug);
+
+/* Of several names for one thing, the one that a programmer would write. */
+const struct symbol *symbol_table_find(const struct symbol_table *table, uint64_t address,
+                                       bool is_code);

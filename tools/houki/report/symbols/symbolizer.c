@@ -1,0 +1,127 @@
+#include "tools/houki/report/symbols/symbolizer.h"
+
+#include "tools/houki/report/memory.h"
+#include "tools/houki/report/symbols/functions.h"
+#include "tools/houki/report/symbols/names.h"
+
+#include <dwarf.h>
+#include <inttypes.h>
+#include <search.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct module {
+    const char *path, *build_id;
+    struct symbol_table symbols;
+    struct units units;
+    bool is_readable;
+};
+
+static int by_path_and_build(const void *left, const void *right)
+{
+    const struct module *a = left, *b = right;
+    int order = strcmp(a->path, b->path);
+    return order ? order : strcmp(a->build_id, b->build_id);
+}
+
+static struct module *module_of(struct address address)
+{
+    static void *modules;
+    struct module key = {.path = address.module, .build_id = address.build_id};
+    struct module **known = tfind(&key, &modules, by_path_and_build);
+    if (known) return *known;
+
+    struct module_files files = files_open(address.module, address.build_id);
+    struct module *module = memory_array(1, sizeof *module);
+    *module = (struct module){memory_copy(address.module), memory_copy(address.build_id),
+                              symbol_table_read(files.binary, files.debug), units_read(&files),
+                              files.binary || files.debug};
+    memory_checked(tsearch(module, &modules, by_path_and_build));
+    return module;
+}
+
+bool symbolize_can_read(struct address address)
+{
+    return module_of(address)->is_readable;
+}
+
+static char *source_path(Dwarf_Die *root, const char *file)
+{
+    if (!file) return NULL;
+    while (strncmp(file, "./", 2) == 0) file += 2;
+    Dwarf_Attribute attribute;
+    const char *folder = dwarf_formstring(dwarf_attr(root, DW_AT_comp_dir, &attribute));
+    /* A relative folder comes from a reproducible build, and leads nowhere. */
+    if (*file == '/' || !folder || *folder != '/') return memory_copy(file);
+    return memory_format("%s/%s", folder, file);
+}
+
+static struct place line_at(Dwarf_Die *root, uint64_t address)
+{
+    Dwarf_Line *line = dwarf_getsrc_die(root, address);
+    int number;
+    if (!line || dwarf_lineno(line, &number) != 0) return (struct place){0};
+    return (struct place){NULL, source_path(root, dwarf_linesrc(line, NULL, NULL)), number};
+}
+
+static struct place call_site(Dwarf_Die *root, Dwarf_Die *call)
+{
+    struct place place = {0};
+    Dwarf_Attribute attribute;
+    Dwarf_Word number;
+    Dwarf_Die own_root;
+    Dwarf_Files *files;
+    if (dwarf_formudata(dwarf_attr(call, DW_AT_call_line, &attribute), &number) == 0)
+        place.line = number;
+    if (dwarf_formudata(dwarf_attr(call, DW_AT_call_file, &attribute), &number) == 0 &&
+        dwarf_diecu(call, &own_root, NULL, NULL) && dwarf_getsrcfiles(&own_root, &files, NULL) == 0)
+        place.file = source_path(root, dwarf_filesrc(files, number, NULL, NULL));
+    return place;
+}
+
+struct places symbolize_code(struct address address)
+{
+    struct module *module = module_of(address);
+    struct units *units = &module->units;
+    Dwarf_Die *root = units_find(units, address.offset);
+    struct scope *scope = root ? units_scope_at(units, root, address.offset) : NULL;
+    struct place place = root ? line_at(root, address.offset) : (struct place){0};
+
+    struct places places = {0};
+    while (scope && dwarf_tag(&scope->die) == DW_TAG_inlined_subroutine) {
+        place.function = function_name(units, &scope->die, NULL);
+        APPEND(places.items, places.count) = place;
+        place = call_site(root, &scope->die);
+        scope = scope_parent(scope);
+    }
+    const struct symbol *symbol = symbol_table_find(&module->symbols, address.offset, true);
+    if (scope)
+        place.function = function_name(units, &scope->die, symbol);
+    else if (symbol)
+        place.function = name_for_people(symbol->name);
+    if (place.function || place.file) APPEND(places.items, places.count) = place;
+    return places;
+}
+
+struct places symbolize_data(struct address address)
+{
+    struct places places = {0};
+    const struct symbol *symbol =
+        symbol_table_find(&module_of(address)->symbols, address.offset, false);
+    if (!symbol) return places;
+    char *name = name_for_people(symbol->name);
+    uint64_t inside = address.offset - symbol->start;
+    APPEND(places.items, places.count) = (struct place){
+        .function = inside ? memory_format("%s+%" PRIu64, name, inside) : memory_copy(name)};
+    free(name);
+    return places;
+}
+
+void places_free(struct places places)
+{
+    for (size_t i = 0; i < places.count; i++) {
+        free(places.items[i].function);
+        free(places.items[i].file);
+    }
+    free(places.items);
+}

@@ -1,5 +1,0 @@
-/* Names the frames of a report that the library could not have named. */
-#pragma once
-#include "tools/report/document.h"
-
-void naming_fill_in(struct document *document);

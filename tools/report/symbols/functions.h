@@ -1,7 +1,0 @@
-/* Chooses a function's name from what its DWARF and its symbol say. */
-#pragma once
-#include "tools/report/symbols/symbol_table.h"
-#include "tools/report/symbols/units.h"
-
-/* `symbol` is NULL for an inlined call. The caller frees the result, which is NULL if nameless. */
-char *function_name(struct units *units, Dwarf_Die *function, const struct symbol *symbol);
