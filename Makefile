@@ -12,6 +12,8 @@ MAKEFLAGS += --no-print-directory
 
 sources_in = $(sort $(shell find $(1) -name '*.c' -o -name '*.S'))
 objects_of = $(patsubst %,$(BUILD)/obj/%.o,$(1))
+# A flag for one of the library's sources must also reach the object that the tests make of it.
+both_objects_of = $(call objects_of,$(1) $(addprefix verified/,$(1)))
 
 .PHONY: all deps clean format lint
 all: $(BUILD)/libhouki.so $(BUILD)/$(SONAME)
@@ -46,7 +48,7 @@ $(CORE) $(PRELOAD) $(VERIFIER): $(BUILD)/obj/%.o: %
 	$(COMPILE) $(LIBRARY_FLAGS) -c $< -o $@
 
 # This code runs with the program's own values in the vector registers.
-$(call objects_of,$(addprefix stackscan/resume/,resume.c waits.c transfers.c transfer_kinds.c \
+$(call both_objects_of,$(addprefix stackscan/resume/,resume.c waits.c transfers.c transfer_kinds.c \
     handlers.c thread_hooks.c) $(addprefix stackscan/linux/,lock.c region.c) \
     $(addprefix collectors/dirty/,call_effects.c dispatch.c protection.c)): \
     LIBRARY_FLAGS += -mgeneral-regs-only -fno-tree-loop-distribute-patterns
@@ -109,7 +111,7 @@ lint:
 	@python3 tools/lint/includes.py
 	@clang-format --dry-run --Werror $(CODE)
 	@printf '%s\n' $(filter %.c,$(CODE)) | \
-	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(LANGUAGE) -Ipreload \
+	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(LANGUAGE) -Ipreload -DHOUKI_VERIFIED \
 	    $(MPI_CFLAGS) $(TEST_DEFINES)
 	@printf '%s\n' $(filter %.cc,$(CODE)) | \
 	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- -std=gnu++17 -I. -Ipreload

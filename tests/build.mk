@@ -7,6 +7,17 @@ TEST_DEFINES = -DTEST_BUILD='"$(abspath $(BUILD))"' -DTEST_SOURCE='"$(CURDIR)"'
 TEST_CFLAGS = $$(pkg-config --cflags check jansson)
 TEST_LIBS = $$(pkg-config --libs check jansson)
 
+# The library with its invariants checked
+
+# Only a source that states an invariant is compiled twice. `verified` swaps its object in a list.
+ASSERTING := $(shell grep -l INVARIANT $(patsubst $(BUILD)/obj/%.o,%,$(CORE) $(PRELOAD) $(VERIFIER)))
+verified = $(foreach source,$(1:$(BUILD)/obj/%.o=%), \
+    $(call objects_of,$(if $(filter $(source),$(ASSERTING)),verified/)$(source)))
+
+$(call objects_of,$(ASSERTING:%=verified/%)): $(BUILD)/obj/verified/%.o: %
+	@mkdir -p $(@D)
+	$(COMPILE) $(LIBRARY_FLAGS) -DHOUKI_VERIFIED -c $< -o $@
+
 # Suites
 
 SUITE_SOURCES := $(sort $(shell find tests -name '*_test.c'))
@@ -20,7 +31,7 @@ $(call objects_of,$(SUITE_SOURCES)) $(TEST_SUPPORT): $(BUILD)/obj/%.o: %
 # For unit tests: all of the library but the parts that would replace the suite's own libc.
 REPLACES_LIBC := $(call objects_of,$(addprefix preload/,malloc.c usage.c lifecycle.c forking.c)) \
                  $(BUILD)/obj/preload/wrappers/%
-$(BUILD)/tests/libunits.a: $(CORE) $(VERIFIER) $(filter-out $(REPLACES_LIBC),$(PRELOAD)) \
+$(BUILD)/tests/libunits.a: $(call verified,$(CORE) $(VERIFIER) $(filter-out $(REPLACES_LIBC),$(PRELOAD))) \
                            $(BUILD)/obj/jemalloc.o
 	@mkdir -p $(@D)
 	rm -f $@
@@ -35,8 +46,8 @@ $(filter $(BUILD)/tests/collectors/exact/%,$(SUITES)): $(BUILD)/libhouki-exact.s
 $(BUILD)/tests/collectors/exact/%: TEST_LIBS += -Wl,-rpath,$(abspath $(BUILD))
 
 # This build checks the whole heap around each collection, and aborts on damage.
-$(BUILD)/tests/libhouki-verified.so: $(PRELOAD) $(CORE) $(VERIFIER) $(BUILD)/obj/jemalloc.o \
-                                     preload/exports.map
+$(BUILD)/tests/libhouki-verified.so: $(call verified,$(PRELOAD) $(CORE) $(VERIFIER)) \
+                                     $(BUILD)/obj/jemalloc.o preload/exports.map
 	@mkdir -p $(@D)
 	$(LIBRARY_LINK) $(filter %.o,$^) -o $@
 
