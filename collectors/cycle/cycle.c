@@ -7,6 +7,7 @@
 #include "collectors/heap/verify.h"
 #include "collectors/keep/table.h"
 #include "collectors/mark/parallel.h"
+#include "stackscan/linux/invariant.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/roots/kernel_roots.h"
 
@@ -54,6 +55,7 @@ bool cycle_stop(struct cycle *cycle)
 {
     sweep_finish();
     if ((cycle->obstacle = stop_world(cycle))) return false;
+    INVARIANT(!lock_is_held(&central.lock) || threads_share_storage);
     cycle->thread_count = cycle->world.thread_count;
     cycle->unmarked_kept_bytes = keep_unmarked_bytes();
     dispatch_wipe_spent_frames();
@@ -92,7 +94,9 @@ void cycle_disarm_tracker(struct cycle *cycle)
 void cycle_stop_to_disarm(struct cycle *cycle)
 {
     if (!is_armed) return;
-    /* Giving up lets calls through unseen, while the traps stay until the stop. */
+    /* A tracker that has given up no longer inspects system calls, but its SIGSYS handler stays
+     * until the stop. An exec in that gap would lose the program's "ignore SIGSYS", so in that case
+     * it goes on inspecting. */
     if (!traps_hide_ignoring()) cycle->tracker->give_up();
     if (!cycle->tracker->involves_threads) {
         cycle_disarm_tracker(cycle);
@@ -188,6 +192,7 @@ void cycle_begin_marking(struct cycle *cycle, enum marker_company company)
 
 static bool run_in_view(struct cycle *cycle, enum obstacle (*work)(struct memory_view *, void *))
 {
+    INVARIANT(cycle->world.thread_count);
     struct pages *pages = cycle->marker->pages;
     cycle->obstacle = marker_prepare(cycle->marker) ? memory_view_run(&cycle->world, work, cycle)
                                                     : OBSTACLE_NO_MEMORY;
@@ -266,6 +271,9 @@ bool cycle_settle_garbage(struct cycle *cycle)
 void cycle_begin_sweep(struct cycle *cycle, enum mark_meaning meaning)
 {
     if (meaning != MARKS_ARE_GARBAGE && !cycle_settle_garbage(cycle)) return;
+    INVARIANT(cycle->world.thread_count && !cycle->obstacle && !cycle->has_condemned);
+    INVARIANT(marker_is_idle(cycle->marker) &&
+              (meaning == MARKS_ARE_GARBAGE || !cycle->marker->has_dropped));
     keep_before_sweep();
     heap.mark_meaning = meaning;
     if (cycle->on_garbage) cycle->on_garbage();

@@ -2,6 +2,7 @@
 
 #include "collectors/dirty/call_effects.h"
 #include "collectors/dirty/protection.h"
+#include "stackscan/linux/invariant.h"
 #include "stackscan/linux/lock.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/resume/call_site_x86_64.h"
@@ -88,16 +89,20 @@ static bool is_on_own_stack(uintptr_t pointer)
     return self.stack && pointer - (uintptr_t)self.stack < STACK_SIZE;
 }
 
-/* After exec, a frame describes no stack in a way that sigaltstack refuses. */
+/* After exec, a signal frame describes "no alternate stack" by a size of 0 without SS_DISABLE,
+ * which sigaltstack would refuse when the stack is put back. */
 static void note_program_stack(const stack_t *stack)
 {
     self.program_stack = *stack;
     if (!stack->ss_size) self.program_stack.ss_flags = SS_DISABLE;
 }
 
-/* A stack that disarms itself looks absent inside a handler, so a frame's word is better. */
+/* Gives the calling thread Houki's alternate stack, and starts trapping its calls. The program's
+ * own alternate stack is remembered, from the signal frame if there is one: a stack with
+ * SS_AUTODISARM looks absent to sigaltstack while a handler runs. */
 static bool arm(const struct thread_resumption *resumption)
 {
+    INVARIANT(!self.is_armed && signals_are_held());
     if (!self.stack && !(self.stack = borrow_stack())) return false;
     self.hidden = *resumption->mask & DISPATCH_SIGNALS;
     stack_t found = {0};
@@ -114,6 +119,7 @@ static bool arm(const struct thread_resumption *resumption)
 
 static void disarm(struct thread_resumption *resumption)
 {
+    INVARIANT(self.is_armed && armed_count && !protection_is_on());
     thread_calls_are_trapped = self.is_armed = false;
     set_dispatch(false);
     *resumption->mask |= self.hidden;
@@ -125,8 +131,10 @@ static void disarm(struct thread_resumption *resumption)
     armed_count--;
 }
 
-/* A frame may be from before the thread was armed, or from an earlier time when it was. One from
- * before names a stack that looked absent when the thread was armed, if it disarms itself. */
+/* One of the program's handlers is returning, through a frame that was made before it ran. If the
+ * thread was armed then, the frame names Houki's stack, whose size tells which signals the program
+ * had blocked. If it was not, the frame names the program's own stack, which arming may have
+ * missed: one with SS_AUTODISARM looks absent while its handler runs. */
 static void read_old_frame(struct thread_resumption *resumption)
 {
     if (self.stack && resumption->stack->ss_sp == self.stack)
@@ -136,7 +144,9 @@ static void read_old_frame(struct thread_resumption *resumption)
     self.hidden = 0;
 }
 
-/* sigreturn cannot change the alternate stack from a frame that is on it. */
+/* Arms or disarms the calling thread, to match whether the heap is protected now. The alternate
+ * stack is normally changed by writing it into the frame, but sigreturn ignores that when the frame
+ * itself lies on the alternate stack. It then has to be forced. */
 static void on_resume(struct thread_resumption *resumption)
 {
     bool is_frame_there = is_on_own_stack((uintptr_t)resumption);

@@ -1,6 +1,17 @@
 /* Tracks writes by making the heap read-only and catching the faults, on any kernel since 5.11.
- * protection.h keeps the pages, dispatch.h the threads and traps.h the handlers. At the first thing
- * that it does not understand, it opens every page and stops being trusted. */
+ *
+ * Catching the program's own writes is the easy part. Three things would go wrong unseen:
+ *
+ *   - The kernel does not fault when it writes to a read-only buffer, but fails the call. So every
+ *     system call is trapped, and the buffers that it may write are opened first (call_effects.h).
+ *   - A fault in a thread that blocks SIGSEGV kills the process. So no thread really blocks it, and
+ *     each remembers whether the program thinks that it does (dispatch.h).
+ *   - The program may have handlers of its own for SIGSEGV and SIGSYS. Houki's stand in for them,
+ *     and pass on what is not theirs (traps.h).
+ *
+ * protection.h knows which units are read-only. At the first thing that the tracker does not
+ * understand, it gives up: it opens every page, and the cycle is finished with the world stopped.
+ */
 #include "collectors/dirty/tracker.h"
 
 #include "collectors/dirty/dispatch.h"
@@ -12,7 +23,8 @@
 
 #include <sys/resource.h>
 
-/* exec would not keep that, once a trap stood in. */
+/* A program that is started by exec inherits an ignored signal, but not a handled one. So while
+ * Houki's handler stands in for "ignore", an exec would lose that. */
 static bool ignores(int number)
 {
     struct signal_action action = {0};
@@ -20,7 +32,8 @@ static bool ignores(int number)
     return system_action_ignores(&action);
 }
 
-/* Read-only pages do not count against it, so there might be no room to open them again. */
+/* Read-only pages do not count against RLIMIT_DATA. The program could use up the room that
+ * protecting the heap has made, and the pages could then not be opened again. */
 static bool has_data_limit(void)
 {
     struct rlimit limit = {0};
@@ -36,8 +49,9 @@ static bool has_one_thread(const struct world *world)
     return count - helper_threads_count() == 1;
 }
 
-/* A debugger would stop at every fault, and Go checks that handlers run on its own stacks.
- * What each thread needs is kept in its own variables. */
+/* Whether this program can be tracked at all. A debugger would stop at every fault, and Go checks
+ * that handlers run on its own stacks. The tracker keeps each thread's state in thread-local
+ * variables, so no two threads may share those. */
 static bool is_welcome(const struct world *world)
 {
     uint64_t tracer = 1;

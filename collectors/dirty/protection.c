@@ -2,6 +2,7 @@
 
 #include "collectors/heap/central.h"
 #include "collectors/heap/space.h"
+#include "stackscan/linux/invariant.h"
 #include "stackscan/linux/lock.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
@@ -39,9 +40,15 @@ static uintptr_t address_of(uint32_t unit)
     return (uintptr_t)heap.base + (size_t)unit * UNIT;
 }
 
-/* For a run that is all watched, or all not. Unit 0 never is. */
+/* Protects a run of units that are all open, or opens one that is all watched. It keeps count of
+ * the boundaries between the two, each of which costs the process a mapping. Unit 0 is never
+ * watched. */
 static bool change(uint32_t first, uint32_t end, enum state state)
 {
+    INVARIANT(lock_is_held(&lock) && signals_are_held());
+    INVARIANT(first > 0 && first < end && end <= table.size);
+    for (uint32_t unit = first; unit < end; unit++)
+        INVARIANT(is_watched(unit) != (state == WATCHED));
     if (system_call(SYS_mprotect, address_of(first), (size_t)(end - first) * UNIT,
                     state == WATCHED ? PROT_READ : PROT_READ | PROT_WRITE))
         return false;
@@ -49,6 +56,7 @@ static bool change(uint32_t first, uint32_t end, enum state state)
     boundaries +=
         (is_watched(first - 1) == watches ? -1 : 1) + (is_watched(end) == watches ? -1 : 1);
     for (uint32_t unit = first; unit < end; unit++) states()[unit] = state;
+    INVARIANT(boundaries >= 0);
     return true;
 }
 
@@ -127,7 +135,8 @@ void protection_allow_for_stack(uintptr_t pointer)
     protection_end();
 }
 
-/* The units may have been watched for the span that had them before. */
+/* A new span whose blocks are large enough to be stacks must not be watched. Its units may still
+ * be, from the span that had them before. */
 static void open_if_like_a_stack(struct unit_run run, size_t slot_size)
 {
     if (slot_size < least_stack || !is_on) return;
@@ -173,12 +182,14 @@ void protection_take_written(struct unit_run run, bool watches, page_visitor *vi
 
 void protection_begin(void)
 {
+    INVARIANT(!boundaries);
     for (size_t unit = 0; unit < table.size; unit++) states()[unit] = OPEN;
     central.on_new_units = open_if_like_a_stack;
     is_on = true;
 }
 
-/* A thread that finds it off blocks SIGSEGV again, so the pages have to be open first. */
+/* A thread that finds protection off gives the program its own signal mask back, which may block
+ * SIGSEGV. A fault would then be fatal, so the pages are opened before the flag changes. */
 void protection_end(void)
 {
     lock_acquire(&lock);

@@ -59,8 +59,11 @@ static void pass_on(struct signal_action *installed, int number, siginfo_t *info
     resume_after_handler(context, action.flags & SA_RESTART);
 }
 
-/* Another thread may have opened the unit since the fault, so its state does not tell whose fault
- * this is. But one of Houki's does not come twice with nothing protected in between. */
+/* Whether a fault is from Houki's protection, and not the program's own. The unit's state cannot
+ * tell, since another thread may have opened it since the fault. So a write to the heap is first
+ * taken for Houki's and tried again. If it faults again with nothing protected in between, it is
+ * the program's.
+ */
 static bool is_tracked_write(const siginfo_t *info, const ucontext_t *context)
 {
     static __thread struct {
@@ -128,7 +131,9 @@ static long change_mask(ucontext_t *context, const long *arguments)
     return error;
 }
 
-/* For calls that would undo what other threads, or the marker, still rely on. */
+/* Giving up lets each thread disarm in its own time. That is not enough before a call that changes
+ * a signal's action or remaps the heap, on which other threads or the marker still rely. This stops
+ * them all, and removes the traps. */
 static void end_tracking_everywhere(void)
 {
     thread_hold_in_handler();

@@ -1,6 +1,7 @@
 #include "collectors/heap/sweep.h"
 
-#include "collectors/heap/thread_cache.h"
+#include "collectors/heap/cache_table.h"
+#include "stackscan/linux/invariant.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/stop/critical.h"
 
@@ -13,6 +14,7 @@ static uint32_t next_unit, end_unit;
 
 void sweep_begin(struct heap_locked locked)
 {
+    INVARIANT(next_unit >= end_unit);
     cache_table_disown_spans(locked);
     memset(central.pool, 0, sizeof central.pool);
     central.epoch++;
@@ -28,7 +30,7 @@ bool sweep_has_passed(uint32_t unit)
 
 unsigned sweep_span(struct heap_locked locked, struct span *span)
 {
-    (void)locked;
+    INVARIANT(span->epoch != central.epoch && !cache_with_token(locked, span->owner));
     central_count(-(int64_t)(span_merge_remote(span) * span->slot_size));
     unsigned free_slots = 0, reclaimed = 0;
     for (unsigned word = 0; word < span_word_count(span); word++) {
@@ -144,6 +146,7 @@ void sweep_distrust_free_memory(struct heap_locked locked)
 void sweep_start_marks_afresh(struct heap_locked locked)
 {
     (void)locked;
+    INVARIANT(next_unit >= end_unit);
     for (struct span *span = span_at_or_after(1); central.has_marks && span;
          span = span_after(span))
         for (unsigned word = 0; word < span_word_count(span); word++) span->bits[word].marked = 0;

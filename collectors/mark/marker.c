@@ -5,6 +5,7 @@
 #include "collectors/mark/neighbours.h"
 #include "collectors/mark/odd_filter_x86_64.h"
 #include "collectors/mark/pointers.h"
+#include "stackscan/linux/invariant.h"
 
 enum {
     RING = 64,
@@ -40,6 +41,7 @@ static bool make_room(struct marker *marker, size_t words)
 static void push_range(uintptr_t start, uintptr_t end, void *context)
 {
     struct marker *marker = context;
+    INVARIANT(start < end && (start | end) % sizeof start == 0);
     if (!make_room(marker, 2)) return;
     marker->has_long_range |= end - start >= WIDE_WORDS * sizeof start;
     bottom_of(marker)[marker->depth++] = start | MARK_RANGE_START;
@@ -170,9 +172,10 @@ static inline bool is_next_door(const struct candidate *candidate, uintptr_t wor
     return word == candidate->block + candidate->size || word == candidate->block - candidate->size;
 }
 
-/* If the span was made anew while it was being read, the candidate is nonsense. Its mark only keeps
- * a block too many, which is scanned later because its page is dirty. But its range must not lead
- * out of the span. */
+/* Beside the program, a span can be released and another made in its place while a word waits in
+ * the ring. The candidate then mixes facts about both. Setting its mark is harmless: at worst that
+ * keeps a new block, which is scanned later because its page counts as written. But reading it is
+ * safe only if it still lies within one span, whose pages are plain. */
 static inline bool may_be_read(const struct object_table *table, const struct candidate *candidate)
 {
     size_t last = candidate->block + candidate->size - 1 - (uintptr_t)table->base;
@@ -221,7 +224,8 @@ __attribute__((noinline)) static size_t scan_other_block(struct marker *marker,
     return 0;
 }
 
-/* realloc may have shortened it, and then what is left is still live. */
+/* For a candidate that may_be_read has refused. It may be a live block that realloc has shortened,
+ * so whatever is marked at its addresses now is scanned instead. */
 static size_t scan_changed_block(struct marker *marker, const struct candidate *candidate)
 {
     uintptr_t block = candidate->block, size = candidate->size;
@@ -258,7 +262,12 @@ __attribute__((noinline)) static size_t scan_neighbours(struct marker *marker, u
     return __builtin_popcountll(found.slots) * size;
 }
 
-/* The table and the stack's top are copied so that they stay in registers. */
+/* The marker's loop. Each turn fills the ring, from the wave if there is one and else from the
+ * stack, then marks and scans the oldest candidate. Returns what is left of the budget, in bytes.
+ *
+ * It is compiled once for each company, so that a lone marker pays for no atomic instruction. The
+ * table and the stack's top are copied so that they stay in registers, which is why `depth` has to
+ * be brought up to date around every call that pushes. */
 __attribute__((always_inline)) static inline int64_t work(struct marker *marker, int64_t budget,
                                                           enum marker_company company)
 {
@@ -284,6 +293,7 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
                 entered += find_candidate(&table, word, scruples, &ring[entered % RING]);
                 continue;
             }
+            INVARIANT(top > bottom && top[-1] & MARK_RANGE_START);
             uintptr_t start = *--top & ~MARK_RANGE_START;
             marker->depth = top - bottom;
             budget -= (int64_t)scan_range(marker, start, word & ~MARK_RANGE_END);
@@ -335,13 +345,14 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
         }
     }
     marker->depth = top - bottom;
+    INVARIANT(marker->depth * sizeof *top <= marker->stack.size);
     marker->wave.count = wave_left;
     marker->marked_bytes += marked_bytes;
     return budget;
 }
 
-/* A wave must grow with the heap to stay as dense. Beside the program, a step has no time for that.
- */
+/* Sorting helps only if a wave has several words for each part of the heap, so a larger heap needs
+ * a longer wave. A step beside the program has no time to sort a long one. */
 static size_t longest_wave(const struct marker *marker)
 {
     enum { SHORTEST = 32 << 10, BYTES_FOR_EACH_WORD = 512 };
@@ -399,6 +410,8 @@ static bool must_not_read(const struct marker *marker, const struct span *span)
 void marker_keep_slots(struct marker *marker, struct span *span, unsigned word, uint64_t slots)
 {
     if (!slots) return;
+    INVARIANT(
+        !(slots & (span->bits[word].marked | span->bits[word].free | ~span_word_mask(span, word))));
     span->bits[word].marked |= slots;
     heap.has_survivor[span_first_unit(span)] = true;
     marker->marked_bytes += __builtin_popcountll(slots) * span->slot_size;
@@ -458,8 +471,9 @@ size_t marker_rescan(struct marker *marker, uintptr_t start, uintptr_t end)
     return bytes;
 }
 
-/* A piece at a time, which always fits. Every pass that drops words has also marked new blocks, so
- * the passes come to an end. */
+/* Finds the words that were dropped when the stack could not grow, by scanning every marked block
+ * again. It takes a piece at a time, which fits in the smallest stack. A pass can drop words too,
+ * but only after marking new blocks, so the passes come to an end. */
 static void rescan_marked_blocks(struct marker *marker)
 {
     enum { PIECE = PIECE_WORDS * sizeof(uintptr_t) };

@@ -4,6 +4,14 @@
  * ring: a block and its mark bit are prefetched as the word enters, and tested and scanned as it
  * comes out, by when both have arrived from memory. If the stack cannot grow, words are dropped and
  * found again later by going over all marked blocks, so marking never fails.
+ *
+ * The invariant: every pointer in a marked block leads to a marked block, or is on the stack or in
+ * the wave, or lies in a range that is on the stack. Beside the program it may also lie on a page
+ * that the tracker counts as written. So a marker that is idle and has dropped nothing is done.
+ *
+ * Three things only make it faster. Long ranges go through vector filters (filter.h). Many waiting
+ * words are sorted by address into a wave, so that neighbours are fetched together (wave.h). And a
+ * structure that was built in one go is followed from slot to slot without lookups (neighbours.h).
  * For use inside world_enter. */
 #pragma once
 #include "collectors/heap/span.h"

@@ -12,3 +12,9 @@ struct lock {
 void lock_acquire(struct lock *lock);
 bool lock_try(struct lock *lock);
 void lock_release(struct lock *lock);
+
+/* By anyone. For assertions. */
+static inline bool lock_is_held(const struct lock *lock)
+{
+    return lock->state;
+}

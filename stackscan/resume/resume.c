@@ -1,12 +1,19 @@
 #include "stackscan/resume/resume.h"
 
 #include "stackscan/glibc/signals.h"
+#include "stackscan/linux/invariant.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/resume/handlers.h"
 #include "stackscan/resume/thread_hooks.h"
 #include "stackscan/resume/waits.h"
 
-/* Notes left in a context. No flags register has either value. */
+/* Notes that Houki leaves in a context's r11, for whichever handler looks at that call next. After
+ * a real system call r11 holds the flags, which never have any of these values.
+ *
+ *   REWOUND_BY_STOP  The call was waiting when a stop came, and is about to be made again. A
+ * handler without SA_RESTART that runs first must make it fail, as it would have. SETTLED The
+ * call's result is final: a stop that comes now has not interrupted it. NOT_YET_MADE     The call
+ * was trapped before it began, so there is nothing to interrupt. */
 #define REWOUND_BY_STOP 0x686f756b69000001
 #define SETTLED 0
 #define NOT_YET_MADE 0
@@ -18,7 +25,9 @@ static __thread struct {
     uint64_t time;
 } wait_start;
 
-/* Making a call wipes its note. Where the next call is a repeat that will be trapped, this says so.
+/* The syscall instruction overwrites r11, and so the note. That matters when the repeat of a
+ * rewound call is trapped by the mprotect tracker: this remembers the call, so that its note can be
+ * put back.
  */
 static __thread struct {
     uintptr_t return_address, stack_pointer;
@@ -36,7 +45,9 @@ void resume_wait_ended(void)
     wait_start.frame = 0;
 }
 
-/* A wrapper that was left by longjmp leaves its note behind, so the frame has to match. */
+/* When the interrupted wait began, if a wrapper has said so. A wrapper that was left by longjmp
+ * never takes that back, so the time counts only if the wrapper's frame is just above the
+ * context's. */
 static uint64_t start_of_wait(const ucontext_t *context, uint64_t otherwise)
 {
     bool is_noted = wait_start.frame - machine_stack_pointer(context) < WRAPPER_DEPTH;
@@ -64,7 +75,9 @@ static bool may_fail_for_nothing(const struct wait *wait)
            handlers_are_all_watched();
 }
 
-/* A handler that is not watched may come before the call or during it, and may remove itself. */
+/* Finishes a call that was taken over, on the thread's own stack. An EINTR with no handler behind
+ * it is not passed on. Houki sees only the handlers that it watches, and one that it does not watch
+ * can be installed or removed at any time, so that is checked both before and after the call. */
 static long finish(struct call_site_registers *saved)
 {
     struct wait *wait = (struct wait *)saved;
@@ -98,6 +111,7 @@ static long interrupted_number(const ucontext_t *context, const long *arguments,
 
 static void take_over(ucontext_t *context, const struct task_call *seen, uint64_t interrupted_at)
 {
+    INVARIANT(signals_are_held());
     struct wait plan = {.mask = *(const uint64_t *)&context->uc_sigmask};
     plan.registers = *(const struct call_site_registers *)context;
     call_site_arguments(context, plan.arguments);
@@ -111,11 +125,15 @@ static void take_over(ucontext_t *context, const struct task_call *seen, uint64_
     _Static_assert(sizeof plan + 16 <= sizeof(struct _libc_fpstate), "must not reach the context");
     uintptr_t below_red_zone = machine_stack_pointer(context) - MACHINE_RED_ZONE;
     struct wait *wait = (struct wait *)round_down(below_red_zone - sizeof plan, 16);
+    INVARIANT(plan.method);
     abandon_signal_frame(context);
     for (size_t i = 0; i < sizeof plan / sizeof(long); i++) ((long *)wait)[i] = ((long *)&plan)[i];
     call_site_take_over(&wait->registers, finish);
 }
 
+/* A second stop has found the thread in a call that an earlier one took over. Unless that call is
+ * over, the new signal frame is dropped too, and the wait goes on from its record. So the stack
+ * does not grow however many stops come. */
 static void take_over_again(const ucontext_t *context)
 {
     struct wait *wait = call_site_owner(context);
@@ -134,7 +152,9 @@ struct task_call resume_known_call(const ucontext_t *context, long number)
     return call;
 }
 
-/* A call that was taken over keeps the thread's mask for it. */
+/* Lets the write tracker adjust the mask that the thread goes back to. While a call is taken over,
+ * that mask is in the record of the wait and not in the context, so the two are swapped for the
+ * hooks. */
 static void run_hooks(ucontext_t *context, bool is_old_frame)
 {
     struct wait *wait = call_site_owner(context);
@@ -217,7 +237,8 @@ void resume_after_own_signal(ucontext_t *context)
 }
 
 /* While calls are trapped, one that was really made returns by way of Houki's code, or has a note.
- */
+ * So a context in the program's code that looks as if a call had just returned is one whose trap
+ * was lost: the call was never made. */
 void resume_after_lost_signal(ucontext_t *context)
 {
     uintptr_t address = machine_program_counter(context);

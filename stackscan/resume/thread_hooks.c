@@ -1,6 +1,7 @@
 #include "stackscan/resume/thread_hooks.h"
 
 #include "stackscan/glibc/signals.h"
+#include "stackscan/linux/invariant.h"
 #include "stackscan/linux/system.h"
 
 const struct thread_hooks *_Atomic thread_hooks;
@@ -25,6 +26,7 @@ void thread_hold_in_handler(void)
 
 void thread_release_in_handler(void)
 {
+    INVARIANT(holds);
     system_mask_signals(SIG_SETMASK, UINT64_MAX);
     holds--;
 }
@@ -37,7 +39,8 @@ void thread_hooks_on_context(ucontext_t *context, bool is_old_frame)
                                     machine_stack_pointer(context), is_old_frame});
 }
 
-/* A stop must see either the program's mask or the hold, so it too is kept out for a moment. */
+/* A stop that came between blocking the signals and counting the hold would take Houki's mask for
+ * the program's. So the stop signal is blocked too until both are done. */
 uint64_t thread_hold_signals(void)
 {
     uint64_t mask = system_mask_signals(SIG_BLOCK, UINT64_MAX);
@@ -50,6 +53,7 @@ uint64_t thread_hold_signals(void)
 
 void thread_release_signals(uint64_t mask)
 {
+    INVARIANT(holds);
     system_mask_signals(SIG_SETMASK, UINT64_MAX);
     if (!--holds && thread_hooks)
         thread_hooks->on_resume(&(struct thread_resumption){&mask, NULL, (uintptr_t)&mask, false});

@@ -46,7 +46,10 @@ static bool has_ended(struct task_status status)
     return !status.state || status.state == 'Z' || status.state == 'X';
 }
 
-/* Houki's own locks are never held by a thread that has parked. */
+/* For a thread that sleeps with the stop signal blocked. If it waits for one of the program's
+ * threads, which are parked, it will never answer, and the stop had better end at once. If it
+ * sleeps in Houki's code it waits for one of Houki's locks, which no parked thread holds, so it
+ * will answer soon. */
 static bool may_wait_for_the_program(const struct thread *thread, uint64_t waited)
 {
     uintptr_t counter = task_read_call(thread->id).program_counter;
@@ -118,8 +121,10 @@ static struct roll_call stop_listed(bool main_thread)
     return await_answers(began);
 }
 
-/* A listing can miss threads while others come and go, but the kernel's count cannot. A zombie
- * that vanishes could hide a newcomer, so each must still be there after the count was read. */
+/* A listing of /proc can miss a thread while others come and go, so it is checked against the
+ * kernel's count of threads. That count includes zombies. One that vanished just before a new
+ * thread began would leave the count unchanged, so a zombie counts only if it is still there
+ * afterwards. */
 static bool is_everyone_accounted_for(int scout)
 {
     int expected = tasks_count(), found = scout ? 1 : 0;

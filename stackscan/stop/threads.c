@@ -1,5 +1,6 @@
 #include "stackscan/stop/threads.h"
 
+#include "stackscan/linux/invariant.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/resume/call_site_x86_64.h"
@@ -88,8 +89,9 @@ bool thread_change_state(struct thread *thread, enum thread_state from, enum thr
     return true;
 }
 
-/* execve discards pending signals that came from a timer. Any other kind would outlive Houki's
- * handler, and kill the new program. */
+/* The signal is dressed as a timer's. The thread may call execve before it takes the signal, and
+ * execve discards pending signals only if they came from a timer. Any other kind would reach the
+ * new program before it has a handler, and kill it. */
 static long send_stop(int id, uint64_t ticket)
 {
     siginfo_t info = {.si_signo = STOP_SIGNAL, .si_code = SI_TIMER};
@@ -118,12 +120,15 @@ void *critical_catch_up(void *result)
     return result;
 }
 
-/* Once the count has dropped, the entry may be reused for the next stop at any time. */
+/* Publishes this thread's registers, and sleeps until the stop is over. As soon as `unanswered` has
+ * been lowered, the stop may end and the next may reuse this thread's entry. So all that is needed
+ * from the entry is read before that. */
 static void park(uint64_t ticket, const ucontext_t *context, struct task_call *seen)
 {
     uint32_t stop = ticket >> 32;
     struct thread *thread = threads_at((uint32_t)ticket);
     if (!change_state(thread, stop, THREAD_SIGNALLED, THREAD_ARRIVING)) return;
+    INVARIANT(thread->id == system_thread_id() && atomic_load(&unanswered));
     *seen = thread->call;
     thread->context = context;
     thread->thread_pointer = machine_thread_pointer();
@@ -135,7 +140,9 @@ static void park(uint64_t ticket, const ucontext_t *context, struct task_call *s
         system_wait(released, last, 0);
 }
 
-/* A thread made by clone may have no thread-local storage but its maker's. */
+/* Whether `critical` is this thread's own. A thread that was made by a bare clone may still be
+ * using the thread-local variables of the thread that made it, whose flags say nothing about this
+ * one. */
 static bool has_own_storage(void)
 {
     if (!critical.owner || critical.owner == system_thread_id()) return true;
@@ -219,9 +226,11 @@ static void let_main_take_signals(const struct thread *main_thread)
         system_sleep(20 * MICROSECOND);
 }
 
-/* When it is main that stopped the others, it cannot run a handler before they do. So it takes
- * those signals now, and sends them to itself. Those of a number that it has in its own queue are
- * left, since taking some would put them behind the rest. */
+/* The same head start when it is the main thread that stopped the others. It has its signals
+ * blocked until it leaves the world, so the others would wake first and take the process's pending
+ * signals. So it takes them from the process's queue now, and puts them in its own. A signal is
+ * left alone if main's own queue has one of that number already, since moving it would change their
+ * order. */
 static void keep_signals_for_main(const struct thread *self)
 {
     enum { MOST_KEPT = 32 };
@@ -242,6 +251,9 @@ void threads_release(bool were_all_stopped)
     for (size_t i = 0; i < count; i++)
         thread_change_state(threads_at(i), THREAD_SIGNALLED, THREAD_LISTED);
     while (!threads_await(MILLISECOND)) continue; /* only for those that are arriving */
+    for (size_t i = 0; i < count; i++)
+        INVARIANT(thread_state(threads_at(i)) != THREAD_SIGNALLED &&
+                  thread_state(threads_at(i)) != THREAD_ARRIVING);
 
     if (count > 1 && were_all_stopped && system_action_has_handler(&chained))
         handlers_watch_again(chained.restorer);

@@ -8,6 +8,10 @@
 
 #include <stdatomic.h>
 
+/* A thread goes through the first four in order. The stopping thread makes it SIGNALLED, and its
+ * own handler the next two. If the stop is given up, a SIGNALLED thread goes back to LISTED. Each
+ * change is a compare-and-swap, so a handler that runs late and a stop that gives up cannot both
+ * win. */
 enum thread_state {
     THREAD_LISTED,
     THREAD_SIGNALLED,

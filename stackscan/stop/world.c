@@ -1,6 +1,7 @@
 #include "stackscan/stop/world.h"
 
 #include "stackscan/linux/descriptor_copies.h"
+#include "stackscan/linux/invariant.h"
 #include "stackscan/linux/lock.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
@@ -90,8 +91,11 @@ static void close_everything(void *unused)
     system_close_from(0);
 }
 
-/* Unsharing copies the lowest descriptors. Closing such a copy in this process would cancel its
- * request for a message queue's notice, so then another process has to do that. */
+/* Gives the scout a descriptor table of its own, with nothing in it. The kernel makes that by
+ * copying the lowest descriptors and closing the copies. But when any thread of a process closes a
+ * message queue, even a copy, the process loses its mq_notify request. So once the program has made
+ * such a request, the scout keeps all copies, and a process that shares its new table closes them.
+ */
 static void empty_own_descriptor_table(void)
 {
     enum { FLAGS = CLONE_VM | CLONE_FILES | CLONE_VFORK | CLONE_UNTRACED };
@@ -143,14 +147,23 @@ static bool list_caller(void)
     return thread_change_state(self, THREAD_LISTED, THREAD_STOPPED);
 }
 
+static bool is_anyone_running(void)
+{
+    for (size_t i = 0; i < threads_count(); i++)
+        if (thread_state(threads_at(i)) < THREAD_STOPPED) return true;
+    return false;
+}
+
 enum obstacle world_stop(struct world *world)
 {
+    INVARIANT(depth && lock_is_held(&entrance) && !critical.is_inside);
     for (int attempt = 1;; attempt++) {
         if (!list_caller()) return OBSTACLE_NO_MEMORY;
         int count = tasks_count();
         if (count < 0) return obstacle_from_proc(count);
         struct roll_call result = count > 1 ? send_scout() : (struct roll_call){0};
         world->thread_count = threads_count();
+        INVARIANT(result.obstacle || !is_anyone_running());
         if (!result.obstacle) return OBSTACLE_NONE;
 
         threads_release(false);
@@ -161,6 +174,7 @@ enum obstacle world_stop(struct world *world)
 
 void world_resume(struct world *world)
 {
+    INVARIANT(world->thread_count && !is_anyone_running());
     world->thread_count = 0;
     threads_release(true);
 }

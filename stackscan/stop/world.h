@@ -1,5 +1,16 @@
 /* Stopping every other thread, so that the process can be looked at.
  *
+ * A stop goes like this:
+ *
+ *   1. The caller enters the world: it takes the one lock, blocks the program's signals and moves
+ *      to Houki's own stack, so that nothing it does is left on a stack that is a root.
+ *   2. A scout, a thread that lives only for this, lists the threads in /proc and signals each one
+ *      (roll_call.h). It goes round again until the kernel's count of threads agrees with its list.
+ *   3. Each thread's handler publishes its registers, and sleeps (threads.h). One that is inside
+ * the allocator does so when it leaves (critical.h).
+ *   4. The caller does its work, and wakes them. Each finishes the system call that the signal
+ *      interrupted, so that the program cannot tell (../resume/resume.h).
+ *
  * One thread at a time may do so, from inside world_enter. Nothing that it calls while the world
  * is stopped may take a lock that the program could hold: no malloc, no stdio, no dlsym. */
 #pragma once

@@ -180,6 +180,17 @@ START_TEST(the_verifier_sees_damage)
 }
 END_TEST
 
+START_TEST(a_broken_invariant_ends_the_verified_build)
+{
+    static struct marker marker = {.stack.limit = 1 << 30};
+    heap_start();
+    struct slot slot = slot_containing(allocate(100));
+    marker_keep_slots(&marker, slot.span, 0, slot_bit(slot));
+    ck_assert(freopen("/dev/null", "w", stderr));
+    marker_keep_slots(&marker, slot.span, 0, slot_bit(slot));
+}
+END_TEST
+
 START_TEST(the_vector_filters_agree_with_the_scalar_one)
 {
     enum { MOST = 100 };
@@ -214,6 +225,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(all, exactly_the_reachable_blocks_survive, 0, 4 * SWEEPS);
     tcase_add_test(all, a_stack_that_cannot_grow_loses_nothing);
     tcase_add_loop_test_raise_signal(all, the_verifier_sees_damage, SIGABRT, 0, 4);
+    tcase_add_test_raise_signal(all, a_broken_invariant_ends_the_verified_build, SIGABRT);
     tcase_add_test(all, the_vector_filters_agree_with_the_scalar_one);
     tcase_add_loop_test(all, several_markers_mark_each_block_once, 0, 4);
     tcase_add_test(all, a_freed_slot_passes_on_no_age);
