@@ -5,111 +5,15 @@
 #include "collectors/mark/neighbours.h"
 #include "collectors/mark/odd_filter_x86_64.h"
 #include "collectors/mark/pointers.h"
+#include "collectors/mark/queue.h"
 #include "stackscan/linux/invariant.h"
 
 enum {
     RING = 64,
-    SHORT_BYTES = 256,        /* blocks up to this size are scanned word by word */
-    PIECE_WORDS = 512,        /* longer ranges are scanned in pieces */
-    SHORT_RUN = 4096,         /* bytes of neighbours that are not worth queueing */
-    SPARSE_BYTES = 256 << 10, /* blocks this large are checked for untouched pages */
-    WIDE_WORDS = 4096,        /* this many waiting are worth a wave */
+    SHORT_BYTES = 256, /* blocks up to this size are scanned word by word */
     LEAST_STACK = 64 << 10,
     KEPT_STACK = 256 << 10,
-    DEEPEST_FOR_ROOTS = 24 << 10,
 };
-
-static uintptr_t *bottom_of(const struct marker *marker)
-{
-    return (uintptr_t *)marker->stack.base;
-}
-
-bool marker_reserve(struct marker *marker, size_t words)
-{
-    size_t needed = (marker->depth + words) * sizeof(uintptr_t);
-    return needed <= marker->stack.size || region_grow(&marker->stack, 2 * needed) ||
-           region_grow(&marker->stack, needed);
-}
-
-static bool make_room(struct marker *marker, size_t words)
-{
-    bool has_room = marker_reserve(marker, words);
-    marker->has_dropped |= !has_room;
-    return has_room;
-}
-
-static void push_range(uintptr_t start, uintptr_t end, void *context)
-{
-    struct marker *marker = context;
-    INVARIANT(start < end && (start | end) % sizeof start == 0);
-    if (!make_room(marker, 2)) return;
-    marker->has_long_range |= end - start >= WIDE_WORDS * sizeof start;
-    bottom_of(marker)[marker->depth++] = start | MARK_RANGE_START;
-    bottom_of(marker)[marker->depth++] = end | MARK_RANGE_END;
-}
-
-static size_t sift(uintptr_t *words, size_t count, const uint64_t *sieve)
-{
-    size_t kept = 0;
-    uintptr_t base = (uintptr_t)heap.base;
-    for (size_t i = 0; i < count; i++) {
-        size_t granule = (words[i] - base) / GRANULE;
-        words[kept] = words[i];
-        kept += sieve[granule / WORD_BITS] >> granule % WORD_BITS & 1;
-    }
-    return kept;
-}
-
-static void push_address(uintptr_t address, const void *at, void *context)
-{
-    struct marker *marker = context;
-    (void)at;
-    if (make_room(marker, 1)) bottom_of(marker)[marker->depth++] = address;
-}
-
-static void scan_plain(struct marker *marker, const uintptr_t *words, size_t count)
-{
-    if (!make_room(marker, count)) return;
-    uintptr_t *found = bottom_of(marker) + marker->depth;
-    count = marker->filter(words, count, (uintptr_t)heap.base, heap_extent(), found);
-    marker->depth += marker->sieve ? sift(found, count, marker->sieve) : count;
-}
-
-static void scan_piece(struct marker *marker, const uintptr_t *words, size_t count)
-{
-    scan_plain(marker, words, count);
-    if (heap.has_odd_pointers)
-        pointers_each_odd((uintptr_t)words, (uintptr_t)(words + count), push_address, marker);
-}
-
-/* A long range is halved again and again, so that another marker can be given a good share. The
- * halves overlap by a word, for a pointer that lies across the cut. */
-static size_t scan_range(struct marker *marker, uintptr_t start, uintptr_t end)
-{
-    size_t count = (end - start) / sizeof start;
-    while (count > PIECE_WORDS + 1) {
-        size_t lower = (count / 2 + PIECE_WORDS - 1) / PIECE_WORDS * PIECE_WORDS;
-        push_range(start + lower * sizeof start, start + count * sizeof start, marker);
-        count = lower + 1;
-    }
-    scan_piece(marker, (const uintptr_t *)start, count);
-    return count * sizeof start;
-}
-
-/* A remapped span may have holes and guard regions, which cannot be read. */
-static bool may_have_gaps(uintptr_t start, size_t size)
-{
-    return size >= SPARSE_BYTES || (heap.has_remapped_spans &&
-                                    span_has_flag(span_containing((void *)start), SPAN_REMAPPED));
-}
-
-static void queue_written(struct marker *marker, uintptr_t start, uintptr_t end)
-{
-    if (marker->pages && may_have_gaps(start, end - start))
-        pages_each_written(marker->pages, MAPPING_ANONYMOUS, start, end, push_range, marker);
-    else
-        push_range(start, end, marker);
-}
 
 /* A word whose slot is known, on its way through the ring. */
 struct candidate {
@@ -186,7 +90,7 @@ static inline bool may_be_read(const struct object_table *table, const struct ca
 /* Short blocks are scanned in the inner loop only while the stack's top is below this. */
 static const uintptr_t *ceiling_of(const struct marker *marker)
 {
-    return bottom_of(marker) +
+    return queue_bottom(marker) +
            (marker->observer ? 0
                              : (marker->stack.size - WORD_BITS * SHORT_BYTES) / sizeof(uintptr_t));
 }
@@ -208,7 +112,7 @@ static size_t scan_member(struct marker *marker, const struct candidate *candida
     struct slot_run run = mark_member(marker, candidate);
     uintptr_t first_of_word = candidate->block & -(uintptr_t)(WORD_BITS * GRANULE);
     const uintptr_t *at = (const uintptr_t *)(first_of_word + run.first * GRANULE);
-    pointers_each((uintptr_t)at, (uintptr_t)at + run.count * GRANULE, push_address, marker);
+    pointers_each((uintptr_t)at, (uintptr_t)at + run.count * GRANULE, queue_address, marker);
     return run.count * GRANULE;
 }
 
@@ -219,7 +123,7 @@ __attribute__((noinline)) static size_t scan_other_block(struct marker *marker,
     if (marker->observer) marker->observer((void *)block);
     if (candidate->size_class == FAMILY_CLASS) return scan_member(marker, candidate);
     if (candidate->size_class >= FIRST_POINTER_FREE_CLASS) return GRANULE;
-    if (!may_have_gaps(block, candidate->size)) return scan_range(marker, block, end);
+    if (!queue_may_have_gaps(block, candidate->size)) return queue_range(marker, block, end);
     queue_written(marker, block, end);
     return 0;
 }
@@ -253,11 +157,11 @@ __attribute__((noinline)) static size_t scan_neighbours(struct marker *marker, u
     struct neighbourhood found =
         neighbours_mark(block, *top > block ? 1 : -1, top, marker->company != MARKER_ALONE);
     size_t size = span_containing((void *)block)->slot_size;
-    marker->depth = found.top - bottom_of(marker);
+    marker->depth = found.top - queue_bottom(marker);
     for (uint64_t rest = heap.has_odd_pointers ? found.slots : 0; rest;) {
         struct slot_run run = slots_take_run(&rest);
         uintptr_t start = found.first + run.first * size;
-        pointers_each_odd(start, start + run.count * size, push_address, marker);
+        pointers_each_odd(start, start + run.count * size, queue_address, marker);
     }
     return __builtin_popcountll(found.slots) * size;
 }
@@ -275,7 +179,7 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
                                        .has_survivor = heap.has_survivor};
     struct candidate ring[RING];
     size_t entered = 0, left = 0, marked_bytes = 0, extent = heap_extent();
-    uintptr_t *const bottom = bottom_of(marker), *top = bottom + marker->depth;
+    uintptr_t *const bottom = queue_bottom(marker), *top = bottom + marker->depth;
     const uintptr_t *ceiling = ceiling_of(marker);
     const uintptr_t *const wave = (const uintptr_t *)marker->wave.sorted.base;
     size_t wave_left = marker->wave.count;
@@ -296,7 +200,7 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
             INVARIANT(top > bottom && top[-1] & MARK_RANGE_START);
             uintptr_t start = *--top & ~MARK_RANGE_START;
             marker->depth = top - bottom;
-            budget -= (int64_t)scan_range(marker, start, word & ~MARK_RANGE_END);
+            budget -= (int64_t)queue_range(marker, start, word & ~MARK_RANGE_END);
             top = bottom + marker->depth;
         }
         if (entered == left) break;
@@ -334,7 +238,7 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
             }
             if (unlikely(may_have_odd)) {
                 marker->depth = top - bottom;
-                pointers_each_odd(next->block, slot_end, push_address, marker);
+                pointers_each_odd(next->block, slot_end, queue_address, marker);
                 top = bottom + marker->depth;
             }
         } else {
@@ -365,14 +269,14 @@ static size_t longest_wave(const struct marker *marker)
 static size_t gather_wave(struct marker *marker)
 {
     size_t most = longest_wave(marker);
-    uintptr_t *words = wave_room(&marker->wave, most), *bottom = bottom_of(marker);
+    uintptr_t *words = wave_room(&marker->wave, most), *bottom = queue_bottom(marker);
     size_t count = 0, scanned = 0;
     marker->has_long_range = false;
     while (words && marker->depth && count < most && scanned < 2 * most * sizeof *words) {
         uintptr_t word = bottom[--marker->depth];
         if (word & MARK_RANGE_END)
-            scanned += scan_range(marker, bottom[--marker->depth] & ~MARK_RANGE_START,
-                                  word & ~MARK_RANGE_END);
+            scanned += queue_range(marker, bottom[--marker->depth] & ~MARK_RANGE_START,
+                                   word & ~MARK_RANGE_END);
         else
             words[count++] = word;
     }
@@ -399,126 +303,6 @@ bool marker_work(struct marker *marker, size_t bytes)
         }
     }
     return marker_is_idle(marker);
-}
-
-/* Beside the program, blocks in remapped spans are scanned with the roots instead. */
-static bool must_not_read(const struct marker *marker, const struct span *span)
-{
-    return marker->company == MARKER_WITH_THE_PROGRAM && span_has_flag(span, SPAN_REMAPPED);
-}
-
-void marker_keep_slots(struct marker *marker, struct span *span, unsigned word, uint64_t slots)
-{
-    if (!slots) return;
-    INVARIANT(
-        !(slots & (span->bits[word].marked | span->bits[word].free | ~span_word_mask(span, word))));
-    span->bits[word].marked |= slots;
-    heap.has_survivor[span_first_unit(span)] = true;
-    marker->marked_bytes += __builtin_popcountll(slots) * span->slot_size;
-    while (slots && !must_not_read(marker, span) && !span_is_pointer_free(span)) {
-        struct slot_run run = slots_take_run(&slots);
-        uintptr_t start = (uintptr_t)slot_start((struct slot){span, word * WORD_BITS + run.first});
-        uintptr_t end = start + span_scanned_bytes(span, run.count);
-        if (marker->sieve && end - start <= SHORT_RUN && !span_has_flag(span, SPAN_REMAPPED))
-            scan_piece(marker, (const uintptr_t *)start, (end - start) / sizeof start);
-        else
-            queue_written(marker, start, end);
-    }
-}
-
-/* Neighbouring blocks make one range. */
-static size_t rescan_span(struct marker *marker, struct slot slot, uintptr_t start, uintptr_t end)
-{
-    size_t bytes = 0;
-    while (slot_exists(slot) && (uintptr_t)slot_start(slot) < end) {
-        /* A new member may have only the mark of a smaller block that was there before. */
-        if (span_is_for_families(slot.span))
-            slot_word(slot)->marked =
-                family_whole_blocks(slot.span, slot.index / WORD_BITS, slot_word(slot)->marked);
-        uint64_t live =
-            (slot_word(slot)->marked & ~slot_word(slot)->free) >> slot.index % WORD_BITS;
-        if (!(live & 1)) {
-            slot.index += live ? (size_t)__builtin_ctzll(live) : WORD_BITS - slot.index % WORD_BITS;
-            continue;
-        }
-        size_t count = ~live ? (size_t)__builtin_ctzll(~live) : WORD_BITS;
-        uintptr_t from = (uintptr_t)slot_start(slot),
-                  to = from + span_scanned_bytes(slot.span, count);
-        from = from > start ? from : start, to = to < end ? to : end;
-        if (from < to) queue_written(marker, from, to);
-        bytes += from < to ? to - from : 0;
-        slot.index += count;
-    }
-    return bytes;
-}
-
-/* A span at a time, and never past the units that are its own now: see may_be_read. */
-size_t marker_rescan(struct marker *marker, uintptr_t start, uintptr_t end)
-{
-    size_t bytes = 0;
-    if (heap.has_odd_pointers) {
-        start -= heap_contains((uintptr_t *)start - 1) ? sizeof start : 0;
-        end += heap_contains((void *)end) ? sizeof end : 0;
-    }
-    for (uintptr_t stop; start < end; start = stop) {
-        struct span *span = span_containing((void *)start);
-        for (stop = (start | (UNIT - 1)) + 1; stop < end && span_containing((void *)stop) == span;)
-            stop += UNIT;
-        if (!must_not_read(marker, span))
-            bytes +=
-                rescan_span(marker, slot_containing((void *)start), start, stop < end ? stop : end);
-    }
-    return bytes;
-}
-
-/* Finds the words that were dropped when the stack could not grow, by scanning every marked block
- * again. It takes a piece at a time, which fits in the smallest stack. A pass can drop words too,
- * but only after marking new blocks, so the passes come to an end. */
-static void rescan_marked_blocks(struct marker *marker)
-{
-    enum { PIECE = PIECE_WORDS * sizeof(uintptr_t) };
-    marker->has_dropped = false;
-    for (size_t offset = UNIT; offset < heap_extent(); offset += PIECE) {
-        marker_rescan(marker, (uintptr_t)heap.base + offset, (uintptr_t)heap.base + offset + PIECE);
-        marker_work(marker, SIZE_MAX);
-    }
-}
-
-void marker_drain(struct marker *marker)
-{
-    marker_work(marker, SIZE_MAX);
-    while (marker->has_dropped && marker->company == MARKER_ALONE) rescan_marked_blocks(marker);
-}
-
-/* A root that was dropped could not be found again, so the stack is emptied in good time. Pieces
- * overlap by a word, and any of their bytes can start a pointer. */
-static void scan_outside(struct marker *marker, const uintptr_t *start, const uintptr_t *end,
-                         bool may_be_odd)
-{
-    for (; start < end; start += PIECE_WORDS) {
-        size_t count = end - start <= PIECE_WORDS ? (size_t)(end - start) : PIECE_WORDS + 1;
-        bool is_full =
-            marker->depth > DEEPEST_FOR_ROOTS || !marker_reserve(marker, count * sizeof *start);
-        if (is_full && marker->company == MARKER_ALONE) marker_work(marker, SIZE_MAX);
-        scan_plain(marker, start, count);
-        if (may_be_odd)
-            pointers_each_odd((uintptr_t)start, (uintptr_t)(start + count), push_address, marker);
-    }
-}
-
-void marker_scan(struct marker *marker, const uintptr_t *start, const uintptr_t *end)
-{
-    scan_outside(marker, start, end, heap.has_odd_pointers);
-}
-
-void marker_scan_root(struct marker *marker, const struct root *root)
-{
-    scan_outside(marker, root->start, root->end, pointers_may_be_odd_in(root));
-}
-
-void marker_keep_all(struct marker *marker, const uintptr_t *start, const uintptr_t *end)
-{
-    scan_outside(marker, start, end, false);
 }
 
 bool marker_prepare(struct marker *marker)
