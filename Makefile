@@ -8,8 +8,15 @@ WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wfo
             -Wvla -Wwrite-strings -Wimplicit-fallthrough -Wredundant-decls $(WERROR)
 LANGUAGE := -std=gnu11 -D_GNU_SOURCE -DHOUKI_VERSION='"$(VERSION)"' -I.
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP
+
+# A recipe's line that starts with $(call show,CC,file) prints those two words. V=1 prints the line.
+SILENT := $(findstring s,$(firstword -$(MAKEFLAGS)))
+QUIET := $(if $(filter 1,$(V)),,@)
+show = $(QUIET)$(if $(QUIET),$(if $(SILENT),,echo $(1) $(call quoted,$(2));))
 MAKEFLAGS += --no-print-directory
 
+# In single quotes, for the shell.
+quoted = '$(subst ','\'',$(1))'
 sources_in = $(sort $(shell find $(1) -name '*.c' -o -name '*.S'))
 objects_of = $(patsubst %,$(BUILD)/obj/%.o,$(1))
 # A flag for one of the library's sources must also reach the object that the tests make of it.
@@ -45,7 +52,7 @@ PRELOAD := $(call objects_of,$(call sources_in,preload))
 
 $(CORE) $(PRELOAD) $(VERIFIER): $(BUILD)/obj/%.o: %
 	@mkdir -p $(@D)
-	$(COMPILE) $(LIBRARY_FLAGS) -c $< -o $@
+	$(call show,CC,$<) $(COMPILE) $(LIBRARY_FLAGS) -c $< -o $@
 
 # This code runs with the program's own values in the vector registers.
 $(call both_objects_of,$(addprefix stackscan/resume/,resume.c waits.c transfers.c transfer_kinds.c \
@@ -57,8 +64,8 @@ $(call both_objects_of,$(addprefix stackscan/resume/,resume.c waits.c transfers.
 JEMALLOC_ENTRIES := mallocx xallocx dallocx sallocx nallocx mallctl
 $(BUILD)/obj/jemalloc.o: preload/fallback/jemalloc.renames
 	@mkdir -p $(@D)
-	$(LD) -r $(JEMALLOC_ENTRIES:%=-u %) $$($(CC) -print-file-name=libjemalloc_pic.a) -o $@.whole
-	objcopy $(JEMALLOC_ENTRIES:%=-G %) -R .init_array -R .rela.init_array --redefine-syms=$< \
+	$(call show,LD,$@) $(LD) -r $(JEMALLOC_ENTRIES:%=-u %) $$($(CC) -print-file-name=libjemalloc_pic.a) -o $@.whole
+	$(QUIET)objcopy $(JEMALLOC_ENTRIES:%=-G %) -R .init_array -R .rela.init_array --redefine-syms=$< \
 	    --rename-section .text.unlikely=.text.rare $@.whole $@
 
 # What runs in every process goes first, so that it shares its pages.
@@ -73,11 +80,11 @@ STARTING := $(call objects_of, \
         linux/region.c linux/proc.c))
 
 $(BUILD)/libhouki.so: $(STARTING) $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o preload/exports.map
-	$(LIBRARY_LINK) $(filter %.o,$^) -o $@
+	$(call show,LD,$@) $(LIBRARY_LINK) $(filter %.o,$^) -o $@
 
 # A program that is linked with the library asks for this name.
 $(BUILD)/$(SONAME): | $(BUILD)/libhouki.so
-	ln -sf libhouki.so $@
+	$(QUIET)ln -sf libhouki.so $@
 
 include collectors/exact/build.mk
 include collectors/distributed/build.mk

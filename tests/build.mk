@@ -16,7 +16,7 @@ verified = $(foreach source,$(1:$(BUILD)/obj/%.o=%), \
 
 $(call objects_of,$(ASSERTING:%=verified/%)): $(BUILD)/obj/verified/%.o: %
 	@mkdir -p $(@D)
-	$(COMPILE) $(LIBRARY_FLAGS) -DHOUKI_VERIFIED -c $< -o $@
+	$(call show,CC,$< [verified]) $(COMPILE) $(LIBRARY_FLAGS) -DHOUKI_VERIFIED -c $< -o $@
 
 # Suites
 
@@ -26,7 +26,7 @@ TEST_SUPPORT := $(call objects_of,$(wildcard tests/support/*.c))
 
 $(call objects_of,$(SUITE_SOURCES)) $(TEST_SUPPORT): $(BUILD)/obj/%.o: %
 	@mkdir -p $(@D)
-	$(COMPILE) $(TEST_DEFINES) $(TEST_CFLAGS) -c $< -o $@
+	$(call show,CC,$<) $(COMPILE) $(TEST_DEFINES) $(TEST_CFLAGS) -c $< -o $@
 
 # For unit tests: all of the library but the parts that would replace the suite's own libc.
 REPLACES_LIBC := $(call objects_of,$(addprefix preload/,malloc.c usage.c lifecycle.c forking.c)) \
@@ -34,13 +34,13 @@ REPLACES_LIBC := $(call objects_of,$(addprefix preload/,malloc.c usage.c lifecyc
 $(BUILD)/tests/libunits.a: $(call verified,$(CORE) $(VERIFIER) $(filter-out $(REPLACES_LIBC),$(PRELOAD))) \
                            $(BUILD)/obj/jemalloc.o
 	@mkdir -p $(@D)
-	rm -f $@
-	$(AR) qcs $@ $^
+	$(QUIET)rm -f $@
+	$(call show,AR,$@) $(AR) qcs $@ $^
 
 # The verifier's functions are weak, and a weak reference takes nothing out of an archive.
 $(SUITES): $(BUILD)/%: $(BUILD)/obj/%.c.o $(TEST_SUPPORT) $(BUILD)/tests/libunits.a
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,-u,verify_heap,-z,now $^ $(TEST_LIBS) -o $@
+	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) -Wl,-u,verify_heap,-z,now $^ $(TEST_LIBS) -o $@
 
 $(filter $(BUILD)/tests/collectors/exact/%,$(SUITES)): $(BUILD)/libhouki-exact.so
 $(BUILD)/tests/collectors/exact/%: TEST_LIBS += -Wl,-rpath,$(abspath $(BUILD))
@@ -49,12 +49,12 @@ $(BUILD)/tests/collectors/exact/%: TEST_LIBS += -Wl,-rpath,$(abspath $(BUILD))
 $(BUILD)/tests/libhouki-verified.so: $(call verified,$(PRELOAD) $(CORE) $(VERIFIER)) \
                                      $(BUILD)/obj/jemalloc.o preload/exports.map
 	@mkdir -p $(@D)
-	$(LIBRARY_LINK) $(filter %.o,$^) -o $@
+	$(call show,LD,$@) $(LIBRARY_LINK) $(filter %.o,$^) -o $@
 
 # This one rescans no written page, to show that the tests would notice.
 $(BUILD)/tests/libhouki-blind.so: $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o tests/collectors/blind.c
 	@mkdir -p $(@D)
-	$(LIBRARY_LINK) $(LANGUAGE) -fPIC -Wl,--wrap=marker_rescan $^ -o $@
+	$(call show,LD,$@) $(LIBRARY_LINK) $(LANGUAGE) -fPIC -Wl,--wrap=marker_rescan $^ -o $@
 
 test-programs: $(BUILD)/tests/libhouki-blind.so
 
@@ -70,21 +70,21 @@ CXX_WARNINGS = $(filter-out -Wstrict-prototypes -Wmissing-prototypes,$(WARNINGS)
 
 $(call objects_of,$(wildcard tests/programs/*.c)) $(PROGRAM_KIT): $(BUILD)/obj/%.o: %
 	@mkdir -p $(@D)
-	$(COMPILE) $(PROGRAM_FLAGS) -c $< -o $@
+	$(call show,CC,$<) $(COMPILE) $(PROGRAM_FLAGS) -c $< -o $@
 
 $(call objects_of,$(wildcard tests/programs/*.cc)): $(BUILD)/obj/%.o: %
 	@mkdir -p $(@D)
-	$(CXX) -std=gnu++17 -I. $(CXX_WARNINGS) $(CPPFLAGS) $(CFLAGS) $(PROGRAM_FLAGS) -MMD -MP \
+	$(call show,CXX,$<) $(CXX) -std=gnu++17 -I. $(CXX_WARNINGS) $(CPPFLAGS) $(CFLAGS) $(PROGRAM_FLAGS) -MMD -MP \
 	    -c $< -o $@
 
 # Bound at load time: the lazy binder would leave copies of every register on the stack.
 $(C_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.c.o $(PROGRAM_KIT)
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -Wl,-z,now $^ -o $@
+	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) -pthread -Wl,-z,now $^ -o $@
 
 $(CXX_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.cc.o $(PROGRAM_KIT)
 	@mkdir -p $(@D)
-	$(CXX) $(CFLAGS) $(LDFLAGS) -pthread -Wl,-z,now $^ -o $@
+	$(call show,LD,$@) $(CXX) $(CFLAGS) $(LDFLAGS) -pthread -Wl,-z,now $^ -o $@
 
 include tests/programs/reports/build.mk
 include tests/programs/isolation/build.mk
@@ -95,17 +95,18 @@ include tests/collectors/distributed/build.mk
 
 test-programs: all $(SUITES) $(C_PROGRAMS) $(CXX_PROGRAMS) $(BUILD)/tests/libhouki-verified.so
 
-IN_PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j"$$(nproc)")
+# How a goal that runs something builds it first: on every core, and silently unless V=1.
+IN_PASSING = $(if $(QUIET),-s) $(if $(filter -j%,$(MAKEFLAGS)),,-j"$$(nproc)")
 
 # `make test ONLY=roots` runs the suites with that in their path.
 CHOSEN_SUITES = $(strip $(foreach suite,$(filter-out $(DISTRIBUTED_SUITE),$(SUITES)), \
     $(if $(findstring $(or $(ONLY),_test),$(suite:$(BUILD)/%=%)),$(suite))))
 
 test:
-	@$(MAKE) -s $(IN_PARALLEL) test-programs
+	@$(MAKE) $(IN_PASSING) test-programs
 	@tests/support/run-suites $(CHOSEN_SUITES)
 
 # The test cases tagged "soak", which are too slow to run on every change.
 soak:
-	@$(MAKE) -s $(IN_PARALLEL) test-programs
+	@$(MAKE) $(IN_PASSING) test-programs
 	@CK_INCLUDE_TAGS=soak tests/support/run-suites $(CHOSEN_SUITES)

@@ -11,16 +11,16 @@ $(call objects_of,tools/houki/report/formats/page.c): $(wildcard tools/houki/rep
 
 $(COMMAND): $(BUILD)/obj/%.o: %
 	@mkdir -p $(@D)
-	$(COMPILE) -c $< -o $@
+	$(call show,CC,$<) $(COMPILE) -c $< -o $@
 
 $(BUILD)/houki: $(COMMAND)
-	$(CC) $(CFLAGS) $(LDFLAGS) $^ -ldw -lelf -ljansson -lm -l:libsupc++.a -o $@
+	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) $^ -ldw -lelf -ljansson -lm -l:libsupc++.a -o $@
 
 # The demonstration
 
 $(BUILD)/examples/%: tools/examples/%.c
 	@mkdir -p $(@D)
-	$(COMPILE) $(LDFLAGS) $< -o $@
+	$(call show,LD,$@) $(COMPILE) $(LDFLAGS) $< -o $@
 
 demo: all
 	@tools/examples/demo $(BUILD)
@@ -31,23 +31,23 @@ LISP := $(call objects_of,$(call sources_in,tools/examples/lisp))
 
 $(LISP): $(BUILD)/obj/%.o: %
 	@mkdir -p $(@D)
-	$(COMPILE) -Icollectors/exact -c $< -o $@
+	$(call show,CC,$<) $(COMPILE) -Icollectors/exact -c $< -o $@
 
 $(BUILD)/examples/lisp: $(LISP) $(EXACT)
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(LDFLAGS) -pthread $^ -o $@
+	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) -pthread $^ -o $@
 
 # The benchmarks
 
 $(BUILD)/bench/%: tools/figures/workloads/%.c
 	@mkdir -p $(@D)
-	$(COMPILE) $(LDFLAGS) -pthread $< -o $@
+	$(call show,LD,$@) $(COMPILE) $(LDFLAGS) -pthread $< -o $@
 
 $(BUILD)/bench/families: CPPFLAGS += -Ipreload
 
 $(BUILD)/bench/bdwgc-shim.so: tools/figures/workloads/bdwgc-shim.c
 	@mkdir -p $(@D)
-	$(COMPILE) $(LDFLAGS) -fPIC -shared $< -lgc -o $@
+	$(call show,LD,$@) $(COMPILE) $(LDFLAGS) -fPIC -shared $< -lgc -o $@
 
 bench-programs: $(BUILD)/bench/bdwgc-shim.so \
     $(addprefix $(BUILD)/bench/,trees latency phases threads handoff growth crowd lost families)
@@ -64,7 +64,7 @@ SECURE_PROGRAMS := $(addprefix $(BUILD)/tests/tools/programs/,secure secure-stat
 # The end of each name is the flag that it is linked with.
 $(SECURE_PROGRAMS): tests/tools/programs/secure.c
 	@mkdir -p $(@D)
-	$(COMPILE) $(LDFLAGS) -fPIE $(patsubst secure%,%,$(@F)) $< -o $@
+	$(call show,LD,$@) $(COMPILE) $(LDFLAGS) -fPIE $(patsubst secure%,%,$(@F)) $< -o $@
 
 $(BUILD)/tests/tools/houki/spread_test: TEST_LIBS += -lm
 $(BUILD)/tests/tools/houki/spread_test: $(call objects_of,tools/houki/bench/spread.c tools/houki/report/memory.c)

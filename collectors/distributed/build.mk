@@ -16,18 +16,18 @@ LINK_DISTRIBUTED = -L$(BUILD) -lhouki-distributed -lhouki-exact -Wl,-rpath,$(abs
 
 $(DISTRIBUTED): $(BUILD)/obj/%.o: %
 	@mkdir -p $(@D)
-	$(COMPILE) $(MPI_CFLAGS) -fPIC -fvisibility=hidden -c $< -o $@
+	$(call show,CC,$<) $(COMPILE) $(MPI_CFLAGS) -fPIC -fvisibility=hidden -c $< -o $@
 
 $(DISTRIBUTED_LIBRARY): $(DISTRIBUTED) $(BUILD)/libhouki-exact.so | $(BUILD)/$(EXACT_SONAME)
-	$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-z,now,-z,defs,-soname,$(@F).0 $^ $(MPI_LIBS) -o $@
-	ln -sf $(@F) $@.0
+	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-z,now,-z,defs,-soname,$(@F).0 $^ $(MPI_LIBS) -o $@
+	$(QUIET)ln -sf $(@F) $@.0
 
 MPI_PROGRAMS := $(BUILD)/examples/graph $(BUILD)/bench/references
 $(BUILD)/examples/graph: tools/examples/graph.c
 $(BUILD)/bench/references: tools/figures/workloads/references.c
 $(MPI_PROGRAMS): $(DISTRIBUTED_LIBRARY)
 	@mkdir -p $(@D)
-	$(COMPILE) $(MPI_CFLAGS) $(LDFLAGS) $(filter %.c,$^) $(LINK_DISTRIBUTED) -o $@
+	$(call show,LD,$@) $(COMPILE) $(MPI_CFLAGS) $(LDFLAGS) $(filter %.c,$^) $(LINK_DISTRIBUTED) -o $@
 
 ifneq ($(MPI),)
 all: $(MPI_PROGRAMS)

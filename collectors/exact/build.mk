@@ -6,10 +6,10 @@ EXACT := $(call objects_of,$(EXACT_SOURCES)) $(call objects_of,collectors/cycle/
 
 $(call objects_of,$(EXACT_SOURCES)): $(BUILD)/obj/%.o: %
 	@mkdir -p $(@D)
-	$(COMPILE) -fPIC -fvisibility=hidden -fno-semantic-interposition -fno-strict-aliasing -c $< -o $@
+	$(call show,CC,$<) $(COMPILE) -fPIC -fvisibility=hidden -fno-semantic-interposition -fno-strict-aliasing -c $< -o $@
 
 $(BUILD)/libhouki-exact.so: $(EXACT)
-	$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-z,now,-z,defs,-soname,$(EXACT_SONAME) $^ -o $@
+	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-z,now,-z,defs,-soname,$(EXACT_SONAME) $^ -o $@
 
 $(BUILD)/$(EXACT_SONAME): | $(BUILD)/libhouki-exact.so
-	ln -sf libhouki-exact.so $@
+	$(QUIET)ln -sf libhouki-exact.so $@

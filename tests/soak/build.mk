@@ -20,14 +20,14 @@ soak-deps:
 # The Makefile would include anything in the build that is named like conf.d.
 $(SOAK_BUILD)/unpacked/%.done:
 	@mkdir -p $(@D)
-	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+	$(call show,UNPACK,$*) scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
 	    (cd "$$scratch" && apt-get download $* && dpkg-deb --fsys-tarfile *.deb >files.tar) && \
 	    tar --extract --file "$$scratch/files.tar" --directory $(@D) --exclude '*.d'
 	@touch $@
 
 $(SOAK_SERVERS):
 	@mkdir -p $(@D)
-	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+	$(call show,UNPACK,$(@F)) scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
 	    (cd "$$scratch" && apt-get download $(@F) && dpkg-deb --extract *.deb root) && \
 	    cp "$$scratch/root/$(@:$(SOAK_BUILD)/%=%)" $@
 
@@ -38,12 +38,12 @@ endif
 
 $(SOAK_BUILD)/leak_shim.so: tests/soak/leak_shim.c
 	@mkdir -p $(@D)
-	$(COMPILE) $(PROGRAM_FLAGS) $(LDFLAGS) -fPIC -shared $< -o $@
+	$(call show,LD,$@) $(COMPILE) $(PROGRAM_FLAGS) $(LDFLAGS) -fPIC -shared $< -o $@
 
 test-programs: $(SOAK_BUILD)/leak_shim.so
 
 soak-programs:
-	@$(MAKE) -s $(IN_PARALLEL) all $(SOAK_BUILD)/leak_shim.so
+	@$(MAKE) $(IN_PASSING) all $(SOAK_BUILD)/leak_shim.so
 	@/usr/bin/python3 -B tests/soak/main.py --build $(BUILD) $(SOAK)
 
 # A prerequisite ends before the suites begin. `make soak ONLY=roots` asks for suites alone.

@@ -5,8 +5,6 @@ PACKAGES += dpkg-dev man-db
 PREFIX ?= /usr/local
 MAINTAINER ?= Houki developers <root@localhost>
 
-# In single quotes, for the shell.
-quoted = '$(subst ','\'',$(1))'
 TARGET = $(call quoted,$(DESTDIR)$(PREFIX))
 ALL_LIBRARIES := houki houki-exact houki-distributed
 ALL_HEADERS := preload/houki.h collectors/exact/houki_exact.h collectors/distributed/houki_distributed.h
@@ -24,10 +22,10 @@ REFRESH_LOADER = $(if $(DESTDIR),,[ "$$(id -u)" != 0 ] || [ $(TARGET) != /usr/lo
 RUN_PATH = $(if $(filter /usr /usr/,$(PREFIX)),, -Wl,-rpath,$${libdir})
 
 define install_library
-install -D -m 644 $(BUILD)/lib$(1).so $(TARGET)/lib/lib$(1).so.$(VERSION)
-ln -sf lib$(1).so.$(VERSION) $(TARGET)/lib/lib$(1).so.0
-ln -sf lib$(1).so.0 $(TARGET)/lib/lib$(1).so
-{ printf 'prefix=%s\n' $(call quoted,$(PREFIX)) | sed 's/[ #"'"'"']/\\&/g'; \
+$(QUIET)install -D -m 644 $(BUILD)/lib$(1).so $(TARGET)/lib/lib$(1).so.$(VERSION)
+$(QUIET)ln -sf lib$(1).so.$(VERSION) $(TARGET)/lib/lib$(1).so.0
+$(QUIET)ln -sf lib$(1).so.0 $(TARGET)/lib/lib$(1).so
+$(QUIET){ printf 'prefix=%s\n' $(call quoted,$(PREFIX)) | sed 's/[ #"'"'"']/\\&/g'; \
     sed 's/@VERSION@/$(VERSION)/; s/@RUN_PATH@/$(RUN_PATH)/; s/@MPI@/$(MPI)/' \
     tools/install/$(1).pc.in; } | \
     install -D -m 644 /dev/stdin $(TARGET)/lib/pkgconfig/$(1).pc
@@ -36,23 +34,23 @@ endef
 
 install: $(BUILT)
 	@case $(call quoted,$(PREFIX)) in /*) ;; *) echo 'PREFIX must be an absolute path' >&2; exit 2 ;; esac
-	install -D -m 755 $(BUILD)/houki $(TARGET)/bin/houki
+	$(call show,INSTALL,$(DESTDIR)$(PREFIX)) install -D -m 755 $(BUILD)/houki $(TARGET)/bin/houki
 	$(foreach library,$(LIBRARIES),$(call install_library,$(library)))
-	install -D -m 644 -t $(TARGET)/include $(HEADERS)
-	install -D -m 644 -t $(TARGET)/share/man/man1 docs/man/*.1
-	install -D -m 644 -t $(TARGET)/share/man/man3 docs/man/*.3
-	install -D -m 644 tools/install/completion.bash $(TARGET)/share/bash-completion/completions/houki
-	install -D -m 644 README.md $(TARGET)/share/doc/houki/README.md
-	install -D -m 644 -t $(TARGET)/share/doc/houki/docs docs/*.md
-	$(REFRESH_LOADER)
+	$(QUIET)install -D -m 644 -t $(TARGET)/include $(HEADERS)
+	$(QUIET)install -D -m 644 -t $(TARGET)/share/man/man1 docs/man/*.1
+	$(QUIET)install -D -m 644 -t $(TARGET)/share/man/man3 docs/man/*.3
+	$(QUIET)install -D -m 644 tools/install/completion.bash $(TARGET)/share/bash-completion/completions/houki
+	$(QUIET)install -D -m 644 README.md $(TARGET)/share/doc/houki/README.md
+	$(QUIET)install -D -m 644 -t $(TARGET)/share/doc/houki/docs docs/*.md
+	$(QUIET)$(REFRESH_LOADER)
 
 uninstall:
-	for file in $(INSTALLED); do rm -f $(TARGET)/$$file; done
-	for folder in houki/docs houki; do rmdir $(TARGET)/share/doc/$$folder 2>/dev/null || true; done
-	$(REFRESH_LOADER)
+	$(call show,UNINSTALL,$(DESTDIR)$(PREFIX)) for file in $(INSTALLED); do rm -f $(TARGET)/$$file; done
+	$(QUIET)for folder in houki/docs houki; do rmdir $(TARGET)/share/doc/$$folder 2>/dev/null || true; done
+	$(QUIET)$(REFRESH_LOADER)
 
 # The package does not depend on MPI, so it has no distributed library.
 deb: $(BUILT)
-	rm -rf $(BUILD)/deb
+	$(QUIET)rm -rf $(BUILD)/deb
 	@$(MAKE) -s install DESTDIR=$(BUILD)/deb/debian/houki PREFIX=/usr MPI=
-	tools/install/package $(BUILD)/deb $(VERSION) $(call quoted,$(MAINTAINER))
+	$(call show,DEB,$(BUILD)/deb) tools/install/package $(BUILD)/deb $(VERSION) $(call quoted,$(MAINTAINER))

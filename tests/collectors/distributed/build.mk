@@ -6,17 +6,17 @@ RANKS_OBJECTS := $(call objects_of,$(wildcard tests/collectors/distributed/progr
 
 $(RANKS_OBJECTS): $(BUILD)/obj/%.o: %
 	@mkdir -p $(@D)
-	$(COMPILE) $(MPI_CFLAGS) -c $< -o $@
+	$(call show,CC,$<) $(COMPILE) $(MPI_CFLAGS) -c $< -o $@
 
 $(RANKS_PROGRAM): $(RANKS_OBJECTS) $(DISTRIBUTED_LIBRARY)
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(LDFLAGS) -rdynamic -Wl,-z,now $(RANKS_OBJECTS) $(LINK_DISTRIBUTED) -o $@
+	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) -rdynamic -Wl,-z,now $(RANKS_OBJECTS) $(LINK_DISTRIBUTED) -o $@
 
 distributed-programs: all $(MPI_PROGRAMS) $(RANKS_PROGRAM) $(DISTRIBUTED_SUITE)
 
 # MPI is looked for afresh, because `make deps` may just have installed it.
 test-distributed:
-	@$(MAKE) -s $(IN_PARALLEL) run-distributed-suite
+	@$(MAKE) $(IN_PASSING) run-distributed-suite
 
 .PHONY: run-distributed-suite needs-mpi
 run-distributed-suite: $(if $(MPI),distributed-programs,needs-mpi)

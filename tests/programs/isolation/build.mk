@@ -5,7 +5,7 @@ ISOLATION_PROGRAMS := $(addprefix $(ISOLATION)/,cancelling deep_binding impostor
 
 $(ISOLATION_PROGRAMS): $(ISOLATION)/%: $(ISOLATION_SOURCE)/%.c $(SCENE_SOURCE)/scene.h
 	@mkdir -p $(@D)
-	$(SCENE_COMPILE) $(TEST_DEFINES) -O2 -rdynamic -pthread $(filter %.c,$^) \
+	$(call show,LD,$@) $(SCENE_COMPILE) $(TEST_DEFINES) -O2 -rdynamic -pthread $(filter %.c,$^) \
 	    -Wl,--no-as-needed $(filter %.so,$^) $(SCENE_LIBS) -Wl,-rpath,'$$ORIGIN' -o $@
 
 $(filter-out %/impostor,$(ISOLATION_PROGRAMS)): $(SCENE_SOURCE)/scene.c
@@ -16,11 +16,11 @@ $(ISOLATION)/own_libunwind: private SCENE_LIBS := -lunwind-x86_64 -lunwind
 TRAPPED := verify_heap verify_marks mmap munmap madvise mprotect dlsym sigprocmask pipe2
 $(ISOLATION)/traps.so: $(ISOLATION_SOURCE)/traps_x86_64.S $(BUILD)/libhouki.so
 	@mkdir -p $(@D)
-	$(CC) -shared -nostdlib -Wl,-soname,$(@F) $< -o $@ -DNAMES="$(TRAPPED) $$(readelf -W --dyn-syms \
+	$(call show,LD,$@) $(CC) -shared -nostdlib -Wl,-soname,$(@F) $< -o $@ -DNAMES="$(TRAPPED) $$(readelf -W --dyn-syms \
 	    $(BUILD)/libhouki.so | sed -n 's/.* FUNC .* UND \([^@]*\)@.*/\1/p' | xargs)"
 
 $(ISOLATION)/%.so: $(ISOLATION_SOURCE)/%.c
 	@mkdir -p $(@D)
-	$(SCENE_COMPILE) -O2 -shared -fPIC $< -o $@
+	$(call show,LD,$@) $(SCENE_COMPILE) -O2 -shared -fPIC $< -o $@
 
 test-programs: $(ISOLATION_PROGRAMS) $(addprefix $(ISOLATION)/,wrapping_close.so wrapping_free.so)

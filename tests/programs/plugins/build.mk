@@ -7,7 +7,7 @@ $(BUILD)/tests/programs/process_loading: private override LDFLAGS += \
 
 $(LOADED)/keeper.so $(LOADED)/inner/nested.so: $(addprefix tests/programs/plugins/,keeper.c keeper.h)
 	@mkdir -p $(@D)
-	$(CC) $(LANGUAGE) $(WARNINGS) $(CFLAGS) $(PROGRAM_FLAGS) -shared -fPIC \
+	$(call show,LD,$@) $(CC) $(LANGUAGE) $(WARNINGS) $(CFLAGS) $(PROGRAM_FLAGS) -shared -fPIC \
 	    -Wl,--enable-new-dtags,-rpath,'$$ORIGIN/inner' $< -o $@
 
 $(BUILD)/tests/programs/process_loading: | $(LOADED)/keeper.so $(LOADED)/inner/nested.so

@@ -8,36 +8,36 @@ TEST_DEFINES += -DPLUGINS='"$(abspath $(SCENES))/"'
 define scene_rule
 $$(SCENES)/%-$(1): $$(SCENE_SOURCE)/%.c $$(SCENE_SOURCE)/scene.c $$(SCENE_SOURCE)/scene.h
 	@mkdir -p $$(@D)
-	$$(SCENE_COMPILE) $$(TEST_DEFINES) -$(1) -rdynamic -pthread $$(filter %.c,$$^) -o $$@
+	$$(call show,LD,$$@) $$(SCENE_COMPILE) $$(TEST_DEFINES) -$(1) -rdynamic -pthread $$(filter %.c,$$^) -o $$@
 endef
 $(foreach level,O0 O2,$(eval $(call scene_rule,$(level))))
 
 $(SCENES)/second.so: PLUGIN_FLAGS := -DFUNCTION=lose_in_second -DSIZE=22
 $(SCENES)/first.so $(SCENES)/second.so: $(SCENE_SOURCE)/plugin.c
 	@mkdir -p $(@D)
-	$(SCENE_COMPILE) $(PLUGIN_FLAGS) -O2 -shared -fPIC $< -o $@
+	$(call show,LD,$@) $(SCENE_COMPILE) $(PLUGIN_FLAGS) -O2 -shared -fPIC $< -o $@
 
 $(SCENES)/exchanging.so: $(SCENE_SOURCE)/exchanging.c
 	@mkdir -p $(@D)
-	$(SCENE_COMPILE) -O2 -shared -fPIC $< -o $@
+	$(call show,LD,$@) $(SCENE_COMPILE) -O2 -shared -fPIC $< -o $@
 
 $(SCENES)/throwing.so: $(SCENE_SOURCE)/throwing.cc
 	@mkdir -p $(@D)
-	$(CXX) $(CXX_WARNINGS) -g -O2 -shared -fPIC $< -o $@
+	$(call show,LD,$@) $(CXX) $(CXX_WARNINGS) -g -O2 -shared -fPIC $< -o $@
 
 $(SCENES)/libfontconfig-test.so $(SCENES)/unknown.so: $(SCENE_SOURCE)/offsets.c
 	@mkdir -p $(@D)
-	$(SCENE_COMPILE) -O2 -shared -fPIC $< -o $@
+	$(call show,LD,$@) $(SCENE_COMPILE) -O2 -shared -fPIC $< -o $@
 
 $(SCENES)/needs_known.so: $(SCENE_SOURCE)/plugin.c $(SCENES)/libfontconfig-test.so
-	$(SCENE_COMPILE) -shared -fPIC -Wl,--no-as-needed $(abspath $^) -o $@
+	$(call show,LD,$@) $(SCENE_COMPILE) -shared -fPIC -Wl,--no-as-needed $(abspath $^) -o $@
 
 test-programs: $(addprefix $(SCENES)/,known-O2 rings-O2 unknown.so needs_known.so)
 
 # The library looks for the command beside itself.
 $(BUILD)/tests/houki:
 	@mkdir -p $(@D)
-	ln -sf ../houki $@
+	$(QUIET)ln -sf ../houki $@
 
 test-programs: $(BUILD)/tests/houki $(addprefix $(SCENES)/,shapes-O0 shapes-O2 endings-O2 \
                service-O2 hiding-O0 hiding-O2 wrapping-O2 exchanging.so first.so second.so \
