@@ -28,6 +28,24 @@ all: $(BUILD)/libhouki.so $(BUILD)/$(SONAME)
 PACKAGES := gcc g++ make binutils pkg-config libunwind-dev libjemalloc-dev check clang-format \
             clang-tidy
 
+# Settings
+
+# Each of these variables has a file that holds the value which it was last built with, and that is
+# a prerequisite of what uses the variable. INPUTS is $^ without those files.
+SETTINGS := CC CXX CFLAGS CPPFLAGS LDFLAGS WERROR MPI
+settings = $(addprefix $(BUILD)/settings/,$(1))
+COMPILING := $(call settings,CC CPPFLAGS CFLAGS WERROR)
+LINKING := $(call settings,LDFLAGS)
+INPUTS = $(filter-out $(addprefix %/settings/,$(SETTINGS)),$^)
+
+# Installing takes the build as it is, unless it is told otherwise: sudo drops the environment, and
+# the tests install while other suites use the build.
+ifeq ($(filter-out deps install deb,$(or $(MAKECMDGOALS),all)),)
+$(foreach path,$(wildcard $(call settings,$(SETTINGS))), \
+    $(if $(filter undefined default file,$(origin $(notdir $(path)))), \
+        $(eval $(notdir $(path)) := $$(file <$(path)))))
+endif
+
 # The library
 
 # Whatever the library calls from a signal handler or a stopped world must be bound before then
@@ -50,7 +68,7 @@ CORE := $(filter-out $(VERIFIER),$(call objects_of, \
     $(filter-out $(EXACT_SOURCES) $(DISTRIBUTED_SOURCES),$(call sources_in,collectors stackscan))))
 PRELOAD := $(call objects_of,$(call sources_in,preload))
 
-$(CORE) $(PRELOAD) $(VERIFIER): $(BUILD)/obj/%.o: %
+$(CORE) $(PRELOAD) $(VERIFIER): $(BUILD)/obj/%.o: % $(COMPILING)
 	@mkdir -p $(@D)
 	$(call show,CC,$<) $(COMPILE) $(LIBRARY_FLAGS) -c $< -o $@
 
@@ -62,9 +80,10 @@ $(call both_objects_of,$(addprefix stackscan/resume/,resume.c waits.c transfers.
 
 # A private jemalloc: only these entry points stay visible, and it has no constructor.
 JEMALLOC_ENTRIES := mallocx xallocx dallocx sallocx nallocx mallctl
-$(BUILD)/obj/jemalloc.o: preload/fallback/jemalloc.renames
+$(BUILD)/obj/jemalloc.o: preload/fallback/jemalloc.renames $(call settings,CC)
 	@mkdir -p $(@D)
-	$(call show,LD,$@) $(LD) -r $(JEMALLOC_ENTRIES:%=-u %) $$($(CC) -print-file-name=libjemalloc_pic.a) -o $@.whole
+	$(call show,LD,$@) $(LD) -r $(JEMALLOC_ENTRIES:%=-u %) \
+	    $$($(CC) -print-file-name=libjemalloc_pic.a) -o $@.whole
 	$(QUIET)objcopy $(JEMALLOC_ENTRIES:%=-G %) -R .init_array -R .rela.init_array --redefine-syms=$< \
 	    --rename-section .text.unlikely=.text.rare $@.whole $@
 
@@ -79,7 +98,8 @@ STARTING := $(call objects_of, \
     $(addprefix stackscan/,stop/world.c glibc/definitions.c glibc/dynamic.c glibc/imports.c \
         linux/region.c linux/proc.c))
 
-$(BUILD)/libhouki.so: $(STARTING) $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o preload/exports.map
+$(BUILD)/libhouki.so: $(STARTING) $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o preload/exports.map \
+    $(LINKING)
 	$(call show,LD,$@) $(LIBRARY_LINK) $(filter %.o,$^) -o $@
 
 # A program that is linked with the library asks for this name.
@@ -91,6 +111,21 @@ include collectors/distributed/build.mk
 include tools/build.mk
 include tools/install/build.mk
 include tests/build.mk
+
+# Only a recipe writes a setting's file, so `make -n` changes nothing, and neither does a goal that
+# has no use for the setting. The value is taken here, before a target can add its own flags to it.
+define setting_rule
+WANTED_$(1) := $$(strip $$($(1)))
+ifneq ($$(WANTED_$(1)),$$(file <$(call settings,$(1))))
+$(call settings,$(1)): changed
+endif
+endef
+$(foreach name,$(SETTINGS),$(eval $(call setting_rule,$(name))))
+
+.PHONY: changed
+$(call settings,$(SETTINGS)):
+	@mkdir -p $(@D)
+	@printf %s $(call quoted,$(WANTED_$(@F))) >$@
 
 # Upkeep
 
@@ -126,4 +161,9 @@ lint:
 clean:
 	rm -rf $(BUILD)
 
--include $(shell find $(BUILD) -type f -name '*.d' 2>/dev/null)
+DEPENDENCY_FILES := $(shell find $(BUILD) -type f -name '*.d' 2>/dev/null)
+-include $(DEPENDENCY_FILES)
+
+# -MP lets a header vanish. This does the same for a source that has moved.
+ONCE_COMPILED := $(filter %.c %.cc %.S,$(foreach name,$(DEPENDENCY_FILES),$(file <$(name))))
+$(sort $(filter-out $(wildcard $(ONCE_COMPILED)),$(ONCE_COMPILED))):

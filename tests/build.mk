@@ -14,7 +14,7 @@ ASSERTING := $(shell grep -l INVARIANT $(patsubst $(BUILD)/obj/%.o,%,$(CORE) $(P
 verified = $(foreach source,$(1:$(BUILD)/obj/%.o=%), \
     $(call objects_of,$(if $(filter $(source),$(ASSERTING)),verified/)$(source)))
 
-$(call objects_of,$(ASSERTING:%=verified/%)): $(BUILD)/obj/verified/%.o: %
+$(call objects_of,$(ASSERTING:%=verified/%)): $(BUILD)/obj/verified/%.o: % $(COMPILING)
 	@mkdir -p $(@D)
 	$(call show,CC,$< [verified]) $(COMPILE) $(LIBRARY_FLAGS) -DHOUKI_VERIFIED -c $< -o $@
 
@@ -24,7 +24,7 @@ SUITE_SOURCES := $(sort $(shell find tests -name '*_test.c'))
 SUITES := $(SUITE_SOURCES:%.c=$(BUILD)/%)
 TEST_SUPPORT := $(call objects_of,$(wildcard tests/support/*.c))
 
-$(call objects_of,$(SUITE_SOURCES)) $(TEST_SUPPORT): $(BUILD)/obj/%.o: %
+$(call objects_of,$(SUITE_SOURCES)) $(TEST_SUPPORT): $(BUILD)/obj/%.o: % $(COMPILING)
 	@mkdir -p $(@D)
 	$(call show,CC,$<) $(COMPILE) $(TEST_DEFINES) $(TEST_CFLAGS) -c $< -o $@
 
@@ -38,23 +38,25 @@ $(BUILD)/tests/libunits.a: $(call verified,$(CORE) $(VERIFIER) $(filter-out $(RE
 	$(call show,AR,$@) $(AR) qcs $@ $^
 
 # The verifier's functions are weak, and a weak reference takes nothing out of an archive.
-$(SUITES): $(BUILD)/%: $(BUILD)/obj/%.c.o $(TEST_SUPPORT) $(BUILD)/tests/libunits.a
+$(SUITES): $(BUILD)/%: $(BUILD)/obj/%.c.o $(TEST_SUPPORT) $(BUILD)/tests/libunits.a $(LINKING)
 	@mkdir -p $(@D)
-	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) -Wl,-u,verify_heap,-z,now $^ $(TEST_LIBS) -o $@
+	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) -Wl,-u,verify_heap,-z,now $(INPUTS) \
+	    $(TEST_LIBS) -o $@
 
 $(filter $(BUILD)/tests/collectors/exact/%,$(SUITES)): $(BUILD)/libhouki-exact.so
 $(BUILD)/tests/collectors/exact/%: TEST_LIBS += -Wl,-rpath,$(abspath $(BUILD))
 
 # This build checks the whole heap around each collection, and aborts on damage.
 $(BUILD)/tests/libhouki-verified.so: $(call verified,$(PRELOAD) $(CORE) $(VERIFIER)) \
-                                     $(BUILD)/obj/jemalloc.o preload/exports.map
+                                     $(BUILD)/obj/jemalloc.o preload/exports.map $(LINKING)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(LIBRARY_LINK) $(filter %.o,$^) -o $@
 
 # This one rescans no written page, to show that the tests would notice.
-$(BUILD)/tests/libhouki-blind.so: $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o tests/collectors/blind.c
+$(BUILD)/tests/libhouki-blind.so: $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o \
+                                  tests/collectors/blind.c $(LINKING)
 	@mkdir -p $(@D)
-	$(call show,LD,$@) $(LIBRARY_LINK) $(LANGUAGE) -fPIC -Wl,--wrap=marker_rescan $^ -o $@
+	$(call show,LD,$@) $(LIBRARY_LINK) $(LANGUAGE) -fPIC -Wl,--wrap=marker_rescan $(INPUTS) -o $@
 
 test-programs: $(BUILD)/tests/libhouki-blind.so
 
@@ -68,23 +70,24 @@ CXX_PROGRAMS := $(patsubst %.cc,$(BUILD)/%,$(wildcard tests/programs/*.cc))
 CXX_WARNINGS = $(filter-out -Wstrict-prototypes -Wmissing-prototypes,$(WARNINGS)) \
                -Wno-missing-field-initializers
 
-$(call objects_of,$(wildcard tests/programs/*.c)) $(PROGRAM_KIT): $(BUILD)/obj/%.o: %
+$(call objects_of,$(wildcard tests/programs/*.c)) $(PROGRAM_KIT): $(BUILD)/obj/%.o: % $(COMPILING)
 	@mkdir -p $(@D)
 	$(call show,CC,$<) $(COMPILE) $(PROGRAM_FLAGS) -c $< -o $@
 
-$(call objects_of,$(wildcard tests/programs/*.cc)): $(BUILD)/obj/%.o: %
+$(call objects_of,$(wildcard tests/programs/*.cc)): $(BUILD)/obj/%.o: % \
+    $(call settings,CXX CPPFLAGS CFLAGS WERROR)
 	@mkdir -p $(@D)
 	$(call show,CXX,$<) $(CXX) -std=gnu++17 -I. $(CXX_WARNINGS) $(CPPFLAGS) $(CFLAGS) $(PROGRAM_FLAGS) -MMD -MP \
 	    -c $< -o $@
 
 # Bound at load time: the lazy binder would leave copies of every register on the stack.
-$(C_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.c.o $(PROGRAM_KIT)
+$(C_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.c.o $(PROGRAM_KIT) $(LINKING)
 	@mkdir -p $(@D)
-	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) -pthread -Wl,-z,now $^ -o $@
+	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) -pthread -Wl,-z,now $(INPUTS) -o $@
 
-$(CXX_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.cc.o $(PROGRAM_KIT)
+$(CXX_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.cc.o $(PROGRAM_KIT) $(LINKING)
 	@mkdir -p $(@D)
-	$(call show,LD,$@) $(CXX) $(CFLAGS) $(LDFLAGS) -pthread -Wl,-z,now $^ -o $@
+	$(call show,LD,$@) $(CXX) $(CFLAGS) $(LDFLAGS) -pthread -Wl,-z,now $(INPUTS) -o $@
 
 include tests/programs/reports/build.mk
 include tests/programs/isolation/build.mk

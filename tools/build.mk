@@ -9,16 +9,17 @@ PACKAGES += lua5.4 sqlite3 jq gawk perl python3 libgc-dev libdw-dev libjansson-d
 COMMAND := $(call objects_of,$(call sources_in,tools/houki))
 $(call objects_of,tools/houki/report/formats/page.c): $(wildcard tools/houki/report/page/*)
 
-$(COMMAND): $(BUILD)/obj/%.o: %
+$(COMMAND): $(BUILD)/obj/%.o: % $(COMPILING)
 	@mkdir -p $(@D)
 	$(call show,CC,$<) $(COMPILE) -c $< -o $@
 
-$(BUILD)/houki: $(COMMAND)
-	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) $^ -ldw -lelf -ljansson -lm -l:libsupc++.a -o $@
+$(BUILD)/houki: $(COMMAND) $(LINKING)
+	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) $(INPUTS) -ldw -lelf -ljansson -lm \
+	    -l:libsupc++.a -o $@
 
 # The demonstration
 
-$(BUILD)/examples/%: tools/examples/%.c
+$(BUILD)/examples/%: tools/examples/%.c $(COMPILING) $(LINKING)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(COMPILE) $(LDFLAGS) $< -o $@
 
@@ -29,23 +30,23 @@ demo: all
 
 LISP := $(call objects_of,$(call sources_in,tools/examples/lisp))
 
-$(LISP): $(BUILD)/obj/%.o: %
+$(LISP): $(BUILD)/obj/%.o: % $(COMPILING)
 	@mkdir -p $(@D)
 	$(call show,CC,$<) $(COMPILE) -Icollectors/exact -c $< -o $@
 
-$(BUILD)/examples/lisp: $(LISP) $(EXACT)
+$(BUILD)/examples/lisp: $(LISP) $(EXACT) $(LINKING)
 	@mkdir -p $(@D)
-	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) -pthread $^ -o $@
+	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) -pthread $(INPUTS) -o $@
 
 # The benchmarks
 
-$(BUILD)/bench/%: tools/figures/workloads/%.c
+$(BUILD)/bench/%: tools/figures/workloads/%.c $(COMPILING) $(LINKING)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(COMPILE) $(LDFLAGS) -pthread $< -o $@
 
 $(BUILD)/bench/families: CPPFLAGS += -Ipreload
 
-$(BUILD)/bench/bdwgc-shim.so: tools/figures/workloads/bdwgc-shim.c
+$(BUILD)/bench/bdwgc-shim.so: tools/figures/workloads/bdwgc-shim.c $(COMPILING) $(LINKING)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(COMPILE) $(LDFLAGS) -fPIC -shared $< -lgc -o $@
 
@@ -62,7 +63,7 @@ bench: all bench-programs
 SECURE_PROGRAMS := $(addprefix $(BUILD)/tests/tools/programs/,secure secure-static secure-static-pie)
 
 # The end of each name is the flag that it is linked with.
-$(SECURE_PROGRAMS): tests/tools/programs/secure.c
+$(SECURE_PROGRAMS): tests/tools/programs/secure.c $(COMPILING) $(LINKING)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(COMPILE) $(LDFLAGS) -fPIE $(patsubst secure%,%,$(@F)) $< -o $@
 

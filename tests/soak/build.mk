@@ -36,7 +36,7 @@ ifneq ($(filter soak-deps,$(MAKECMDGOALS)),)
 .NOTPARALLEL:
 endif
 
-$(SOAK_BUILD)/leak_shim.so: tests/soak/leak_shim.c
+$(SOAK_BUILD)/leak_shim.so: tests/soak/leak_shim.c $(COMPILING) $(LINKING)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(COMPILE) $(PROGRAM_FLAGS) $(LDFLAGS) -fPIC -shared $< -o $@
 

@@ -45,12 +45,14 @@ install: $(BUILT)
 	$(QUIET)$(REFRESH_LOADER)
 
 uninstall:
-	$(call show,UNINSTALL,$(DESTDIR)$(PREFIX)) for file in $(INSTALLED); do rm -f $(TARGET)/$$file; done
+	$(call show,UNINSTALL,$(DESTDIR)$(PREFIX)) \
+	    for file in $(INSTALLED); do rm -f $(TARGET)/$$file; done
 	$(QUIET)for folder in houki/docs houki; do rmdir $(TARGET)/share/doc/$$folder 2>/dev/null || true; done
 	$(QUIET)$(REFRESH_LOADER)
 
 # The package does not depend on MPI, so it has no distributed library.
-deb: $(BUILT)
+deb: $(filter-out $(DISTRIBUTED_LIBRARY),$(BUILT))
 	$(QUIET)rm -rf $(BUILD)/deb
 	@$(MAKE) -s install DESTDIR=$(BUILD)/deb/debian/houki PREFIX=/usr MPI=
-	$(call show,DEB,$(BUILD)/deb) tools/install/package $(BUILD)/deb $(VERSION) $(call quoted,$(MAINTAINER))
+	$(call show,DEB,$(BUILD)/deb) tools/install/package $(BUILD)/deb $(VERSION) \
+	    $(call quoted,$(MAINTAINER))

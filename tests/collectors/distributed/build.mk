@@ -4,13 +4,14 @@ DISTRIBUTED_SUITE := $(BUILD)/tests/collectors/distributed/ranks_test
 RANKS_PROGRAM := $(BUILD)/tests/collectors/distributed/ranks
 RANKS_OBJECTS := $(call objects_of,$(wildcard tests/collectors/distributed/program/*.c))
 
-$(RANKS_OBJECTS): $(BUILD)/obj/%.o: %
+$(RANKS_OBJECTS): $(BUILD)/obj/%.o: % $(COMPILING) $(call settings,MPI)
 	@mkdir -p $(@D)
 	$(call show,CC,$<) $(COMPILE) $(MPI_CFLAGS) -c $< -o $@
 
-$(RANKS_PROGRAM): $(RANKS_OBJECTS) $(DISTRIBUTED_LIBRARY)
+$(RANKS_PROGRAM): $(RANKS_OBJECTS) $(DISTRIBUTED_LIBRARY) $(LINKING)
 	@mkdir -p $(@D)
-	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) -rdynamic -Wl,-z,now $(RANKS_OBJECTS) $(LINK_DISTRIBUTED) -o $@
+	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) -rdynamic -Wl,-z,now $(RANKS_OBJECTS) \
+	    $(LINK_DISTRIBUTED) -o $@
 
 distributed-programs: all $(MPI_PROGRAMS) $(RANKS_PROGRAM) $(DISTRIBUTED_SUITE)
 

@@ -5,7 +5,8 @@ LOADED := $(BUILD)/tests/programs/plugins
 $(BUILD)/tests/programs/process_loading: private override LDFLAGS += \
     -Wl,--enable-new-dtags,-rpath,'$$ORIGIN/plugins'
 
-$(LOADED)/keeper.so $(LOADED)/inner/nested.so: $(addprefix tests/programs/plugins/,keeper.c keeper.h)
+$(LOADED)/keeper.so $(LOADED)/inner/nested.so: \
+    $(addprefix tests/programs/plugins/,keeper.c keeper.h) $(call settings,CC CFLAGS WERROR)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(CC) $(LANGUAGE) $(WARNINGS) $(CFLAGS) $(PROGRAM_FLAGS) -shared -fPIC \
 	    -Wl,--enable-new-dtags,-rpath,'$$ORIGIN/inner' $< -o $@

@@ -3,34 +3,37 @@ SCENES := $(BUILD)/tests/programs/reports
 SCENE_SOURCE := tests/programs/reports
 SCENE_COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) -g -fno-builtin -fno-optimize-sibling-calls \
                 -fomit-frame-pointer
+SCENE_SETTINGS := $(call settings,CC WERROR)
 TEST_DEFINES += -DPLUGINS='"$(abspath $(SCENES))/"'
 
 define scene_rule
-$$(SCENES)/%-$(1): $$(SCENE_SOURCE)/%.c $$(SCENE_SOURCE)/scene.c $$(SCENE_SOURCE)/scene.h
+$$(SCENES)/%-$(1): $$(SCENE_SOURCE)/%.c $$(SCENE_SOURCE)/scene.c $$(SCENE_SOURCE)/scene.h \
+    $$(SCENE_SETTINGS)
 	@mkdir -p $$(@D)
-	$$(call show,LD,$$@) $$(SCENE_COMPILE) $$(TEST_DEFINES) -$(1) -rdynamic -pthread $$(filter %.c,$$^) -o $$@
+	$$(call show,LD,$$@) $$(SCENE_COMPILE) $$(TEST_DEFINES) -$(1) -rdynamic -pthread \
+	    $$(filter %.c,$$^) -o $$@
 endef
 $(foreach level,O0 O2,$(eval $(call scene_rule,$(level))))
 
 $(SCENES)/second.so: PLUGIN_FLAGS := -DFUNCTION=lose_in_second -DSIZE=22
-$(SCENES)/first.so $(SCENES)/second.so: $(SCENE_SOURCE)/plugin.c
+$(SCENES)/first.so $(SCENES)/second.so: $(SCENE_SOURCE)/plugin.c $(SCENE_SETTINGS)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(SCENE_COMPILE) $(PLUGIN_FLAGS) -O2 -shared -fPIC $< -o $@
 
-$(SCENES)/exchanging.so: $(SCENE_SOURCE)/exchanging.c
+$(SCENES)/exchanging.so: $(SCENE_SOURCE)/exchanging.c $(SCENE_SETTINGS)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(SCENE_COMPILE) -O2 -shared -fPIC $< -o $@
 
-$(SCENES)/throwing.so: $(SCENE_SOURCE)/throwing.cc
+$(SCENES)/throwing.so: $(SCENE_SOURCE)/throwing.cc $(call settings,CXX WERROR)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(CXX) $(CXX_WARNINGS) -g -O2 -shared -fPIC $< -o $@
 
-$(SCENES)/libfontconfig-test.so $(SCENES)/unknown.so: $(SCENE_SOURCE)/offsets.c
+$(SCENES)/libfontconfig-test.so $(SCENES)/unknown.so: $(SCENE_SOURCE)/offsets.c $(SCENE_SETTINGS)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(SCENE_COMPILE) -O2 -shared -fPIC $< -o $@
 
-$(SCENES)/needs_known.so: $(SCENE_SOURCE)/plugin.c $(SCENES)/libfontconfig-test.so
-	$(call show,LD,$@) $(SCENE_COMPILE) -shared -fPIC -Wl,--no-as-needed $(abspath $^) -o $@
+$(SCENES)/needs_known.so: $(SCENE_SOURCE)/plugin.c $(SCENES)/libfontconfig-test.so $(SCENE_SETTINGS)
+	$(call show,LD,$@) $(SCENE_COMPILE) -shared -fPIC -Wl,--no-as-needed $(abspath $(INPUTS)) -o $@
 
 test-programs: $(addprefix $(SCENES)/,known-O2 rings-O2 unknown.so needs_known.so)
 
