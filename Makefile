@@ -22,11 +22,12 @@ objects_of = $(patsubst %,$(BUILD)/obj/%.o,$(1))
 # A flag for one of the library's sources must also reach the object that the tests make of it.
 both_objects_of = $(call objects_of,$(1) $(addprefix verified/,$(1)))
 
-.PHONY: all deps clean format lint
+.PHONY: all deps clean format lint lint-scripts soak-lint
 all: $(BUILD)/libhouki.so $(BUILD)/$(SONAME)
 
-PACKAGES := gcc g++ make binutils pkg-config libunwind-dev libjemalloc-dev check clang-format \
-            clang-tidy
+# `make deps GOAL` installs the Debian packages that any build needs, and those in NEEDS_GOAL.
+BUILD_PACKAGES := gcc libc6-dev make binutils libunwind-dev libjemalloc-dev
+NEEDS_all := pkg-config
 
 # Settings
 
@@ -129,6 +130,11 @@ $(call settings,$(SETTINGS)):
 
 # Upkeep
 
+# By itself, `make deps` prepares for the tests and the linters.
+OTHER_GOALS := $(or $(filter-out deps,$(MAKECMDGOALS)),test lint)
+PACKAGES = $(sort $(BUILD_PACKAGES) $(foreach goal,$(OTHER_GOALS),$(NEEDS_$(goal))) \
+    $(if $(filter $(BUILD)/tests/% $(BUILD)/bench/%,$(OTHER_GOALS)),$(NEEDS_test-programs)))
+
 deps:
 	@missing=$$(for package in $(PACKAGES); do \
 	    dpkg-query -W -f '$${Status}\n' $$package 2>/dev/null | grep -q 'ok installed' || \
@@ -146,10 +152,13 @@ endif
 
 CODE = $(shell find preload collectors stackscan tools tests -name '*.[ch]' -o -name '*.cc')
 
+NEEDS_format := clang-format
 format:
-	clang-format -i $(CODE)
+	$(QUIET)clang-format -i $(CODE)
 
-lint:
+# clang-tidy reads every header that the code includes.
+NEEDS_lint = clang-format clang-tidy $(NEEDS_lint-scripts) $(NEEDS_test-programs) $(MPI_PACKAGES)
+lint: lint-scripts
 	@python3 tools/lint/includes.py
 	@clang-format --dry-run --Werror $(CODE)
 	@printf '%s\n' $(filter %.c,$(CODE)) | \
@@ -157,6 +166,13 @@ lint:
 	    $(MPI_CFLAGS) $(TEST_DEFINES)
 	@printf '%s\n' $(filter %.cc,$(CODE)) | \
 	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- -std=gnu++17 -I. -Ipreload
+
+NEEDS_lint-scripts := python3 flake8 mypy shellcheck
+lint-scripts:
+	@python3 tools/lint/scripts.py
+
+NEEDS_soak-lint := $(NEEDS_lint-scripts)
+soak-lint: lint-scripts
 
 clean:
 	rm -rf $(BUILD)

@@ -1,6 +1,9 @@
 # Every tests/**/*_test.c is a Check suite. Every file in tests/programs is a program for them to run.
 .PHONY: test test-programs soak
-PACKAGES += libjansson-dev lua5.4 sqlite3 jq gawk perl python3
+SUITE_PACKAGES := pkg-config check libjansson-dev
+NEEDS_test-programs = $(SUITE_PACKAGES) $(NEEDS_bench-programs)
+NEEDS_test = $(NEEDS_test-programs) $(NEEDS_demo) $(NEEDS_deb) $(COMPARED_PACKAGES) chromium man-db
+NEEDS_soak = $(NEEDS_test) lintian
 
 TEST_DEFINES = -DTEST_BUILD='"$(abspath $(BUILD))"' -DTEST_SOURCE='"$(CURDIR)"'
 # Asked for by the recipes' shell, because the packages may be missing until `make deps` has run.

@@ -1,10 +1,11 @@
 # The houki command, the demonstration and the benchmarks.
 .PHONY: demo bench bench-programs
 all: $(BUILD)/houki $(BUILD)/examples/leaky $(BUILD)/examples/lisp
-PACKAGES += lua5.4 sqlite3 jq gawk perl python3 libgc-dev libdw-dev libjansson-dev chromium \
-            libjemalloc2 libmimalloc2.0 libtcmalloc-minimal4
 
 # The command
+
+# g++ brings libsupc++, which demangles names.
+BUILD_PACKAGES += g++ libdw-dev libjansson-dev
 
 COMMAND := $(call objects_of,$(call sources_in,tools/houki))
 $(call objects_of,tools/houki/report/formats/page.c): $(wildcard tools/houki/report/page/*)
@@ -23,6 +24,7 @@ $(BUILD)/examples/%: tools/examples/%.c $(COMPILING) $(LINKING)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(COMPILE) $(LDFLAGS) $< -o $@
 
+NEEDS_demo := time
 demo: all
 	@tools/examples/demo $(BUILD)
 
@@ -52,6 +54,12 @@ $(BUILD)/bench/bdwgc-shim.so: tools/figures/workloads/bdwgc-shim.c $(COMPILING) 
 
 bench-programs: $(BUILD)/bench/bdwgc-shim.so \
     $(addprefix $(BUILD)/bench/,trees latency phases threads handoff growth crowd lost families)
+
+# The real programs and the other allocators.
+COMPARED_PACKAGES := lua5.4 sqlite3 jq gawk perl python3 libjemalloc2 libmimalloc2.0 \
+                     libtcmalloc-minimal4
+NEEDS_bench-programs := libgc-dev
+NEEDS_bench = $(NEEDS_bench-programs) $(COMPARED_PACKAGES) $(MPI_PACKAGES)
 
 ROUNDS ?= 5
 bench: all bench-programs

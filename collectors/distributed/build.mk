@@ -6,10 +6,7 @@ MPI_CFLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(MPI))) \
 MPI_LIBS = -Wl,--as-needed $(shell pkg-config --libs $(MPI))
 MPIEXEC ?= $(if $(filter mpich,$(MPI)),mpiexec.mpich -launcher fork -hosts 127.0.0.1,mpiexec)
 
-# Only the goals that are about it install MPI.
-ifneq ($(filter %-distributed bench,$(MAKECMDGOALS)),)
-PACKAGES += mpich libmpich-dev
-endif
+MPI_PACKAGES := pkg-config mpich libmpich-dev
 
 DISTRIBUTED := $(call objects_of,$(DISTRIBUTED_SOURCES))
 DISTRIBUTED_LIBRARY := $(BUILD)/libhouki-distributed.so

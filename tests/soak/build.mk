@@ -1,12 +1,13 @@
 # Real programs under Houki. `make soak-programs SOAK=nginx` runs one part; SOAK=--help lists them.
 # SOAK=corpus runs every row of corpus.tsv, and SOAK="corpus.ruby --setup often.lazy" one, one way.
-.PHONY: soak-deps soak-programs soak-lint
+.PHONY: soak-deps soak-programs
 SOAK_BUILD := $(BUILD)/tests/soak
 
 # Installing a server would start it and enable it at boot, so these are only unpacked.
 SOAK_SERVERS := $(SOAK_BUILD)/usr/bin/memcached $(SOAK_BUILD)/usr/sbin/nginx
 SOAK_SERVER_LIBRARIES := libevent-2.1-7 libsasl2-2 libssl3 libpcre2-8-0 libcrypt1 zlib1g
 SOAK_PACKAGES := python3 libpython3.11-testsuite $(SOAK_SERVER_LIBRARIES)
+NEEDS_soak-programs := python3
 
 # The corpus names its own packages. Those with a + would bring a service, and are only unpacked.
 CORPUS_PACKAGES = $(sort $(shell grep '^[a-z]' tests/soak/corpus.tsv | cut -f2))
@@ -14,7 +15,8 @@ CORPUS_INSTALLED = $(filter-out +%,$(CORPUS_PACKAGES))
 CORPUS_UNPACKED = $(patsubst +%,$(SOAK_BUILD)/unpacked/%.done,$(filter +%,$(CORPUS_PACKAGES)))
 
 soak-deps:
-	@$(MAKE) deps PACKAGES='$(PACKAGES) $(SOAK_PACKAGES) $(CORPUS_INSTALLED)'
+	@$(MAKE) deps \
+	    PACKAGES='$(BUILD_PACKAGES) $(NEEDS_soak) $(SOAK_PACKAGES) $(CORPUS_INSTALLED)'
 	@$(MAKE) $(SOAK_SERVERS) $(CORPUS_UNPACKED)
 
 # The Makefile would include anything in the build that is named like conf.d.
@@ -48,10 +50,3 @@ soak-programs:
 
 # A prerequisite ends before the suites begin. `make soak ONLY=roots` asks for suites alone.
 soak: $(if $(ONLY),,soak-programs)
-
-PACKAGES += flake8 shellcheck
-lint: soak-lint
-
-soak-lint:
-	@flake8 --max-line-length 100 tests/soak/corpus*.py tests/soak/workloads/*.py
-	@shellcheck tests/soak/workloads/*.sh

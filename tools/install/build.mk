@@ -1,6 +1,7 @@
 # Installing, and the Debian package. The command and the library find each other by ../lib and ../bin.
 .PHONY: install uninstall deb
-PACKAGES += dpkg-dev man-db
+NEEDS_install := pkg-config
+NEEDS_deb := dpkg-dev
 
 PREFIX ?= /usr/local
 MAINTAINER ?= Houki developers <root@localhost>

@@ -1,5 +1,7 @@
 # The suite launches the cases of one program on real ranks. It alone needs MPI.
 .PHONY: test-distributed distributed-programs
+NEEDS_test-distributed = $(SUITE_PACKAGES) $(MPI_PACKAGES)
+NEEDS_distributed-programs = $(NEEDS_test-distributed)
 DISTRIBUTED_SUITE := $(BUILD)/tests/collectors/distributed/ranks_test
 RANKS_PROGRAM := $(BUILD)/tests/collectors/distributed/ranks
 RANKS_OBJECTS := $(call objects_of,$(wildcard tests/collectors/distributed/program/*.c))

@@ -14,4 +14,4 @@ $(LOADED)/keeper.so $(LOADED)/inner/nested.so: \
 $(BUILD)/tests/programs/process_loading: | $(LOADED)/keeper.so $(LOADED)/inner/nested.so
 
 # What tests/preload/life/surroundings_test.c runs a program under.
-PACKAGES += gdb strace
+NEEDS_test += gdb strace
