@@ -1,5 +1,5 @@
 # The houki command, the demonstration and the benchmarks.
-.PHONY: demo bench bench-programs
+.PHONY: demo picture bench-programs
 all: $(BUILD)/houki $(BUILD)/examples/leaky $(BUILD)/examples/lisp
 
 # The command
@@ -20,13 +20,19 @@ $(BUILD)/houki: $(COMMAND) $(LINKING)
 
 # The demonstration
 
+# An example is installed and quoted, so its reports must not name the folder that it was built in.
 $(BUILD)/examples/%: tools/examples/%.c $(COMPILING) $(LINKING)
 	@mkdir -p $(@D)
-	$(call show,LD,$@) $(COMPILE) $(LDFLAGS) $< -o $@
+	$(call show,LD,$@) $(COMPILE) -fdebug-prefix-map="$$PWD"=. $(LDFLAGS) $< -o $@
 
 NEEDS_demo := time
 demo: all
 	@tools/examples/demo $(BUILD)
+
+NEEDS_picture := python3
+picture: all
+	$(call show,DRAW,docs/memory.svg) python3 -B tools/figures/memory_picture.py \
+	    --build $(BUILD) --output docs/memory.svg
 
 # The exact heap's example
 
