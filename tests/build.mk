@@ -2,8 +2,9 @@
 .PHONY: test test-programs soak
 SUITE_PACKAGES := pkg-config check libjansson-dev
 NEEDS_test-programs = $(SUITE_PACKAGES) $(NEEDS_bench-programs)
-NEEDS_test = $(NEEDS_test-programs) $(NEEDS_demo) $(NEEDS_deb) $(COMPARED_PACKAGES) chromium man-db
-NEEDS_soak = $(NEEDS_test) lintian
+NEEDS_test = $(NEEDS_test-programs) $(NEEDS_demo) $(NEEDS_deb) $(COMPARED_PACKAGES) \
+             chromium man-db lintian
+NEEDS_soak = $(NEEDS_test)
 
 TEST_DEFINES = -DTEST_BUILD='"$(abspath $(BUILD))"' -DTEST_SOURCE='"$(CURDIR)"'
 # Asked for by the recipes' shell, because the packages may be missing until `make deps` has run.

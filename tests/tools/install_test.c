@@ -120,6 +120,23 @@ START_TEST(the_package_runs_and_names_its_dependencies)
 }
 END_TEST
 
+START_TEST(the_package_passes_lintian_and_has_the_example)
+{
+    choose_folders();
+    assert_exits(shell(MAKE_HERE "deb; lintian --fail-on error \"$BUILT\"/houki_*.deb >&2\n"
+                                 "dpkg-deb --extract \"$BUILT\"/houki_*.deb ."),
+                 0);
+    assert_prints(
+        shell("cd usr/share/doc/houki; ls copyright.jemalloc docs/*.svg examples/leaky.c"),
+        "copyright.jemalloc\ndocs/memory.svg\nexamples/leaky.c\n");
+    /* Outside /usr/lib/debug, a debug file is found only beside its program. */
+    struct outcome leaks = shell("cp usr/lib/debug/.build-id/*/* usr/lib/houki/examples\n"
+                                 "usr/bin/houki leaks usr/lib/houki/examples/leaky 6000");
+    assert_status(leaks, 23);
+    assert_contains(leaks.errors, " tools/examples/leaky.c:");
+}
+END_TEST
+
 START_TEST(the_man_pages_name_every_flag_and_function)
 {
     install();
@@ -167,6 +184,7 @@ Suite *test_suite(void)
     tcase_add_test(installed, linking_alone_collects_and_reports);
     tcase_add_test(installed, uninstall_removes_all_that_was_staged);
     tcase_add_test(installed, the_package_runs_and_names_its_dependencies);
+    tcase_add_test(installed, the_package_passes_lintian_and_has_the_example);
     tcase_add_test(installed, the_man_pages_name_every_flag_and_function);
     tcase_add_loop_test(installed, bash_completes_verbs_flags_and_values, 0, COUNT_OF(completions));
     return suite;

@@ -11,12 +11,17 @@ ALL_LIBRARIES := houki houki-exact houki-distributed
 ALL_HEADERS := preload/houki.h collectors/exact/houki_exact.h collectors/distributed/houki_distributed.h
 LIBRARIES := $(wordlist 1,$(if $(MPI),3,2),$(ALL_LIBRARIES))
 HEADERS := $(wordlist 1,$(words $(LIBRARIES)),$(ALL_HEADERS))
-BUILT := $(BUILD)/houki $(LIBRARIES:%=$(BUILD)/lib%.so)
+PAGES := $(wildcard docs/*.md docs/*.svg)
+EXAMPLES := $(wildcard tools/examples/*.c)
+BUILT := $(BUILD)/houki $(BUILD)/examples/leaky $(LIBRARIES:%=$(BUILD)/lib%.so)
 
 INSTALLED := bin/houki $(foreach ending,so so.0 so.$(VERSION),$(ALL_LIBRARIES:%=lib/lib%.$(ending))) \
     $(ALL_LIBRARIES:%=lib/pkgconfig/%.pc) $(addprefix include/,$(notdir $(ALL_HEADERS))) \
     share/man/man1/houki.1 $(patsubst docs/man/%,share/man/man3/%,$(wildcard docs/man/*.3)) \
-    share/bash-completion/completions/houki $(addprefix share/doc/houki/,README.md $(wildcard docs/*.md))
+    share/bash-completion/completions/houki lib/houki/examples/leaky \
+    $(addprefix share/doc/houki/,README.md copyright.jemalloc $(PAGES) $(EXAMPLES:tools/%=%))
+OWN_FOLDERS := share/doc/houki/docs share/doc/houki/examples share/doc/houki \
+    lib/houki/examples lib/houki
 
 # The loader's cache knows only the system's folders, and only root can refresh it.
 REFRESH_LOADER = $(if $(DESTDIR),,[ "$$(id -u)" != 0 ] || [ $(TARGET) != /usr/local ] || ldconfig)
@@ -42,18 +47,21 @@ install: $(BUILT)
 	$(QUIET)install -D -m 644 -t $(TARGET)/share/man/man3 docs/man/*.3
 	$(QUIET)install -D -m 644 tools/install/completion.bash $(TARGET)/share/bash-completion/completions/houki
 	$(QUIET)install -D -m 644 README.md $(TARGET)/share/doc/houki/README.md
-	$(QUIET)install -D -m 644 -t $(TARGET)/share/doc/houki/docs docs/*.md
+	$(QUIET)install -D -m 644 -t $(TARGET)/share/doc/houki/docs $(PAGES)
+	$(QUIET)install -D -m 644 -t $(TARGET)/share/doc/houki tools/install/copyright.jemalloc
+	$(QUIET)install -D -m 644 -t $(TARGET)/share/doc/houki/examples $(EXAMPLES)
+	$(QUIET)install -D -m 755 -t $(TARGET)/lib/houki/examples $(BUILD)/examples/leaky
 	$(QUIET)$(REFRESH_LOADER)
 
 uninstall:
 	$(call show,UNINSTALL,$(DESTDIR)$(PREFIX)) \
 	    for file in $(INSTALLED); do rm -f $(TARGET)/$$file; done
-	$(QUIET)for folder in houki/docs houki; do rmdir $(TARGET)/share/doc/$$folder 2>/dev/null || true; done
+	$(QUIET)for folder in $(OWN_FOLDERS); do rmdir $(TARGET)/$$folder 2>/dev/null || true; done
 	$(QUIET)$(REFRESH_LOADER)
 
 # The package does not depend on MPI, so it has no distributed library.
 deb: $(filter-out $(DISTRIBUTED_LIBRARY),$(BUILT))
 	$(QUIET)rm -rf $(BUILD)/deb
 	@$(MAKE) -s install DESTDIR=$(BUILD)/deb/debian/houki PREFIX=/usr MPI=
-	$(call show,DEB,$(BUILD)/deb) tools/install/package $(BUILD)/deb $(VERSION) \
-	    $(call quoted,$(MAINTAINER))
+	$(call show,DEB,$(BUILD)/houki_$(VERSION)_amd64.deb) \
+	    tools/install/package $(BUILD)/deb $(VERSION) $(call quoted,$(MAINTAINER))
