@@ -33,7 +33,8 @@ $(call objects_of,$(SUITE_SOURCES)) $(TEST_SUPPORT): $(BUILD)/obj/%.o: % $(COMPI
 	$(call show,CC,$<) $(COMPILE) $(TEST_DEFINES) $(TEST_CFLAGS) -c $< -o $@
 
 # For unit tests: all of the library but the parts that would replace the suite's own libc.
-REPLACES_LIBC := $(call objects_of,$(addprefix preload/,malloc.c usage.c lifecycle.c forking.c)) \
+REPLACES_LIBC := $(call objects_of,$(addprefix preload/,malloc.c usage.c life/lifecycle.c \
+                     life/forking.c)) \
                  $(BUILD)/obj/preload/wrappers/%
 $(BUILD)/tests/libunits.a: $(call verified,$(CORE) $(VERIFIER) $(filter-out $(REPLACES_LIBC),$(PRELOAD))) \
                            $(BUILD)/obj/jemalloc.o
