@@ -75,7 +75,8 @@ $(CORE) $(PRELOAD) $(VERIFIER): $(BUILD)/obj/%.o: % $(COMPILING)
 
 # This code runs with the program's own values in the vector registers.
 $(call both_objects_of,$(addprefix stackscan/resume/,resume.c waits.c transfers.c transfer_kinds.c \
-    handlers.c thread_hooks.c) $(addprefix stackscan/linux/,lock.c region.c) \
+    handlers.c thread_hooks.c shared_sites.c) stackscan/glibc/cancellation.c \
+    $(addprefix stackscan/linux/,lock.c region.c) \
     $(addprefix collectors/dirty/,call_effects.c dispatch.c protection.c)): \
     LIBRARY_FLAGS += -mgeneral-regs-only -fno-tree-loop-distribute-patterns
 

@@ -7,6 +7,7 @@
 #include <malloc.h>
 #include <mqueue.h>
 #include <netdb.h>
+#include <pthread.h>
 #include <sched.h>
 #include <setjmp.h>
 #include <signal.h>
@@ -49,7 +50,8 @@ ssize_t __recv_chk(int socket, void *bytes, size_t size, size_t room, int flags)
     each(fexecve) each(free) each(freopen) each(getaddrinfo_a) each(ioctl) each(lio_listio) \
     each(longjmp) each(madvise) each(makecontext) each(malloc_usable_size) each(mmap) \
     each(mprotect) each(mq_notify) each(mremap) each(munmap) each(pkey_mprotect) each(prctl) \
-    each(preadv2) each(pthread_sigqueue) each(pwritev2) each(read) each(readv) each(realloc) \
+    each(preadv2) each(pthread_cancel) each(pthread_sigqueue) each(pwritev2) \
+    each(read) each(readv) each(realloc) \
     each(recv) each(recvfrom) each(recvmmsg) each(recvmsg) each(semtimedop) each(send) \
     each(sendfile) each(sendmmsg) each(sendmsg) each(sendto) each(setjmp) each(setns) \
     each(sigaction) each(sigaltstack) each(siginterrupt) each(siglongjmp) each(signal) \

@@ -10,6 +10,11 @@ const struct link_map *definitions_libc(void);
 /* The module's own definition, in its default version. NULL if there is none, or no module. */
 void *definition_in(const struct link_map *map, const char *name);
 
+/* How libc describes a field of its structures to debuggers, under a name `_thread_db_...`. */
+struct debugger_field {
+    uint32_t bits, count, offset;
+};
+
 /* The first definition in the modules that come after Houki, or else in those before it. */
 void *definition_next(const char *name);
 

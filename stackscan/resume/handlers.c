@@ -36,10 +36,9 @@ void handler_watch(int number)
     }
 }
 
-/* The signal before the stop's is glibc's, for cancelling a thread. */
 static bool read_handler(int number, struct signal_action *action)
 {
-    return number != STOP_SIGNAL - 1 && !system_signal_action(number, NULL, action) &&
+    return number != CANCEL_SIGNAL && !system_signal_action(number, NULL, action) &&
            system_action_has_handler(action);
 }
 

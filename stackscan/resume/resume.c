@@ -4,6 +4,7 @@
 #include "stackscan/linux/invariant.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/resume/handlers.h"
+#include "stackscan/resume/shared_sites.h"
 #include "stackscan/resume/thread_hooks.h"
 #include "stackscan/resume/waits.h"
 
@@ -100,9 +101,13 @@ static void abandon_signal_frame(const ucontext_t *context)
     call_site_restore_vectors(context);
 }
 
+/* At a shared site `seen` proves nothing: it may be another call with the same arguments. */
 static long interrupted_number(const ucontext_t *context, const long *arguments,
                                const struct task_call *seen)
 {
+    long shared = shared_site_number(machine_program_counter(context),
+                                     (const uintptr_t *)machine_stack_pointer(context));
+    if (shared >= 0) return shared;
     bool is_same = seen->program_counter == machine_program_counter(context) &&
                    seen->stack_pointer == machine_stack_pointer(context);
     for (int i = 0; i < MACHINE_CALL_ARGUMENTS; i++) is_same &= seen->arguments[i] == arguments[i];
@@ -280,6 +285,8 @@ void resume_after_handler(ucontext_t *context, bool restarts)
     if (is_in_taken_over_call(context)) {
         if (!has_made_taken_over_call(context))
             call_site_return(context, (uintptr_t)call_site_called, -EINTR);
+    } else if (shared_site_must_cancel(machine_program_counter(context) + CALL_SITE_LENGTH)) {
+        settle(context, -EINTR);
     } else if (call_site_note(context) == REWOUND_BY_STOP) {
         if (!restarts && call_site_is_at_call(context)) interrupt_rewound_call(context);
     } else if (call_site_just_returned(context)) {

@@ -1,6 +1,7 @@
 #include "stackscan/resume/waits.h"
 
 #include "stackscan/linux/system.h"
+#include "stackscan/resume/shared_sites.h"
 #include "stackscan/resume/thread_hooks.h"
 #include "stackscan/resume/transfer_kinds.h"
 #include "stackscan/resume/transfers.h"
@@ -25,7 +26,8 @@ bool wait_handler_ran(const struct wait *wait)
 
 bool wait_handlers_restart(const struct wait *wait)
 {
-    return wait_handler_ran(wait) && handlers.without_restart == wait->handlers.without_restart;
+    return wait_handler_ran(wait) && handlers.without_restart == wait->handlers.without_restart &&
+           !shared_site_must_cancel(machine_program_counter((const ucontext_t *)&wait->registers));
 }
 
 void wait_forget_handlers(struct wait *wait)

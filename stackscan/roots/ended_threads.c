@@ -8,11 +8,6 @@ struct list {
     const struct list *next, *previous;
 };
 
-/* How libthread_db is told about a field. */
-struct field {
-    uint32_t bits, count, offset;
-};
-
 /* These follow each other in the loader's data. */
 enum { IN_USE, SUPPLIED_BY_PROGRAM, CACHED, LISTS };
 enum { TLS_VECTOR_WORD = 1, MOST_THREADS = 1 << 22 };
@@ -24,9 +19,10 @@ void ended_threads_prepare(void)
 {
     const struct link_map *libc = definitions_libc();
     char *const *loader_data = definition_in(libc, "__nptl_rtld_global");
-    const struct field *in_use = definition_in(libc, "_thread_db_rtld_global__dl_stack_used");
-    const struct field *link = definition_in(libc, "_thread_db_pthread_list");
-    const struct field *id = definition_in(libc, "_thread_db_pthread_tid");
+    const struct debugger_field *in_use =
+        definition_in(libc, "_thread_db_rtld_global__dl_stack_used");
+    const struct debugger_field *link = definition_in(libc, "_thread_db_pthread_list");
+    const struct debugger_field *id = definition_in(libc, "_thread_db_pthread_tid");
     if (!loader_data || !in_use || !link || !id) return;
     lists = (const struct list *)(*loader_data + in_use->offset);
     link_offset = link->offset;

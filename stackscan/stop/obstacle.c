@@ -15,6 +15,7 @@ const char *obstacle_name(enum obstacle obstacle)
         [OBSTACLE_IO_URING] = "io_uring",
         [OBSTACLE_KERNEL_AIO] = "kernel_aio",
         [OBSTACLE_SECCOMP] = "seccomp",
+        [OBSTACLE_UNKNOWN_LIBC] = "unknown_libc",
         [OBSTACLE_SECOND_ALLOCATOR] = "second_allocator",
         [OBSTACLE_BAD_SETTING] = "bad_setting",
     };
@@ -28,6 +29,7 @@ const char *obstacle_explanation(enum obstacle obstacle)
     case OBSTACLE_IO_URING: return "the program uses io_uring, which hides pointers";
     case OBSTACLE_KERNEL_AIO: return "the program uses the kernel's AIO, which hides pointers";
     case OBSTACLE_SECCOMP: return "the program confines itself with a seccomp filter";
+    case OBSTACLE_UNKNOWN_LIBC: return "threads cannot be stopped unnoticed with this C library";
     case OBSTACLE_SECOND_ALLOCATOR: return "the program has a second allocator";
     default: return NULL;
     }

@@ -12,6 +12,7 @@ enum obstacle {
     OBSTACLE_IO_URING,   /* it holds pointers that nothing can read back */
     OBSTACLE_KERNEL_AIO, /* likewise */
     OBSTACLE_SECCOMP,
+    OBSTACLE_UNKNOWN_LIBC,
     OBSTACLE_SECOND_ALLOCATOR,
     OBSTACLE_BAD_SETTING,
     OBSTACLE_COUNT

@@ -8,6 +8,7 @@
 #include "stackscan/resume/resume.h"
 #include "stackscan/resume/thread_hooks.h"
 #include "stackscan/stop/critical.h"
+#include "stackscan/stop/rehearsal.h"
 
 #include <limits.h>
 #include <string.h>
@@ -152,6 +153,7 @@ static bool has_own_storage(void)
 
 static void on_stop_signal(int number, siginfo_t *info, void *context)
 {
+    if (rehearsal_takes_signal(context)) return;
     if (info->si_code != SI_TIMER || info->si_timerid != SENT_BY_HOUKI) {
         bool was_trapped = thread_calls_are_trapped;
         thread_calls_are_trapped = false;

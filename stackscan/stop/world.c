@@ -7,6 +7,7 @@
 #include "stackscan/linux/system.h"
 #include "stackscan/resume/thread_hooks.h"
 #include "stackscan/stop/critical.h"
+#include "stackscan/stop/rehearsal.h"
 #include "stackscan/stop/roll_call.h"
 
 #include <linux/close_range.h>
@@ -85,6 +86,20 @@ void world_spare_queue_notices(void)
     if (!spares_notices) world_enter(spare_notices, NULL);
 }
 
+static void rehearse(void *unused)
+{
+    (void)unused;
+    rehearsal_run();
+}
+
+void world_rehearse_in_handler(void)
+{
+    if (!rehearsal_is_needed()) return;
+    thread_hold_in_handler();
+    world_enter(rehearse, NULL);
+    thread_release_in_handler();
+}
+
 static void close_everything(void *unused)
 {
     (void)unused;
@@ -161,6 +176,8 @@ enum obstacle world_stop(struct world *world)
         if (!list_caller()) return OBSTACLE_NO_MEMORY;
         int count = tasks_count();
         if (count < 0) return obstacle_from_proc(count);
+        enum obstacle obstacle = count > 1 ? rehearsal_run() : OBSTACLE_NONE;
+        if (obstacle) return obstacle;
         struct roll_call result = count > 1 ? send_scout() : (struct roll_call){0};
         world->thread_count = threads_count();
         INVARIANT(result.obstacle || !is_anyone_running());

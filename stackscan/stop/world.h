@@ -4,6 +4,7 @@
  *
  *   1. The caller enters the world: it takes the one lock, blocks the program's signals and moves
  *      to Houki's own stack, so that nothing it does is left on a stack that is a root.
+ *      The first time, it makes sure that a stop can be hidden on this libc (rehearsal.h).
  *   2. A scout, a thread that lives only for this, lists the threads in /proc and signals each one
  *      (roll_call.h). It goes round again until the kernel's count of threads agrees with its list.
  *   3. Each thread's handler publishes its registers, and sleeps (threads.h). One that is inside
@@ -40,6 +41,10 @@ const struct thread *world_thread(const struct world *world, size_t index);
 
 /* Call before the program asks for a message queue's notice. */
 void world_spare_queue_notices(void);
+
+/* For a handler that is to hide its signal as a stop does, perhaps before there has been one: see
+ * rehearsal.h. Every signal is blocked afterwards. */
+void world_rehearse_in_handler(void);
 
 /* Maps what a stop needs, which may be impossible once memory has run out. Call once. */
 void world_start(void);

@@ -7,11 +7,16 @@
 #include <stdatomic.h>
 #include <sys/epoll.h>
 #include <sys/msg.h>
+#include <sys/prctl.h>
 #include <sys/select.h>
 #include <sys/sem.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 
-static int queue, semaphores, poller, sockets[2];
+enum { PLENTY = 4 << 20, NOBODY = 65534 };
+
+static int queue, semaphores, poller, sockets[2], full[2];
+static atomic_bool is_cancelling;
 static sem_t semaphore;
 static sigset_t only_usr2;
 
@@ -90,6 +95,15 @@ static bool in_epoll_wait(void)
     return epoll_wait(poller, &event, 1, 1000 * 1000) == 1 && event.data.fd == sockets[0];
 }
 
+/* Far more than a socket holds, so the stops find it part done. A cancelled one returns its count,
+ * and the thread ends in the next. */
+static bool in_write(void)
+{
+    static const char plenty[PLENTY];
+    while (write(full[0], plenty, sizeof plenty) != sizeof plenty) EXPECT(is_cancelling);
+    return true;
+}
+
 #define KIND(call) .name = #call, .wait = in_##call
 
 static struct kind {
@@ -112,6 +126,7 @@ static struct kind {
     {KIND(poll)},
     {KIND(select)},
     {KIND(epoll_wait)},
+    {KIND(write)},
 };
 static struct kind *const kinds_end = kinds + COUNT_OF(kinds);
 
@@ -136,7 +151,7 @@ static void ignore(int number)
     (void)number;
 }
 
-static void block_then_churn(void)
+static void block_all(void)
 {
     queue = msgget(IPC_PRIVATE, 0600);
     semaphores = semget(IPC_PRIVATE, 1, 0600);
@@ -144,6 +159,7 @@ static void block_then_churn(void)
     EXPECT(queue >= 0 && semaphores >= 0 && !socketpair(AF_UNIX, SOCK_STREAM, 0, sockets));
     EXPECT(!epoll_ctl(poller, EPOLL_CTL_ADD, sockets[0],
                       &(struct epoll_event){EPOLLIN, {.fd = sockets[0]}}));
+    EXPECT(!socketpair(AF_UNIX, SOCK_STREAM, 0, full));
     sem_init(&semaphore, 0, 0);
     sigemptyset(&only_usr2);
     sigaddset(&only_usr2, SIGUSR2);
@@ -152,6 +168,10 @@ static void block_then_churn(void)
 
     for (struct kind *kind = kinds; kind < kinds_end; kind++)
         kind->thread = spawn_until_blocked(wait_in_call, kind);
+}
+
+static void churn_past_them(void)
+{
     churn();
     for (struct kind *kind = kinds; kind < kinds_end; kind++)
         EXPECT_OF(kind->name, !kind->has_returned);
@@ -169,21 +189,42 @@ static void wake_all(void)
     EXPECT(!msgsnd(queue, &message, sizeof message.text, 0));
     EXPECT(!semop(semaphores, &(struct sembuf){.sem_op = 1}, 1));
     EXPECT(!sem_post(&semaphore) && write(sockets[1], "", 1) == 1);
+    static char drained[PLENTY];
+    EXPECT(recv(full[1], drained, PLENTY, MSG_WAITALL) == PLENTY);
     for (struct kind *kind = kinds; kind < kinds_end; kind++)
         EXPECT(!kind->waking_signal || !pthread_kill(kind->thread, kind->waking_signal));
 }
 
-CASE(calls_carry_on)
+static void wake_and_join_all(void)
 {
-    block_then_churn();
     wake_all();
     for (struct kind *kind = kinds; kind < kinds_end; kind++)
         EXPECT_OF(kind->name, join(kind->thread) == kind);
     remove_ipc_objects();
 }
 
+CASE(calls_carry_on)
+{
+    block_all();
+    churn_past_them();
+    wake_and_join_all();
+}
+
+/* After setuid, /proc does not show which call a thread is in. The bare call changes this thread
+ * alone, whereas libc's would interrupt the others. */
+CASE(calls_carry_on_after_setuid)
+{
+    bool is_root = !geteuid();
+    block_all();
+    EXPECT(!prctl(PR_SET_DUMPABLE, 0) && (!is_root || !syscall(SYS_setresuid, -1, NOBODY, -1)));
+    churn_past_them();
+    EXPECT(!is_root || !syscall(SYS_setresuid, -1, 0, -1));
+    wake_and_join_all();
+}
+
 static void cancel_all(void)
 {
+    is_cancelling = true;
     for (struct kind *kind = kinds; kind < kinds_end; kind++) {
         if (kind->is_uncancellable) continue;
         EXPECT(!pthread_cancel(kind->thread));
@@ -193,14 +234,16 @@ static void cancel_all(void)
 
 CASE(calls_are_cancelled_after_stops)
 {
-    block_then_churn();
+    block_all();
+    churn_past_them();
     cancel_all();
     remove_ipc_objects();
 }
 
 CASE(calls_are_cancelled_among_stops, OFTEN_STOPPED)
 {
-    block_then_churn();
+    block_all();
+    churn_past_them();
     churner_start();
     AWAIT(churner_megabytes());
     cancel_all();
