@@ -4,6 +4,7 @@
 #include "collectors/cycle/statistics.h"
 #include "collectors/heap/heap.h"
 #include "collectors/heap/thread_cache.h"
+#include "collectors/keep/grace/hiding.h"
 
 #include <string.h>
 
@@ -106,6 +107,8 @@ enum block_state allocation_free(void *block)
     enum block_state state = allocation_state(block);
     if (state == BLOCK_ALLOCATED) {
         struct slot slot = slot_containing(block);
+        /* A snapshot's verdict can have come in since the caller looked. */
+        if (slot_is_spared(slot)) hiding_note_use(slot, SIGN_FREED);
         bool is_freed = span_is_for_families(slot.span) ? family_free(block)
                         : slot.span->reciprocal         ? cache_free(thread_heap.cache, slot)
                                                         : large_free(block);

@@ -138,6 +138,17 @@ static _Noreturn void reject(const char *call, const void *block, enum block_sta
                   call, block, fault);
 }
 
+/* This may be a signal handler that interrupted malloc. */
+static void note_use_if_spared(struct slot slot, enum hiding_sign sign)
+{
+    bool was_inside = critical.is_inside;
+    critical_enter();
+    bool is_spared = slot_is_spared(slot);
+    if (is_spared) hiding_note_use(slot, sign);
+    if (!was_inside) critical_leave();
+    if (is_spared) hiding_announce();
+}
+
 static void note_use(const void *block, enum leak_kind kind)
 {
     bool is_watched = settings_mode()->on_loss == LOST_IS_WATCHED ||
@@ -145,8 +156,8 @@ static void note_use(const void *block, enum leak_kind kind)
     if (!is_watched || allocation_state(block) != BLOCK_ALLOCATED) return;
     if (settings_mode()->on_loss == LOST_IS_WATCHED)
         watch_note_use(block, kind);
-    else if (slot_is_spared(slot_containing(block)))
-        hiding_note_use(slot_containing(block), kind == LEAK_FREED ? SIGN_FREED : SIGN_RESIZED);
+    else
+        note_use_if_spared(slot_containing(block), kind == LEAK_FREED ? SIGN_FREED : SIGN_RESIZED);
 }
 
 /* While nothing is collected, a block that waited for that would never go. Inside a critical

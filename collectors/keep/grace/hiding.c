@@ -39,7 +39,6 @@ void hiding_note_use(struct slot slot, enum hiding_sign sign)
     if (atomic_fetch_or(used, slot_bit(slot)) & slot_bit(slot)) return;
     used_blocks++;
     note_sign(grace_account_index(slot.span), sign);
-    hiding_announce();
 }
 
 void hiding_note_freed_account(unsigned index)

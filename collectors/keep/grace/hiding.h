@@ -18,7 +18,7 @@ struct hiding_signs {
 
 extern struct hiding_signs hiding_signs HIDDEN;
 
-/* Before a spared block is freed or resized. Safe in a signal handler. */
+/* Before a spared block is freed or resized, in the critical section that found it spared. */
 void hiding_note_use(struct slot slot, enum hiding_sign sign);
 
 /* Says so if there is a sign, the first time only. Not with the world stopped: the reader of the
