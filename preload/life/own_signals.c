@@ -28,10 +28,7 @@ static void end_by(int number)
 static void on_claimed_signal(int number, siginfo_t *info, void *context)
 {
     struct signal_action action = programs[number];
-    if (number == settings.report_signal && !system_is_confined) {
-        if (!system_action_has_handler(&action)) world_rehearse_in_handler();
-        report_thread_request();
-    }
+    if (number == settings.report_signal && !system_is_confined) report_thread_request();
     if (system_action_has_handler(&action)) {
         if (action.flags & SA_RESETHAND) own_signals_renew(number);
         action.handler(number, info, context);

@@ -6,6 +6,7 @@
 #include "preload/settings/settings.h"
 #include "stackscan/linux/message.h"
 #include "stackscan/linux/system.h"
+#include "stackscan/stop/world.h"
 
 static atomic_bool is_requested;
 static __thread bool has_dismissed;
@@ -51,6 +52,7 @@ void report_thread_start(void)
     is_requested = false;
     due = system_now() + settings.report_interval;
     start();
+    if (settings.report_signal) world_rehearse();
 }
 
 void report_thread_forget(void)

@@ -6,15 +6,17 @@
 #include "stackscan/glibc/signals.h"
 #include "stackscan/resume/handlers.h"
 
-static void watch_cancellation(void)
-{
-    cancellation_prepare();
-    handler_watch(CANCEL_SIGNAL);
-}
+#include <stdatomic.h>
 
+/* Threads do not wait for each other here, since glibc takes the loader's lock, which one of them
+ * may hold. Each watches after it has installed, so the last to install is followed by a watch. */
 EXPORT int pthread_cancel(pthread_t thread)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, watch_cancellation);
+    static atomic_bool is_watched;
+    if (!is_watched) {
+        cancellation_install_handler();
+        handler_watch(CANCEL_SIGNAL);
+        is_watched = true;
+    }
     return NEXT(pthread_cancel)(thread);
 }

@@ -38,8 +38,7 @@ void handler_watch(int number)
 
 static bool read_handler(int number, struct signal_action *action)
 {
-    return number != CANCEL_SIGNAL && !system_signal_action(number, NULL, action) &&
-           system_action_has_handler(action);
+    return !system_signal_action(number, NULL, action) && system_action_has_handler(action);
 }
 
 void handlers_watch_again(void (*libcs_restorer)(void))

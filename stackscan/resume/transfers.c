@@ -136,7 +136,8 @@ static long await_descriptor(struct wait *wait, const struct transfer *transfer)
     if (wait->number == SYS_connect && transfer_socket_option(watched.fd, SO_DOMAIN) == AF_UNIX)
         return wait_time_left(wait) ? 0 : -EAGAIN;
     if (!ready) return wait->number == SYS_connect ? -EINPROGRESS : -EAGAIN;
-    if (!wait->total) wait_forget_handlers(wait); /* what is ready goes before the signal */
+    /* What is ready goes before the signal. */
+    if (!wait->total && !wait_is_cancelled(wait)) wait_forget_handlers(wait);
     short failures = transfer->event == POLLOUT ? POLLERR | POLLHUP : POLLERR;
     return wait->done && watched.revents & failures ? -EPIPE : 0;
 }

@@ -24,10 +24,15 @@ bool wait_handler_ran(const struct wait *wait)
     return handlers.all != wait->handlers.all;
 }
 
+bool wait_is_cancelled(const struct wait *wait)
+{
+    return shared_site_must_cancel(machine_program_counter((const ucontext_t *)&wait->registers));
+}
+
 bool wait_handlers_restart(const struct wait *wait)
 {
     return wait_handler_ran(wait) && handlers.without_restart == wait->handlers.without_restart &&
-           !shared_site_must_cancel(machine_program_counter((const ucontext_t *)&wait->registers));
+           !wait_is_cancelled(wait);
 }
 
 void wait_forget_handlers(struct wait *wait)

@@ -45,6 +45,7 @@ void wait_note_handler(bool restarts);
 bool wait_handler_ran(const struct wait *wait);
 bool wait_handlers_restart(const struct wait *wait); /* some ran, and all have SA_RESTART */
 void wait_forget_handlers(struct wait *wait);
+bool wait_is_cancelled(const struct wait *wait); /* see shared_site_must_cancel */
 
 /* The next four are for calls that the kernel has rewound, to be made again by themselves. */
 

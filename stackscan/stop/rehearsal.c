@@ -1,5 +1,6 @@
 #include "stackscan/stop/rehearsal.h"
 
+#include "stackscan/glibc/cancellation.h"
 #include "stackscan/glibc/definitions.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
@@ -149,6 +150,7 @@ static enum obstacle try_all_ways(void)
 {
     struct sample first;
     if (take_sample(ways[0], &first) && first.decoded == ways[0]->number) return OBSTACLE_NONE;
+    if (!cancellation_find_flags()) return OBSTACLE_UNKNOWN_LIBC;
     for (int is_cancellable = 0; is_cancellable <= 1; is_cancellable++) {
         pthread_setcancelstate(is_cancellable ? PTHREAD_CANCEL_ENABLE : PTHREAD_CANCEL_DISABLE,
                                NULL);

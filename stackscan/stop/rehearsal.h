@@ -12,7 +12,7 @@
 /* libc takes other paths once the program has made a thread, so that calls for a second one. */
 bool rehearsal_is_needed(void);
 
-/* Call from inside world_enter. It leaves an interrupted sleep's time left alone. */
+/* Call from inside world_enter. */
 enum obstacle rehearsal_run(void);
 
 /* For the stop handler, before it touches any thread-local variable: whether the signal came to the

@@ -92,12 +92,9 @@ static void rehearse(void *unused)
     rehearsal_run();
 }
 
-void world_rehearse_in_handler(void)
+void world_rehearse(void)
 {
-    if (!rehearsal_is_needed()) return;
-    thread_hold_in_handler();
-    world_enter(rehearse, NULL);
-    thread_release_in_handler();
+    if (rehearsal_is_needed()) world_enter(rehearse, NULL);
 }
 
 static void close_everything(void *unused)

@@ -42,9 +42,8 @@ const struct thread *world_thread(const struct world *world, size_t index);
 /* Call before the program asks for a message queue's notice. */
 void world_spare_queue_notices(void);
 
-/* For a handler that is to hide its signal as a stop does, perhaps before there has been one: see
- * rehearsal.h. Every signal is blocked afterwards. */
-void world_rehearse_in_handler(void);
+/* Prepares for hiding a signal that may come before the first stop: see rehearsal.h. */
+void world_rehearse(void);
 
 /* Maps what a stop needs, which may be impossible once memory has run out. Call once. */
 void world_start(void);
