@@ -1,9 +1,17 @@
 #include "stackscan/glibc/dynamic.h"
 
-/* The loader makes addresses absolute, except where the section is read-only. */
+static uintptr_t distance(uintptr_t one, uintptr_t other)
+{
+    return one > other ? one - other : other - one;
+}
+
+/* The loader makes addresses absolute, except where the section is read-only. An address's size
+ * does not tell which it is, since a module can be linked anywhere: gVisor's vDSO is linked at the
+ * top of memory. But a table lies in the same module as the section that names it. */
 static void *absolute(const struct link_map *map, uintptr_t address)
 {
-    return (void *)(address < map->l_addr ? map->l_addr + address : address);
+    uintptr_t section = (uintptr_t)map->l_ld, moved = map->l_addr + address;
+    return (void *)(distance(moved, section) < distance(address, section) ? moved : address);
 }
 
 struct symbol_tables dynamic_symbol_tables(const struct link_map *map)

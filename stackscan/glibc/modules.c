@@ -9,17 +9,33 @@
 #include <sys/auxv.h>
 #include <sys/mman.h>
 
-/* Shared objects are linked at zero, so their header is at their load address. */
+/* NULL unless the header is this module's. */
+static const Elf64_Phdr *segments_after(uintptr_t address, const struct link_map *map,
+                                        size_t *count)
+{
+    const Elf64_Ehdr *header = (const Elf64_Ehdr *)address;
+    if (!system_can_read(header) || memcmp(header->e_ident, ELFMAG, SELFMAG) != 0) return NULL;
+    const Elf64_Phdr *segments = (const Elf64_Phdr *)(address + header->e_phoff);
+    for (size_t i = 0; i < header->e_phnum; i++) {
+        if (segments[i].p_type != PT_DYNAMIC) continue;
+        if (map->l_addr + segments[i].p_vaddr != (uintptr_t)map->l_ld) break;
+        *count = header->e_phnum;
+        return segments;
+    }
+    return NULL;
+}
+
+/* Shared objects are linked at zero, so their header is at their load address. The vDSO may not be.
+ */
 static const Elf64_Phdr *segments_of(const struct link_map *map, size_t *count)
 {
-    const Elf64_Ehdr *header = (const Elf64_Ehdr *)map->l_addr;
     if (map == _r_debug.r_map) {
         *count = getauxval(AT_PHNUM);
         return (const Elf64_Phdr *)getauxval(AT_PHDR);
     }
-    bool is_elf = system_can_read(header) && !memcmp(header->e_ident, ELFMAG, SELFMAG);
-    *count = is_elf ? header->e_phnum : 0;
-    return is_elf ? (const Elf64_Phdr *)(map->l_addr + header->e_phoff) : NULL;
+    *count = 0;
+    const Elf64_Phdr *segments = segments_after(map->l_addr, map, count);
+    return segments ? segments : segments_after(getauxval(AT_SYSINFO_EHDR), map, count);
 }
 
 struct module module_at_by_list(uintptr_t address)
