@@ -6,20 +6,70 @@
 
 #include <string.h>
 
+#include <sys/single_threaded.h>
 #include <sys/stat.h>
 
+/* A field of a `stat` file, counted from the name, which may itself hold spaces and brackets. */
+static uint64_t field_after_name(const char *line, int number)
+{
+    const char *field = strrchr(line, ')');
+    for (int i = 0; field && i < number; i++) field = strchr(field + 1, ' ');
+    return field ? proc_parse(&field, 10) : 0;
+}
+
+/* 0 if unknown. */
+static int count_in_stat(void)
+{
+    enum { THREADS_FIELD = 18 };
+    char line[400] = {0};
+    int file = system_open_to_read("/proc/self/stat");
+    if (file < 0) return 0;
+    system_call(SYS_read, file, line, sizeof line - 1);
+    system_close(file);
+    return (int)field_after_name(line, THREADS_FIELD);
+}
+
+/* The folder has a link for each thread, but nothing promises that. So until it has been seen to
+ * count past one, "one" needs a second opinion in a process that has started threads. */
 int tasks_count(void)
 {
     enum { OWN_LINKS = 2 };
+    static _Atomic bool do_links_count;
     struct stat folder = {0};
     long error = system_call(SYS_newfstatat, AT_FDCWD, "/proc/self/task", &folder, 0);
     if (error) return (int)error;
-    return folder.st_nlink > OWN_LINKS ? (int)folder.st_nlink - OWN_LINKS : -ENOENT;
+    if (folder.st_nlink <= OWN_LINKS) return -ENOENT;
+    int count = (int)folder.st_nlink - OWN_LINKS;
+    if (count > 1) do_links_count = true;
+    int second = do_links_count || __libc_single_threaded ? 0 : count_in_stat();
+    return second ? second : count;
 }
 
+/* Once the main thread has ended, gVisor lists the threads only under the id of a live one. That id
+ * comes from /proc, which may number threads otherwise than this process does. */
+int tasks_each(void (*visit)(int id, const char *name, int folder, void *context), void *context)
+{
+    int error = proc_each_number("/proc/self/task", visit, context);
+    if (error != -ENOENT) return error;
+    char target[40] = {0}, bytes[64];
+    system_call(SYS_readlinkat, AT_FDCWD, "/proc/thread-self", target, sizeof target - 1);
+    const char *id = strrchr(target, '/');
+    if (!id) return error;
+    struct text path = text_in_buffer(bytes, sizeof bytes);
+    text_format(&path, "/proc%s/task", id);
+    return proc_each_number(path.bytes, visit, context);
+}
+
+static long try_link(const char *path)
+{
+    return system_call(SYS_readlinkat, AT_FDCWD, path, &(char){0}, 1);
+}
+
+/* A thread that has ended has no root. Kernels differ in the error that they give for that. */
 bool tasks_main_has_ended(void)
 {
-    return system_call(SYS_readlinkat, AT_FDCWD, "/proc/self/root", &(char){0}, 1) == -ENOENT;
+    long result = try_link("/proc/self/root");
+    return result == -ENOENT || (result < 0 && try_link("/proc/thread-self/root") >= 0);
 }
 
 static int each_line(int id, const char *name, void (*visit)(const char *, void *), void *context)
@@ -40,13 +90,10 @@ static void parse_status(const char *line, void *context)
     if ((rest = proc_after(line, "SigBlk:"))) status->blocked_signals = proc_parse(&rest, 16);
 }
 
-/* The flags are the seventh field after the name, which may itself hold spaces and brackets. */
 static void parse_worker_flag(const char *line, void *is_io_worker)
 {
-    enum { FIELD = 7, IO_WORKER = 0x10 };
-    const char *field = strrchr(line, ')');
-    for (int i = 0; field && i < FIELD; i++) field = strchr(field + 1, ' ');
-    *(bool *)is_io_worker = field && proc_parse(&field, 10) & IO_WORKER;
+    enum { FLAGS_FIELD = 7, IO_WORKER = 0x10 };
+    *(bool *)is_io_worker = field_after_name(line, FLAGS_FIELD) & IO_WORKER;
 }
 
 /* Any thread can take a worker's name, so that only says when to look at the flags. */

@@ -5,7 +5,10 @@
 /* Needs no descriptor. Counts threads that have ended but are still listed. Or -errno. */
 int tasks_count(void);
 
-/* Needs no descriptor either. Such a thread is listed until the process ends. */
+/* Lists them, as proc_each_number does. */
+int tasks_each(void (*visit)(int id, const char *name, int folder, void *context), void *context);
+
+/* Needs no descriptor. Such a thread is listed until the process ends. */
 bool tasks_main_has_ended(void);
 
 struct task_status {
