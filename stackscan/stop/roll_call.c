@@ -1,6 +1,5 @@
 #include "stackscan/stop/roll_call.h"
 
-#include "stackscan/linux/proc.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/resume/call_site_x86_64.h"
 #include "stackscan/stop/threads.h"
@@ -157,7 +156,7 @@ struct roll_call roll_call_take(int scout)
 
     for (uint64_t began = system_now(); system_now() - began < PATIENCE;) {
         struct listing listing = {.scout = scout};
-        int error = proc_each_number("/proc/self/task", list_thread, &listing);
+        int error = tasks_each(list_thread, &listing);
         if (error) return (struct roll_call){obstacle_from_proc(error), false};
         if (listing.is_out_of_memory) return (struct roll_call){OBSTACLE_NO_MEMORY, false};
         /* The ids in a /proc from another namespace are not ones that can be signalled. */
