@@ -112,13 +112,14 @@ void collection_stand_down(enum obstacle reason)
     trigger_stop();
 }
 
-/* Unlike the other reasons to stand down, this one ends when the program closes its last ring. */
-static void wait_for_requests(enum obstacle reason)
+/* Unlike the other reasons to stand down, this one ends with the last ring, poller or timer. */
+static void wait_out(enum obstacle reason)
 {
     static bool has_said;
     if (!has_said)
-        message_print("%s; running without reclaiming while it does (see HOUKI_IO_URING)",
-                      obstacle_explanation(reason));
+        message_print("%s; running without reclaiming while it does%s",
+                      obstacle_explanation(reason),
+                      obstacle_is_requests(reason) ? " (see HOUKI_IO_URING)" : "");
     has_said = true;
     statistics.waits_for = reason;
     skips_in_a_row = SKIPS_BEFORE_DOUBT;
@@ -129,7 +130,7 @@ static void complete_cycle(void)
     end_cycle();
     keep_after_cycle();
     if (cycle.has_condemned) statistics.waits_for = OBSTACLE_NONE;
-    if (obstacle_is_requests(cycle.obstacle)) wait_for_requests(cycle.obstacle);
+    if (obstacle_is_passing(cycle.obstacle)) wait_out(cycle.obstacle);
     if (obstacle_is_lasting(cycle.obstacle)) collection_stand_down(cycle.obstacle);
 }
 

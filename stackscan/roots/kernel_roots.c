@@ -3,6 +3,7 @@
 #include "stackscan/linux/proc.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/linux/text.h"
+#include "stackscan/roots/kernel_probes.h"
 
 #include <string.h>
 #include <sys/mman.h>
@@ -15,7 +16,8 @@ struct search {
     void *context;
     int thread; /* whose descriptors are being read; 0 for the caller */
     int error;
-    bool has_ring;
+    bool has_ring, has_poller;
+    bool has_shown_watch, has_shown_timer;
 };
 
 static void visit_value(const struct search *search, enum root_kind kind, const char *digits)
@@ -24,10 +26,13 @@ static void visit_value(const struct search *search, enum root_kind kind, const 
     search->visit(&(struct root){kind, &value, &value + 1, NULL}, search->context);
 }
 
-static void visit_watch(const char *line, void *search)
+static void visit_watch(const char *line, void *context)
 {
+    struct search *search = context;
     const char *data = proc_after(line, "tfd:") ? strstr(line, "data:") : NULL;
-    if (data) visit_value(search, ROOT_EPOLL, data + strlen("data:"));
+    if (!data) return;
+    search->has_shown_watch = true;
+    visit_value(search, ROOT_EPOLL, data + strlen("data:"));
 }
 
 static void name_thread(struct text *path, int thread)
@@ -48,6 +53,7 @@ static void visit_descriptor(int number, const char *name, int folder, void *con
     search->has_ring |= !strcmp(bytes, "anon_inode:[io_uring]");
     if (strcmp(bytes, "anon_inode:[eventpoll]") != 0) return;
 
+    search->has_poller = true;
     struct text path = text_in_buffer(bytes, sizeof bytes);
     name_thread(&path, search->thread);
     text_format(&path, "/fdinfo/%d", number);
@@ -65,19 +71,20 @@ static void visit_table(struct search *search, int thread)
     if (error) search->error = error;
 }
 
-static void visit_timer(const char *line, void *search)
+static void visit_timer(const char *line, void *context)
 {
+    struct search *search = context;
     const char *value = proc_after(line, "signal:") ? strchr(line, '/') : NULL;
-    if (value) visit_value(search, ROOT_TIMER, value + 1);
+    if (!value) return;
+    search->has_shown_timer = true;
+    visit_value(search, ROOT_TIMER, value + 1);
 }
 
-/* For kernels built without the list of timers. Ids count up from zero. */
-static bool has_timers(void)
+static enum obstacle visit_timers(struct search *search)
 {
-    enum { IDS_TRIED = 256 };
-    for (int id = 0; id < IDS_TRIED; id++)
-        if (!system_call(SYS_timer_gettime, id, &(struct itimerspec){0})) return true;
-    return false;
+    int error = proc_each_line("/proc/self/timers", visit_timer, search);
+    if (error && error != -ENOENT) return obstacle_from_proc(error);
+    return search->has_shown_timer ? OBSTACLE_NONE : kernel_probe_timers(!error);
 }
 
 static enum obstacle requests_of(const struct mapping *mapping)
@@ -116,14 +123,14 @@ void kernel_roots_visit_rings(root_visitor *visit, void *context)
 
 enum obstacle kernel_roots_visit(root_visitor *visit, void *context)
 {
-    struct search search = {visit, context, 0, 0, false};
+    struct search search = {.visit = visit, .context = context};
     visit_table(&search, 0);
     for (size_t i = 1; kernel_roots_have_many_tables && i < threads_count(); i++)
         if (thread_state(threads_at(i)) == THREAD_STOPPED) visit_table(&search, threads_at(i)->id);
     if (search.error) return obstacle_from_proc(search.error);
     requests = find_requests(&search);
 
-    int error = proc_each_line("/proc/self/timers", visit_timer, &search);
-    if (error == -ENOENT) return has_timers() ? OBSTACLE_UNREADABLE_ROOT : OBSTACLE_NONE;
-    return obstacle_from_proc(error);
+    bool may_hide_watches = search.has_poller && !search.has_shown_watch;
+    enum obstacle obstacle = may_hide_watches ? kernel_probe_epoll() : OBSTACLE_NONE;
+    return obstacle ? obstacle : visit_timers(&search);
 }

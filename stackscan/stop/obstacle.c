@@ -14,6 +14,8 @@ const char *obstacle_name(enum obstacle obstacle)
         [OBSTACLE_UNREADABLE_ROOT] = "unreadable_root",
         [OBSTACLE_IO_URING] = "io_uring",
         [OBSTACLE_KERNEL_AIO] = "kernel_aio",
+        [OBSTACLE_EPOLL] = "epoll",
+        [OBSTACLE_TIMERS] = "timers",
         [OBSTACLE_SECCOMP] = "seccomp",
         [OBSTACLE_UNKNOWN_LIBC] = "unknown_libc",
         [OBSTACLE_SECOND_ALLOCATOR] = "second_allocator",
@@ -28,6 +30,8 @@ const char *obstacle_explanation(enum obstacle obstacle)
     case OBSTACLE_NO_PROC: return "the program cannot see itself in /proc";
     case OBSTACLE_IO_URING: return "the program uses io_uring, which hides pointers";
     case OBSTACLE_KERNEL_AIO: return "the program uses the kernel's AIO, which hides pointers";
+    case OBSTACLE_EPOLL: return "the program uses epoll, whose pointers this kernel does not show";
+    case OBSTACLE_TIMERS: return "the program uses timers, whose values this kernel does not show";
     case OBSTACLE_SECCOMP: return "the program confines itself with a seccomp filter";
     case OBSTACLE_UNKNOWN_LIBC: return "threads cannot be stopped unnoticed with this C library";
     case OBSTACLE_SECOND_ALLOCATOR: return "the program has a second allocator";
@@ -37,7 +41,13 @@ const char *obstacle_explanation(enum obstacle obstacle)
 
 bool obstacle_is_lasting(enum obstacle obstacle)
 {
-    return obstacle_explanation(obstacle) && !obstacle_is_requests(obstacle);
+    return obstacle_explanation(obstacle) && !obstacle_is_passing(obstacle);
+}
+
+bool obstacle_is_passing(enum obstacle obstacle)
+{
+    return obstacle_is_requests(obstacle) || obstacle == OBSTACLE_EPOLL ||
+           obstacle == OBSTACLE_TIMERS;
 }
 
 bool obstacle_is_requests(enum obstacle obstacle)

@@ -11,6 +11,8 @@ enum obstacle {
     OBSTACLE_UNREADABLE_ROOT,
     OBSTACLE_IO_URING,   /* it holds pointers that nothing can read back */
     OBSTACLE_KERNEL_AIO, /* likewise */
+    OBSTACLE_EPOLL,      /* it is in use, and this kernel does not show its data */
+    OBSTACLE_TIMERS,     /* likewise */
     OBSTACLE_SECCOMP,
     OBSTACLE_UNKNOWN_LIBC,
     OBSTACLE_SECOND_ALLOCATOR,
@@ -24,10 +26,13 @@ const char *obstacle_name(enum obstacle obstacle);
 /* Whether it is a reason to stop collecting for good. */
 bool obstacle_is_lasting(enum obstacle obstacle);
 
+/* Whether it is a reason to stand down only while the program uses something. */
+bool obstacle_is_passing(enum obstacle obstacle);
+
 /* Whether it is that the kernel may hold requests of the program's. */
 bool obstacle_is_requests(enum obstacle obstacle);
 
-/* For a message, if it is one of those two; otherwise NULL. */
+/* For a message, if it is lasting or passing; otherwise NULL. */
 const char *obstacle_explanation(enum obstacle obstacle);
 
 /* What it means that reading /proc gave this result, 0 or -errno. */
