@@ -126,7 +126,7 @@ static enum obstacle visit_captured(root_visitor *visit, void *context)
 struct audit {
     struct unforked *found;
     struct mapping current;
-    bool is_complete;
+    bool is_complete, has_seen_flags;
 };
 
 static void note_unforked(struct audit *audit, const struct mapping *mapping)
@@ -141,19 +141,24 @@ static void audit_line(const char *line, void *context)
     struct audit *audit = context;
     struct mapping mapping = mapping_parse(line);
     if (mapping.start < mapping.end) audit->current = mapping;
-    if (proc_after(line, "VmFlags:") && strstr(line, " wf")) note_unforked(audit, &audit->current);
+    if (!proc_after(line, "VmFlags:")) return;
+    audit->has_seen_flags = true;
+    if (strstr(line, " wf")) note_unforked(audit, &audit->current);
 }
 
 /* The table of mappings is still the parent's. What is missing here is mapped as zeros, because a
  * block in the heap may have been in it. */
 static bool audit_mappings(struct unforked *found)
 {
-    struct audit audit = {found, {0}, true};
-    if (proc_each_line("/proc/self/smaps", audit_line, &audit)) return false;
+    struct audit audit = {found, {0}, true, false};
+    if (proc_each_line("/proc/self/smaps", audit_line, &audit) || !audit.has_seen_flags)
+        return false;
     for (size_t i = 0; i < mappings_count(); i++) {
         const struct mapping *mapping = mappings_at(i);
         if (!mapping_can_hold_pointers(mapping) || mapping_is_shared(mapping)) continue;
-        if (system_call(SYS_msync, mapping->start, MACHINE_PAGE, MS_ASYNC) != -ENOMEM) continue;
+        long error = system_call(SYS_msync, mapping->start, MACHINE_PAGE, MS_ASYNC);
+        if (!error) continue;
+        if (error != -ENOMEM) return false;
         note_unforked(&audit, mapping);
         system_call(SYS_mmap, mapping->start, mapping->end - mapping->start, PROT_READ | PROT_WRITE,
                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1);
