@@ -29,29 +29,54 @@ void ended_threads_prepare(void)
     id_offset = id->offset;
 }
 
-/* A thread that is not joined yet still has its result in its descriptor. One in the cache has only
- * the vector of its thread-local storage. */
-static void leave_out(uintptr_t descriptor, bool is_cached, root_visitor *visit, void *context)
+static bool has_ended(uintptr_t descriptor)
 {
-    struct stack_block block = stack_block_of(descriptor);
-    struct mapping *mapping = mappings_find(descriptor);
-    if (!block.end || *(const int *)(descriptor + id_offset) > 0) return;
-    if (mapping->thread || block.end > mapping->end) return;
-    mapping->dead_start = block.start > mapping->start ? block.start : mapping->start;
-    mapping->dead_end = is_cached ? block.end : descriptor;
-    const uintptr_t *vector = (const uintptr_t *)descriptor + TLS_VECTOR_WORD;
-    visit(&(struct root){ROOT_MEMORY, vector, vector + 1, NULL}, context);
+    return stack_block_of(descriptor).end && *(const int *)(descriptor + id_offset) <= 0;
 }
 
-void ended_threads_leave_out(root_visitor *visit, void *context)
+static void each_ended(void (*visit)(uintptr_t descriptor, bool is_cached, void *context),
+                       void *context)
 {
     for (int which = IN_USE; lists && which < LISTS; which++) {
         if (which == SUPPLIED_BY_PROGRAM) continue; /* the program may have reused those */
         const struct list *head = &lists[which], *link = head->next;
         /* A thread may have been stopped while it changed the list. */
         for (int i = 0; link != head && i < MOST_THREADS && system_can_read(link); i++) {
-            leave_out((uintptr_t)link - link_offset, which == CACHED, visit, context);
+            uintptr_t descriptor = (uintptr_t)link - link_offset;
+            if (has_ended(descriptor)) visit(descriptor, which == CACHED, context);
             link = link->next;
         }
     }
+}
+
+static void note_borders(uintptr_t descriptor, bool is_cached, void *unused)
+{
+    (void)is_cached, (void)unused;
+    stack_note_borders(descriptor);
+}
+
+struct visitor {
+    root_visitor *visit;
+    void *context;
+};
+
+/* A thread that is not joined yet still has its result in its descriptor. One in the cache has only
+ * the vector of its thread-local storage. */
+static void leave_out(uintptr_t descriptor, bool is_cached, void *context)
+{
+    const struct visitor *visitor = context;
+    struct stack_block block = stack_block_of(descriptor);
+    struct mapping *mapping = mappings_find(descriptor);
+    if (mapping->thread || block.end > mapping->end) return;
+    mapping->dead_start = block.start > mapping->start ? block.start : mapping->start;
+    mapping->dead_end = is_cached ? block.end : descriptor;
+    const uintptr_t *vector = (const uintptr_t *)descriptor + TLS_VECTOR_WORD;
+    visitor->visit(&(struct root){ROOT_MEMORY, vector, vector + 1, NULL}, visitor->context);
+}
+
+void ended_threads_leave_out(root_visitor *visit, void *context)
+{
+    each_ended(note_borders, NULL);
+    mappings_divide();
+    each_ended(leave_out, &(struct visitor){visit, context});
 }

@@ -8,14 +8,15 @@
 #include <sys/mman.h>
 
 static struct region table = {.limit = (size_t)1 << 30};
-static size_t count;
+static struct region borders = {.limit = (size_t)1 << 28};
+static size_t count, border_count;
 
 static enum mapping_kind kind_of(const char *name, bool is_shared)
 {
     if (!*name || proc_after(name, "[anon") || proc_after(name, "[heap]"))
         return is_shared ? MAPPING_SHARED_MEMORY : MAPPING_ANONYMOUS;
     if (proc_after(name, "anon_inode:[io_uring]")) return MAPPING_IO_URING;
-    if (proc_after(name, "/[aio]")) return MAPPING_KERNEL_AIO;
+    if (proc_after(name, "/[aio]") || proc_after(name, "[aio]")) return MAPPING_KERNEL_AIO;
     if (proc_after(name, "[stack]")) return MAPPING_MAIN_STACK;
     if (proc_after(name, "/dev/zero") || proc_after(name, "/dev/shm/") ||
         proc_after(name, "/dev/hugepages/") || proc_after(name, "/anon_hugepage") ||
@@ -88,7 +89,7 @@ static void add(const char *line, void *is_out_of_memory)
 enum obstacle mappings_read(void)
 {
     bool is_out_of_memory = false;
-    count = 0;
+    count = border_count = 0;
     int error = proc_each_line("/proc/thread-self/maps", add, &is_out_of_memory);
     if (error) return obstacle_from_proc(error);
     if (is_out_of_memory) return OBSTACLE_NO_MEMORY;
@@ -122,6 +123,62 @@ struct mapping *mappings_find(uintptr_t address)
 {
     size_t index = mappings_search(address);
     return index < count && mappings_at(index)->start <= address ? mappings_at(index) : NULL;
+}
+
+void mappings_note_border(uintptr_t page)
+{
+    const struct mapping *mapping = mappings_find(page);
+    if (!mapping || mapping->start == page) return;
+    uintptr_t *border = region_element(&borders, border_count, sizeof *border);
+    if (!border) return;
+    *border = page;
+    border_count++;
+}
+
+/* Shell's sort, since qsort may allocate. Returns how many different values there are. */
+static size_t sort_without_repeats(uintptr_t *values, size_t length)
+{
+    for (size_t gap = length; gap > 1;) {
+        gap = gap / 3 + 1;
+        for (size_t i = gap; i < length; i++) {
+            uintptr_t value = values[i];
+            size_t at = i;
+            for (; at >= gap && values[at - gap] > value; at -= gap) values[at] = values[at - gap];
+            values[at] = value;
+        }
+    }
+    size_t kept = 0;
+    for (size_t i = 0; i < length; i++)
+        if (!kept || values[i] != values[kept - 1]) values[kept++] = values[i];
+    return kept;
+}
+
+static struct mapping part_of(struct mapping mapping, uintptr_t start, uintptr_t end)
+{
+    mapping.start = start;
+    mapping.end = end;
+    if (mapping.dead_start < start) mapping.dead_start = start;
+    if (mapping.dead_end > end) mapping.dead_end = end;
+    if (mapping.dead_start >= mapping.dead_end) mapping.dead_start = mapping.dead_end = 0;
+    return mapping;
+}
+
+/* From the top down, so that each entry moves once. */
+void mappings_divide(void)
+{
+    uintptr_t *pages = (uintptr_t *)borders.base;
+    size_t left = sort_without_repeats(pages, border_count), whole = count;
+    border_count = 0;
+    if (!left || !region_grow(&table, (count + left) * sizeof(struct mapping))) return;
+    count += left;
+    while (left) {
+        struct mapping rest = *mappings_at(--whole);
+        for (; left && pages[left - 1] > rest.start; left--) {
+            *mappings_at(whole + left) = part_of(rest, pages[left - 1], rest.end);
+            rest = part_of(rest, rest.start, pages[left - 1]);
+        }
+        *mappings_at(whole + left) = rest;
+    }
 }
 
 static bool protect(const struct mapping *mapping, int protection)

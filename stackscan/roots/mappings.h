@@ -48,6 +48,12 @@ size_t mappings_search(uintptr_t address);
 /* The one that contains `address`, or NULL. */
 struct mapping *mappings_find(uintptr_t address);
 
+/* The kernel lists neighbours with equal rights as one mapping, so one may hold many stacks. The
+ * first function notes a page at which something else begins, and the second divides the table's
+ * entries at all such pages. That moves entries. Without memory, they stay whole. */
+void mappings_note_border(uintptr_t page);
+void mappings_divide(void);
+
 /* Makes a mapping readable until mappings_close. Only with the world stopped, or the program
  * could notice. */
 bool mapping_open(struct mapping *mapping);

@@ -80,6 +80,9 @@ enum obstacle roots_visit(const struct world *world, struct pages *pages, root_v
 {
     struct scan scan = {pages, visit, context, NULL, 0, false};
     frame_rules_forget(); /* libraries may have come and gone */
+    for (size_t i = 0; i < world->thread_count; i++)
+        if (world_thread(world, i)) stack_note_borders(world_thread(world, i)->thread_pointer);
+    mappings_divide();
     for (size_t i = 0; i < world->thread_count; i++) {
         const struct thread *thread = world_thread(world, i);
         if (!thread) continue;

@@ -33,6 +33,18 @@ struct stack_block stack_block_of(uintptr_t descriptor)
     return (struct stack_block){0};
 }
 
+/* Stacks that the program supplies may share a page, which then goes with the lower one, whose
+ * descriptor it holds. One that lies in a frame of the main thread stays part of that stack. */
+void stack_note_borders(uintptr_t descriptor)
+{
+    struct stack_block block = stack_block_of(descriptor);
+    const struct mapping *mapping = mappings_find(descriptor);
+    if (!block.end || mapping->kind != MAPPING_ANONYMOUS) return;
+    if (block.start > mapping->start && block.start % MACHINE_PAGE == 0)
+        mappings_note_border(block.start);
+    mappings_note_border(round_up(block.end, MACHINE_PAGE));
+}
+
 /* Walks to the outermost frame. False if a frame has no usable rule or is out of order. */
 static bool unwind_to_entry(struct frame *frame, uintptr_t stack_end)
 {
@@ -55,8 +67,11 @@ static bool is_entry_of(const struct mapping *mapping, const struct frame *frame
 /* glibc records no block for the main thread. */
 static void note_home(struct stack_block block)
 {
-    struct mapping *home = mappings_find(block.end ? block.end - 1 : (uintptr_t)__libc_stack_end);
-    if (home) home->is_home = true;
+    uintptr_t main_top = (uintptr_t)__libc_stack_end;
+    if (!block.end) block = (struct stack_block){main_top, main_top + 1};
+    for (size_t i = mappings_search(block.start);
+         i < mappings_count() && mappings_at(i)->start < block.end; i++)
+        mappings_at(i)->is_home = true;
 }
 
 void stack_note_in_mappings(const struct thread *thread)

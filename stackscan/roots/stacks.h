@@ -18,3 +18,7 @@ struct stack_block {
 };
 
 struct stack_block stack_block_of(uintptr_t descriptor);
+
+/* Has the next mappings_divide give that stack an entry of its own. Since 2.42 glibc's guards are
+ * no mappings, so nothing else keeps its stacks apart. */
+void stack_note_borders(uintptr_t descriptor);

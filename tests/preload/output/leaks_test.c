@@ -29,6 +29,8 @@ static const struct {
     {"cycle", 120, 3, 1, NULL},
     {"behind_stale_pointer", 333, 1, 1, NULL},
     {"finished_thread", 1234, 1, 1, "lose_in_thread"},
+    {"running_on_merged_stacks", 5600, 8, 8, "lose_far_down"},
+    {"finished_on_merged_stacks", 5600, 8, 8, "lose_far_down"},
     {"result_never_taken", 444, 1, 1, "return_block"},
     {"result_not_joined_yet", 0, 0, 0, NULL},
     {"freed_by_a_destructor", 0, 0, 0, NULL},

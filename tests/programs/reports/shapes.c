@@ -164,6 +164,50 @@ SCENE(finished_thread)
     run_thread(lose_in_thread);
 }
 
+enum { NEIGHBOURS = 8 };
+static pthread_barrier_t all_have_lost;
+
+static NOINLINE void lose_far_down(void)
+{
+    void *volatile frame[4096];
+    frame[0] = malloc(700);
+    (void)frame;
+}
+
+static void *lose_beside_others(void *stays)
+{
+    lose_far_down();
+    for (int i = 0; i < 4; i++) free(malloc(20));
+    pthread_barrier_wait(&all_have_lost);
+    while (stays) pause();
+    return NULL;
+}
+
+/* With no guards between them, the stacks are one mapping. */
+static void lose_on_merged_stacks(bool stay)
+{
+    pthread_t threads[NEIGHBOURS];
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    REQUIRE(!pthread_attr_setguardsize(&attributes, 0));
+    REQUIRE(!pthread_attr_setstacksize(&attributes, 1 << 20));
+    pthread_barrier_init(&all_have_lost, NULL, NEIGHBOURS + 1);
+    for (int i = 0; i < NEIGHBOURS; i++)
+        REQUIRE(!pthread_create(&threads[i], &attributes, lose_beside_others, (void *)(long)stay));
+    pthread_barrier_wait(&all_have_lost);
+    for (int i = 0; !stay && i < NEIGHBOURS; i++) REQUIRE(!pthread_join(threads[i], NULL));
+}
+
+SCENE(running_on_merged_stacks)
+{
+    lose_on_merged_stacks(true);
+}
+
+SCENE(finished_on_merged_stacks)
+{
+    lose_on_merged_stacks(false);
+}
+
 static void *return_block(void *unused)
 {
     return unused ? NULL : malloc(444);
