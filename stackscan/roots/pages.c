@@ -2,7 +2,9 @@
 
 #include "stackscan/linux/pagemap.h"
 #include "stackscan/linux/system.h"
+#include "stackscan/roots/gaps.h"
 
+#include <sys/mman.h>
 #include <sys/sysinfo.h>
 
 enum { BATCH = 1024 };
@@ -14,13 +16,19 @@ struct walk {
     uintptr_t run_start, run_end;
     page_visitor *visit;
     void *context;
+    enum mapping_kind kind;
+    bool may_include_gaps;
 };
 
 static void flush(struct walk *walk)
 {
     uintptr_t start = walk->run_start > walk->start ? walk->run_start : walk->start;
     uintptr_t end = walk->run_end < walk->end ? walk->run_end : walk->end;
-    if (start < end) walk->visit(start, end, walk->context);
+    if (start >= end) return;
+    if (walk->may_include_gaps)
+        gaps_each_between(walk->kind, start, end, walk->visit, walk->context);
+    else
+        walk->visit(start, end, walk->context);
 }
 
 static void include(struct walk *walk, uintptr_t start, uintptr_t end)
@@ -89,36 +97,95 @@ static bool step_by_residence(struct walk *walk)
     return true;
 }
 
+static bool step(struct pages *pages, enum pages_method method, struct walk *walk)
+{
+    return method == PAGES_BY_SCAN      ? step_by_scan(pages, walk)
+           : method == PAGES_BY_ENTRIES ? step_by_entries(pages, walk)
+                                        : step_by_residence(walk);
+}
+
+/* Whether a method answers for the page at `address`, and as expected. */
+static bool is_right_about(struct pages *pages, enum pages_method method, uintptr_t address,
+                           bool is_written)
+{
+    uintptr_t page = round_down(address, MACHINE_PAGE);
+    struct walk walk = {.start = page, .end = page + MACHINE_PAGE, .next = page};
+    while (walk.next < walk.end)
+        if (!step(pages, method, &walk)) return false;
+    return (walk.run_end != 0) == is_written;
+}
+
+/* A method must find this very stack, or it would lose roots. It must also leave out a page that
+ * was never touched, or it tells nothing: gVisor calls every page resident. A success is
+ * remembered, but a failure may have been for want of memory. */
+static bool is_sound(struct pages *pages, enum pages_method method)
+{
+    static _Atomic bool is_proven[PAGES_ALL];
+    if (is_proven[method]) return true;
+    if (!is_right_about(pages, method, (uintptr_t)__builtin_frame_address(0), true)) return false;
+    long fresh =
+        system_call(SYS_mmap, NULL, MACHINE_PAGE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
+    if (system_failed(fresh)) return true;
+    is_proven[method] = is_right_about(pages, method, fresh, false);
+    system_call(SYS_munmap, fresh, MACHINE_PAGE);
+    return is_proven[method];
+}
+
+static void settle_on_sound_method(struct pages *pages)
+{
+    while (pages->method != PAGES_ALL && !is_sound(pages, pages->method)) pages->method++;
+}
+
 static bool system_has_swap(void)
 {
     struct sysinfo info = {0};
-    return system_call(SYS_sysinfo, &info) || info.totalswap;
+    return system_call(SYS_sysinfo, &info) || !info.totalram || info.totalswap;
+}
+
+static bool is_shared(enum mapping_kind kind)
+{
+    return kind == MAPPING_SHARED_MEMORY || kind == MAPPING_SHARED_FILE;
 }
 
 /* Residence can be trusted where there is nowhere else for a written page to be. A shared file's
  * pages can always be elsewhere, but reading a whole database for every collection is no option. */
-static enum pages_method method_for(const struct pages *pages, enum mapping_kind kind)
+static enum pages_method method_for(struct pages *pages, enum mapping_kind kind)
 {
-    if (kind == MAPPING_SHARED_FILE) return PAGES_BY_RESIDENCE;
-    if (kind != MAPPING_SHARED_MEMORY && pages->method != PAGES_BY_RESIDENCE) return pages->method;
-    return system_has_swap() ? PAGES_ALL : PAGES_BY_RESIDENCE;
+    if (!is_shared(kind) && pages->method != PAGES_BY_RESIDENCE) return pages->method;
+    if (kind != MAPPING_SHARED_FILE && system_has_swap()) return PAGES_ALL;
+    return is_sound(pages, PAGES_BY_RESIDENCE) ? PAGES_BY_RESIDENCE : PAGES_ALL;
+}
+
+bool pages_are_all_visited(struct pages *pages, enum mapping_kind kind)
+{
+    return method_for(pages, kind) == PAGES_ALL;
+}
+
+static bool can_find_guards(const struct pages *pages)
+{
+    return pages->method == PAGES_BY_SCAN && pages->excluded & PAGEMAP_GUARD;
 }
 
 static void each_written(struct pages *pages, enum mapping_kind kind, uintptr_t start,
                          uintptr_t end, page_visitor *visit, void *context)
 {
-    struct walk walk = {start, end, round_down(start, MACHINE_PAGE), 0, 0, visit, context};
+    struct walk walk = {start, end,  round_down(start, MACHINE_PAGE), 0, 0, visit, context,
+                        kind,  false};
+    bool has_file = kind != MAPPING_ANONYMOUS && kind != MAPPING_MAIN_STACK;
     enum pages_method method = method_for(pages, kind);
     while (walk.next < end && method != PAGES_ALL) {
-        if (method == PAGES_BY_RESIDENCE) {
-            if (!step_by_residence(&walk)) method = PAGES_ALL;
-        } else if (!(method == PAGES_BY_SCAN ? step_by_scan(pages, &walk)
-                                             : step_by_entries(pages, &walk))) {
-            pages->method++;
-            method = method_for(pages, kind);
-        }
+        /* A file's page can be resident behind a guard. */
+        walk.may_include_gaps = method == PAGES_BY_RESIDENCE && has_file && !can_find_guards(pages);
+        if (step(pages, method, &walk)) continue;
+        if (method == PAGES_BY_RESIDENCE) break;
+        pages->method++;
+        settle_on_sound_method(pages);
+        method = method_for(pages, kind);
     }
-    if (walk.next < end) include(&walk, walk.next, end);
+    if (walk.next < end) {
+        walk.may_include_gaps = true;
+        include(&walk, walk.next, end);
+    }
     flush(&walk);
 }
 
@@ -135,8 +202,8 @@ static struct pagemap_range first_guard_region(const struct pages *pages, uintpt
         .range_count = 1,
         .all_of = PAGEMAP_GUARD,
     };
-    bool can_ask = pages->method == PAGES_BY_SCAN && pages->excluded & PAGEMAP_GUARD;
-    if (can_ask && system_call(SYS_ioctl, pages->pagemap, PAGEMAP_REQUEST, &request) > 0)
+    if (can_find_guards(pages) &&
+        system_call(SYS_ioctl, pages->pagemap, PAGEMAP_REQUEST, &request) > 0)
         return found;
     return (struct pagemap_range){end, end, 0};
 }
@@ -145,10 +212,9 @@ static struct pagemap_range first_guard_region(const struct pages *pages, uintpt
 void pages_each_written(struct pages *pages, enum mapping_kind kind, uintptr_t start, uintptr_t end,
                         page_visitor *visit, void *context)
 {
-    bool is_shared = kind == MAPPING_SHARED_MEMORY || kind == MAPPING_SHARED_FILE;
     while (start < end) {
         struct pagemap_range guard = {end, end, 0};
-        if (is_shared) guard = first_guard_region(pages, start, end);
+        if (is_shared(kind)) guard = first_guard_region(pages, start, end);
         if (start < guard.start) each_written(pages, kind, start, guard.start, visit, context);
         start = guard.end;
     }
@@ -158,8 +224,10 @@ void pages_each_written(struct pages *pages, enum mapping_kind kind, uintptr_t s
 struct pages pages_open(void)
 {
     int pagemap = system_open_to_read("/proc/thread-self/pagemap");
-    return (struct pages){pagemap < 0 ? PAGES_BY_RESIDENCE : PAGES_BY_SCAN, pagemap,
+    struct pages pages = {pagemap < 0 ? PAGES_BY_RESIDENCE : PAGES_BY_SCAN, pagemap,
                           PAGEMAP_FILE | PAGEMAP_ZERO_PAGE | PAGEMAP_GUARD};
+    settle_on_sound_method(&pages);
+    return pages;
 }
 
 void pages_close(struct pages *pages)

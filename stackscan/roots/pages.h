@@ -3,7 +3,8 @@
 #pragma once
 #include "stackscan/roots/mappings.h"
 
-/* From best to worst. A method that turns out not to work gives way to the next. */
+/* From best to worst. Each is tried on known pages first. One that turns out not to work gives way
+ * to the next. */
 enum pages_method {
     PAGES_BY_SCAN,      /* the kernel lists the ranges */
     PAGES_BY_ENTRIES,   /* one pagemap entry a page */
@@ -26,3 +27,6 @@ void pages_close(struct pages *pages);
 /* Visits, in order, those parts of [start, end) that the program may have written. */
 void pages_each_written(struct pages *pages, enum mapping_kind kind, uintptr_t start, uintptr_t end,
                         page_visitor *visit, void *context);
+
+/* Whether, for want of a better method, that is every page that can be read. */
+bool pages_are_all_visited(struct pages *pages, enum mapping_kind kind);

@@ -7,6 +7,7 @@
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/roots/kernel_roots.h"
+#include "stackscan/roots/sparse.h"
 #include "stackscan/roots/stacks.h"
 
 enum obstacle (*roots_captured)(root_visitor *visit, void *context);
@@ -61,7 +62,7 @@ static void visit_unless_own(struct scan *scan, uintptr_t start, uintptr_t end)
             mapping_is_programs_shared(scan->mapping) ? NULL : region_first_within(start, end);
         uintptr_t stop = own ? (uintptr_t)own->base : end;
         if (start < stop)
-            pages_each_written(scan->pages, scan->mapping->kind, start, stop, visit_written, scan);
+            sparse_each_written(scan->pages, scan->mapping, start, stop, visit_written, scan);
         start = own ? (uintptr_t)own->base + own->size : end;
     }
 }

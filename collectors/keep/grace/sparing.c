@@ -9,6 +9,7 @@
 #include "collectors/mark/pointers.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
+#include "stackscan/roots/sparse.h"
 #include "stackscan/stop/faults.h"
 
 #include <string.h>
@@ -184,10 +185,10 @@ static void rule_out_stale_copies(struct choosing *choosing, size_t earlier_choi
             shadow_pointer((uintptr_t)choice_at(i)->block, NULL, NULL);
     sweep_distrust_free_memory((struct heap_locked){0});
     for (size_t i = 0; i < mappings_count(); i++) {
-        const struct mapping *mapping = mappings_at(i);
+        struct mapping *mapping = mappings_at(i);
         if (mapping->dead_end && !heap_contains((void *)mapping->dead_start))
-            pages_each_written(&choosing->pages, mapping->kind, mapping->dead_start,
-                               mapping->dead_end, shadow_range, NULL);
+            sparse_each_written(&choosing->pages, mapping, mapping->dead_start, mapping->dead_end,
+                                shadow_range, NULL);
     }
 }
 

@@ -84,6 +84,31 @@ START_TEST(collects_in_container)
 }
 END_TEST
 
+START_TEST(collects_among_guards_without_a_pagemap)
+{
+    struct outcome outcome =
+        run_plainly(STRINGS(program, "with_guards_and_no_pagemap"), collector_names[_i]);
+    ck_assert_str_eq(outcome.errors, "");
+}
+END_TEST
+
+START_TEST(says_why_it_waits_where_watches_are_not_shown)
+{
+    const char *statistics = scratch_path("statistics.json");
+    struct outcome outcome = command_run((struct command){
+        .arguments = STRINGS(program, "with_watches_that_are_not_shown"),
+        .environment = STRINGS("HOUKI_MIN_HEAP=2M", "HOUKI_IO_URING=reclaim",
+                               string_format("HOUKI_COLLECTOR=%s", collector_names[_i]),
+                               string_format("HOUKI_STATS=%s", statistics),
+                               string_format("LATER_PRELOAD=%s", VERIFIED_LIBRARY)),
+    });
+    assert_status(outcome, 0);
+    ck_assert_int_eq(string_count(outcome.errors, "the program uses epoll"), 1);
+    ck_assert_str_eq(document_string(document_read(statistics), "stood_down"), "epoll");
+    ck_assert_int_eq(document_integer(document_read(statistics), "reclaimed_bytes"), 0);
+}
+END_TEST
+
 /* A signal that gdb stopped at would end the batch before the program has finished. */
 START_TEST(collects_under_gdb)
 {
@@ -168,6 +193,10 @@ Suite *test_suite(void)
     tcase_add_loop_test(suite_add_case(suite, "user"), collects_for_ordinary_user, 0,
                         COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(suite_add_case(suite, "container"), collects_in_container, 0,
+                        COLLECTOR_NAME_COUNT);
+    TCase *kernels = suite_add_case(suite, "kernels");
+    tcase_add_loop_test(kernels, collects_among_guards_without_a_pagemap, 0, COLLECTOR_NAME_COUNT);
+    tcase_add_loop_test(kernels, says_why_it_waits_where_watches_are_not_shown, 0,
                         COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(suite_add_case(suite, "gdb"), collects_under_gdb, 0, COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(suite_add_case(suite, "strace"), collects_under_strace, 0,
