@@ -167,9 +167,10 @@ SCENE(finished_thread)
 enum { NEIGHBOURS = 8 };
 static pthread_barrier_t all_have_lost;
 
+/* Below what later calls overwrite, but within the 16 KiB that glibc keeps when a thread ends. */
 static NOINLINE void lose_far_down(void)
 {
-    void *volatile frame[4096];
+    void *volatile frame[1400];
     frame[0] = malloc(700);
     (void)frame;
 }
