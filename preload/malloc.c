@@ -8,6 +8,7 @@
 #include "preload/life/lifecycle.h"
 #include "preload/linking/export.h"
 #include "preload/linking/known_libraries.h"
+#include "preload/linking/libc_version.h"
 #include "preload/routing/routing.h"
 #include "stackscan/linux/system.h"
 
@@ -232,8 +233,13 @@ EXPORT void *memalign(size_t alignment, size_t size)
     return allocate_aligned(alignment, size);
 }
 
+/* From glibc 2.38 on, this one alone refuses to round. */
 EXPORT void *aligned_alloc(size_t alignment, size_t size)
 {
+    if (unlikely(!alignment || alignment & (alignment - 1)) && libc_is_at_least(2, 38)) {
+        errno = EINVAL;
+        return NULL;
+    }
     return allocate_aligned(alignment, size);
 }
 

@@ -2,16 +2,24 @@
 
 #include "stackscan/glibc/definitions.h"
 
+#include <errno.h>
 #include <stdatomic.h>
 
 #define NEXT_NAME(name) #name,
 static const char names[NEXT_COUNT][24] = {WRAPPED_FUNCTIONS(NEXT_NAME)};
 static void *_Atomic next[NEXT_COUNT], *_Atomic in_libc[NEXT_COUNT];
 
+/* Stands in for a function that is newer than the libc in use. All of those fail with -1. */
+static long missing(void)
+{
+    errno = ENOSYS;
+    return -1;
+}
+
 /* The first answer stays: redirection.h changes later ones. */
 static void *remember(void *_Atomic *answer, void *found)
 {
-    atomic_compare_exchange_strong(answer, &(void *){NULL}, found);
+    atomic_compare_exchange_strong(answer, &(void *){NULL}, found ? found : (void *)missing);
     return *answer;
 }
 

@@ -1,4 +1,5 @@
-/* The definitions that Houki's wrappers stand in front of. Safe in a signal handler. */
+/* The definitions that Houki's wrappers stand in front of. One that libc lacks fails with ENOSYS.
+ * Safe in a signal handler. */
 #pragma once
 #include <aio.h>
 #include <dirent.h>

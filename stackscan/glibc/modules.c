@@ -55,11 +55,29 @@ struct module module_at_by_list(uintptr_t address)
     return (struct module){0};
 }
 
+#if __GLIBC_PREREQ(2, 35)
+/* Importing it would keep the library from loading on glibc 2.34. It is in libc or in the loader,
+ * depending on the release. */
+static typeof(&_dl_find_object) object_finder(void)
+{
+    static void *_Atomic finder;
+    static _Atomic bool has_looked;
+    if (has_looked) return finder;
+    void *found = definition_in(definitions_libc(), "_dl_find_object");
+    finder =
+        found ? found : definition_in(module_at_by_list(_r_debug.r_brk).map, "_dl_find_object");
+    has_looked = true;
+    return finder;
+}
+#endif
+
 struct module module_at(uintptr_t address)
 {
 #if __GLIBC_PREREQ(2, 35)
+    typeof(&_dl_find_object) find = object_finder();
     struct dl_find_object found;
-    if (_dl_find_object((void *)address, &found)) return (struct module){0};
+    if (!find) return module_at_by_list(address);
+    if (find((void *)address, &found)) return (struct module){0};
     return (struct module){found.dlfo_link_map, (uintptr_t)found.dlfo_map_start,
                            (uintptr_t)found.dlfo_map_end, found.dlfo_eh_frame};
 #else

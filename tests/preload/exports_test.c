@@ -56,6 +56,18 @@ START_TEST(only_the_hooks_are_not_glibcs)
 }
 END_TEST
 
+/* The loader refuses a library that names a version which libc lacks, even for a weak symbol. */
+START_TEST(needs_nothing_newer_than_glibc_2_34)
+{
+    const char *library = LIBRARY;
+    char *rest = output_of(STRINGS("readelf", "--version-info", library));
+    assert_contains(rest, "Name: GLIBC_2.34");
+    for (char *word; (word = strtok_r(rest, " \n", &rest));)
+        ck_assert_msg(!string_starts_with(word, "GLIBC_") || strverscmp(word, "GLIBC_2.34") <= 0,
+                      "it needs %s", word);
+}
+END_TEST
+
 /* The dynamic linker is part of glibc, and is in every process already. */
 START_TEST(needs_no_library_but_libc)
 {
@@ -81,6 +93,7 @@ Suite *test_suite(void)
     tcase_add_test(linking, exports_are_those_in_the_map);
     tcase_add_test(linking, imports_are_among_those_in_the_list);
     tcase_add_test(linking, only_the_hooks_are_not_glibcs);
+    tcase_add_test(linking, needs_nothing_newer_than_glibc_2_34);
     tcase_add_test(linking, needs_no_library_but_libc);
     tcase_add_test(linking, only_the_verified_build_has_the_verifier);
     return suite;
