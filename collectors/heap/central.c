@@ -2,6 +2,7 @@
 
 #include "collectors/heap/space.h"
 #include "collectors/heap/sweep.h"
+#include "collectors/heap/watcher.h"
 
 struct central central;
 
@@ -81,25 +82,42 @@ struct span *central_take_large(struct heap_locked locked, uint32_t unit_count, 
     return span;
 }
 
+/* Making a span plain again replaces its pages. */
+static bool needs_watcher_told(const struct span *span)
+{
+    return span_has_flag(span, SPAN_REMAPPED) && watcher_find();
+}
+
 /* Pages that the program left protected would fault under their next user. If they cannot be made
  * plain again, their units stay out of use. */
 static void release(struct heap_locked locked, struct span *span)
 {
     struct unit_run run = {span_first_unit(span), span_unit_count(span)};
-    if (span_has_flag(span, SPAN_REMAPPED) && !space_reset(run.first, run.count)) {
+    bool must_tell = needs_watcher_told(span);
+    if (span_has_flag(span, SPAN_REMAPPED) && !must_tell && !space_reset(run.first, run.count)) {
         span_set_place(span, SPAN_FULL);
         return;
     }
     span_set_place(span, SPAN_UNUSED);
     central_map_units(locked, run, NULL);
-    units_release(run, span_has_flag(span, SPAN_STALE));
+    if (must_tell)
+        units_release_remapped(run);
+    else
+        units_release(run, span_has_flag(span, SPAN_STALE));
     units_decay();
+}
+
+/* No free of a small block tells the watcher, so such spans would pile up if they were withheld.
+ * They are used again as they are, as glibc would use them. */
+static bool stays_when_empty(const struct span *span)
+{
+    return span->reciprocal && !span_is_for_families(span) && needs_watcher_told(span);
 }
 
 void central_give_span(struct heap_locked locked, struct span *span, unsigned free_slots)
 {
     atomic_store_explicit(&span->owner, OWNER_NONE, memory_order_relaxed);
-    if (free_slots == span->slot_count) {
+    if (free_slots == span->slot_count && !stays_when_empty(span)) {
         release(locked, span);
     } else if (free_slots >= span_least_room(span)) {
         span_set_place(span, SPAN_POOLED);

@@ -3,6 +3,7 @@
 #include "collectors/heap/cache_table.h"
 #include "collectors/heap/footprint.h"
 #include "collectors/heap/sweep.h"
+#include "collectors/heap/watcher.h"
 #include "stackscan/linux/system.h"
 
 #include <pthread.h>
@@ -127,4 +128,5 @@ void heap_adopt(void)
 {
     if (thread_heap.cache != &no_cache) thread_heap.cache->thread_id = system_thread_id();
     footprint_reset_peak();
+    watcher_after_fork_in_child();
 }

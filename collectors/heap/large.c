@@ -2,6 +2,7 @@
 
 #include "collectors/heap/central.h"
 #include "collectors/heap/space.h"
+#include "collectors/heap/watcher.h"
 #include "stackscan/linux/system.h"
 
 #include <string.h>
@@ -37,7 +38,7 @@ struct large_block large_allocate(size_t size, enum block_use use)
 void large_clear(struct large_block block)
 {
     enum { MOST_WRITTEN = 32 << 20 };
-    if (block.dirty_size > MOST_WRITTEN &&
+    if (block.dirty_size > MOST_WRITTEN && !watcher_find() &&
         !system_call(SYS_madvise, block.dirty, block.dirty_size, MADV_DONTNEED))
         return;
     if (block.dirty_size) memset(block.dirty, 0, block.dirty_size);

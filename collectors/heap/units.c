@@ -2,18 +2,20 @@
 
 #include "collectors/heap/footprint.h"
 #include "collectors/heap/space.h"
+#include "collectors/heap/watcher.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
 
-/* One bit a unit. Dirty units are free, and stale or idle ones are dirty. */
-enum bitmap { FREE, HAD_GARBAGE, DIRTY, STALE, IDLE, BITMAPS };
+/* One bit a unit. Dirty units are free, and stale or idle ones are dirty. Withheld units are
+ * neither free nor in use. Due units are dirty or withheld, and wait for the watcher to be told. */
+enum bitmap { FREE, HAD_GARBAGE, WITHHELD, DIRTY, STALE, IDLE, DUE, BITMAPS };
 typedef uint64_t chunk[BITMAPS];
 
 enum { HINTS = 32, ALWAYS_KEPT = 32 << 20, RELEASES_PER_LOOK_AT_CLOCK = 32 };
 #define IDLE_TIME SECOND
 
 static struct region table = {.limit = LARGEST_HEAP / UNIT / CHUNK_UNITS * sizeof(chunk)};
-static size_t used_units, dirty_units, reserve;
+static size_t used_units, dirty_units, due_dirty_units, reserve;
 static bool holds_extent;
 
 /* No run of more than i free units ends before hints[i]. The last stands for all longer runs. */
@@ -112,6 +114,7 @@ bool units_make_free(struct unit_run run)
 static void forget_contents(uint64_t *bits, uint64_t mask)
 {
     dirty_units -= __builtin_popcountll(bits[DIRTY] & mask);
+    due_dirty_units -= __builtin_popcountll(bits[DIRTY] & bits[DUE] & mask);
     for (int bitmap = DIRTY; bitmap < BITMAPS; bitmap++) bits[bitmap] &= ~mask;
 }
 
@@ -135,12 +138,17 @@ bool units_take(struct unit_run run, struct unit_history *history)
     return true;
 }
 
+static uint64_t in_use(const uint64_t *bits)
+{
+    return ~(bits[FREE] | bits[WITHHELD]);
+}
+
 void units_release(struct unit_run run, bool is_stale)
 {
     size_t count = 0;
     lower_hints(run.first);
     while (run.count) {
-        uint64_t *bits = chunk_of(run.first), mask = split_off_chunk(&run) & ~bits[FREE];
+        uint64_t *bits = chunk_of(run.first), mask = split_off_chunk(&run) & in_use(bits);
         bits[FREE] |= mask;
         bits[DIRTY] |= mask;
         bits[STALE] |= is_stale ? mask : 0;
@@ -161,7 +169,7 @@ void units_note_garbage(struct unit_run run)
 {
     while (run.count) {
         uint64_t *bits = chunk_of(run.first);
-        bits[HAD_GARBAGE] |= split_off_chunk(&run) & ~bits[FREE];
+        bits[HAD_GARBAGE] |= split_off_chunk(&run) & in_use(bits);
     }
 }
 
@@ -173,8 +181,21 @@ bool units_had_garbage_at(const void *address)
            chunk_of(unit)[HAD_GARBAGE] >> unit % 64 & 1;
 }
 
+static void make_due(struct unit_run run)
+{
+    while (run.count) {
+        uint64_t *bits = chunk_of(run.first), mask = split_off_chunk(&run);
+        due_dirty_units += __builtin_popcountll(bits[DIRTY] & ~bits[DUE] & mask);
+        bits[DUE] |= mask;
+    }
+}
+
 static bool discard(struct unit_run run)
 {
+    if (watcher_find()) {
+        make_due(run);
+        return true;
+    }
     if (!space_discard(run.first, run.count)) return false;
     while (run.count) {
         uint64_t *bits = chunk_of(run.first);
@@ -195,12 +216,14 @@ static void unmap_clean_end(void)
 /* From the top down, since the lowest units are the next to be used. */
 static void discard_highest(enum bitmap bitmap, size_t keep_units)
 {
-    for (uint32_t end = heap_unit_count(); dirty_units > keep_units;) {
+    size_t left = dirty_units;
+    for (uint32_t end = heap_unit_count(); left > keep_units;) {
         end = start_of_run(bitmap, false, end);
         uint32_t count = end - start_of_run(bitmap, true, end);
-        if (count > dirty_units - keep_units) count = dirty_units - keep_units;
+        if (count > left - keep_units) count = left - keep_units;
         if (!count || !discard((struct unit_run){end - count, count})) break;
         end -= count;
+        left -= count;
     }
     unmap_clean_end();
 }
@@ -229,14 +252,67 @@ void units_decay(void)
     static unsigned releases;
     static bool is_shrinking;
     size_t usual = units_used_bytes() > ALWAYS_KEPT ? units_used_bytes() : ALWAYS_KEPT;
-    is_shrinking &= units_dirty_bytes() >= usual / 2 + reserve;
-    if (units_dirty_bytes() > (is_shrinking ? usual / 2 + MACHINE_HUGE_PAGE : usual) + reserve) {
+    size_t kept = (dirty_units - due_dirty_units) * UNIT;
+    is_shrinking &= kept >= usual / 2 + reserve;
+    if (kept > (is_shrinking ? usual / 2 + MACHINE_HUGE_PAGE : usual) + reserve) {
         units_trim(usual / 2 + reserve + UNIT);
         is_shrinking = true;
     } else if (++releases % RELEASES_PER_LOOK_AT_CLOCK == 0 && dirty_units >= CHUNK_UNITS &&
                !system_is_confined) {
         discard_idle();
     }
+}
+
+static void withhold(struct unit_run run)
+{
+    while (run.count) {
+        uint64_t *bits = chunk_of(run.first), mask = split_off_chunk(&run);
+        forget_contents(bits, mask);
+        bits[FREE] &= ~mask;
+        bits[WITHHELD] |= mask;
+    }
+}
+
+void units_release_remapped(struct unit_run run)
+{
+    units_release(run, false);
+    withhold(run);
+    make_due(run);
+}
+
+struct departure units_begin_departure(void)
+{
+    uint32_t end = heap_unit_count(), first = next_with(DUE, true, 0, end);
+    if (first == end) return (struct departure){0};
+    bool is_remapped = next_with(FREE, false, first, first + 1) == first;
+    end = next_with(FREE, is_remapped, first, next_with(DUE, false, first, end));
+    struct departure departure = {{first, end - first}, is_remapped};
+    withhold(departure.run);
+    return departure;
+}
+
+/* Units that cannot be made plain stay out of use. */
+bool units_end_departure(struct departure departure)
+{
+    struct unit_run run = departure.run;
+    if (departure.is_remapped && !space_reset(run.first, run.count)) return false;
+    bool is_clean = space_discard(run.first, run.count);
+    if (!is_clean) dirty_units += run.count;
+    lower_hints(run.first);
+    while (run.count) {
+        uint64_t *bits = chunk_of(run.first), mask = split_off_chunk(&run);
+        bits[WITHHELD] &= ~mask;
+        bits[FREE] |= mask;
+        bits[DIRTY] |= is_clean ? 0 : mask;
+        bits[STALE] |= is_clean ? 0 : mask;
+    }
+    unmap_clean_end();
+    return is_clean;
+}
+
+void units_abandon_departure(struct departure departure)
+{
+    make_due(departure.run);
 }
 
 void units_set_reserve(size_t bytes)
@@ -251,7 +327,7 @@ void units_hold_extent(bool holds)
 
 bool unit_is_free(uint32_t unit)
 {
-    return chunk_of(unit)[FREE] >> unit % 64 & 1;
+    return ~in_use(chunk_of(unit)) >> unit % 64 & 1;
 }
 
 size_t units_used_bytes(void)

@@ -43,12 +43,32 @@ size_t units_trim(size_t keep);
 /* Applies the usual rule for giving back. Call after releasing. */
 void units_decay(void);
 
+/* With a watcher (see watcher.h), units that should go back only become due, and may still be
+ * taken. During a departure a run of them is withheld, so the lock can be dropped to tell the
+ * watcher. */
+struct departure {
+    struct unit_run run; /* empty if none was due */
+    bool is_remapped;
+};
+
+struct departure units_begin_departure(void);
+
+/* Returns whether the pages went. */
+bool units_end_departure(struct departure departure);
+
+/* For one whose thread is gone. */
+void units_abandon_departure(struct departure departure);
+
+/* Releases units whose mapping must be replaced. They are withheld until they have departed. */
+void units_release_remapped(struct unit_run run);
+
 /* Dirty bytes to keep beyond the usual, because the collector expects to need them again. */
 void units_set_reserve(size_t bytes);
 
 /* While held, the heap does not shrink. */
 void units_hold_extent(bool holds);
 
+/* Withheld units count too. */
 bool unit_is_free(uint32_t unit);
 size_t units_used_bytes(void);
 size_t units_dirty_bytes(void);

@@ -1,8 +1,10 @@
 #include "preload/fallback/fallback.h"
 
 #include "collectors/heap/footprint.h"
+#include "collectors/heap/size_class.h"
 #include "preload/fallback/address_set.h"
 #include "preload/fallback/fallback_imports.h"
+#include "preload/fallback/own_work.h"
 #include "stackscan/linux/system.h"
 
 #include <errno.h>
@@ -51,7 +53,9 @@ bool fallback_start(void)
     depth++;
     lock_acquire(&starting);
     blocks.nodes.limit = (size_t)64 << 30;
+    fallback_errand = ERRAND_STARTING;
     has_started = has_started || (has_room_to_start() && nallocx(1, 0));
+    fallback_errand = ERRAND_OTHER;
     lock_release(&starting);
     depth--;
     is_starting = false;
@@ -101,7 +105,9 @@ bool fallback_free(void *block)
     int saved_errno = errno;
     size_t size = sallocx(block, 0);
     depth++;
+    if (size >= LARGEST_SLOT && !own_work_depth && depth == 1) fallback_errand = ERRAND_GIVING_BACK;
     dallocx(block, cache_flag);
+    fallback_errand = ERRAND_OTHER;
     depth--;
     footprint_remove(size);
     atomic_fetch_sub_explicit(&allocated_bytes, size, memory_order_relaxed);
@@ -137,11 +143,13 @@ bool fallback_trim(void)
     int saved_errno = errno;
     size_t dirty_pages = 0, size = sizeof dirty_pages;
     depth++;
+    if (depth == 1) fallback_errand = ERRAND_GIVING_BACK;
     mallctl("thread.tcache.flush", NULL, NULL, NULL, 0);
     mallctl("epoch", NULL, NULL, &(uint64_t){1}, sizeof(uint64_t));
     mallctl(ALL_ARENAS("stats.arenas.", MALLCTL_ARENAS_ALL, ".pdirty"), &dirty_pages, &size, NULL,
             0);
     mallctl(ALL_ARENAS("arena.", MALLCTL_ARENAS_ALL, ".purge"), NULL, NULL, NULL, 0);
+    fallback_errand = ERRAND_OTHER;
     depth--;
     errno = saved_errno;
     return dirty_pages;

@@ -1,8 +1,10 @@
 #include "preload/fallback/fallback_imports.h"
 
+#include "preload/linking/hooks.h"
 #include "preload/linking/next.h"
 #include "stackscan/linux/message.h"
 #include "stackscan/linux/system.h"
+#include "stackscan/stop/critical.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -55,14 +57,32 @@ void *fallback_map(void *start, size_t size, int protection, int flags, int file
     return LIBC(mmap)(start, size, protection, flags, file, offset);
 }
 
-int fallback_unmap(void *start, size_t size)
+static int as_libc(long result)
 {
-    return LIBC(munmap)(start, size);
+    if (result) errno = (int)-result;
+    return result ? -1 : 0;
 }
 
+/* jemalloc keeps every address that it has handed out, so no hook needs to hear of this. */
+int fallback_unmap(void *start, size_t size)
+{
+    return as_libc(system_call(SYS_munmap, start, size));
+}
+
+__thread enum fallback_errand fallback_errand;
+
+/* The rules are those of collectors/heap/watcher.h. jemalloc keeps pages that it cannot purge. */
 int fallback_advise(void *start, size_t size, int advice)
 {
-    return LIBC(madvise)(start, size, advice);
+    bool drops_pages = advice == MADV_DONTNEED || advice == MADV_FREE;
+    watcher_hook *hook = drops_pages ? hooks_find_madvise() : NULL;
+    if (!hook || fallback_errand == ERRAND_STARTING)
+        return as_libc(system_call(SYS_madvise, start, size, advice));
+    if (fallback_errand != ERRAND_GIVING_BACK || critical.is_inside) return as_libc(-EAGAIN);
+    fallback_errand = ERRAND_OTHER; /* the hook may allocate */
+    int result = hook(start, size, advice);
+    fallback_errand = ERRAND_GIVING_BACK;
+    return result;
 }
 
 int fallback_protect(void *start, size_t size, int protection)

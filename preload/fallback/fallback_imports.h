@@ -29,3 +29,11 @@ void *fallback_map(void *start, size_t size, int protection, int flags, int file
 int fallback_unmap(void *start, size_t size);
 int fallback_advise(void *start, size_t size, int advice);
 int fallback_protect(void *start, size_t size, int protection);
+
+/* Why this thread is in jemalloc, which decides whether a hook on madvise may be called. */
+enum fallback_errand {
+    ERRAND_OTHER,
+    ERRAND_STARTING,    /* it tries madvise on a page of its own */
+    ERRAND_GIVING_BACK, /* the program frees a large block, or trims */
+};
+extern __thread enum fallback_errand fallback_errand __attribute__((visibility("hidden")));

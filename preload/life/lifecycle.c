@@ -6,6 +6,7 @@
 #include "collectors/heap/footprint.h"
 #include "collectors/heap/heap.h"
 #include "collectors/heap/space.h"
+#include "collectors/heap/watcher.h"
 #include "collectors/keep/grace/sparing.h"
 #include "collectors/keep/known_blocks.h"
 #include "collectors/keep/rules.h"
@@ -18,6 +19,7 @@
 #include "preload/life/own_signals.h"
 #include "preload/life/standing_down.h"
 #include "preload/linking/foreign.h"
+#include "preload/linking/hooks.h"
 #include "preload/linking/known_libraries.h"
 #include "preload/names/keep_patterns.h"
 #include "preload/names/suppressions.h"
@@ -81,6 +83,7 @@ static void start_collecting(void)
 static void start_heap(void)
 {
     heap_start();
+    watcher_start(hooks_find_madvise);
     heap.has_odd_pointers = settings.has_odd_pointers;
     known_blocks_are_listed = settings.lists_known_blocks;
     known_libraries_start();

@@ -5,6 +5,7 @@
 #include "collectors/heap/footprint.h"
 #include "collectors/heap/heap.h"
 #include "collectors/heap/thread_cache.h"
+#include "collectors/heap/watcher.h"
 #include "collectors/keep/finalizers.h"
 #include "collectors/keep/grace/hiding.h"
 #include "collectors/keep/known_blocks.h"
@@ -171,6 +172,7 @@ static enum on_free what_free_does(void)
 static void free_in_heap(void *block, const char *call)
 {
     enum on_free action = what_free_does();
+    bool is_large = !span_containing(block)->reciprocal;
     note_use(block, LEAK_FREED);
     if (span_has_flag(span_containing(block), SPAN_MINDS_FREES)) finalizers_cancel(block);
     if (pins_may_exist()) pins_remove(block); /* its slot may stay allocated */
@@ -179,6 +181,7 @@ static void free_in_heap(void *block, const char *call)
                                                           : allocation_free(block);
     if (state == BLOCK_INVALID || (state == BLOCK_FREE && action != FREE_IS_IGNORED))
         reject(call, block, state);
+    if (is_large) watcher_tell();
 }
 
 static void expect_foreign(const void *block, const char *call)
@@ -224,12 +227,15 @@ static void *allocate_to_move(const void *old, size_t size, size_t old_size)
 
 static bool resize_in_heap(void *block, size_t size)
 {
+    size_t old_size = span_containing(block)->slot_size;
     if (!allocation_resize_in_place(block, size, recording_depth ? USE_ZEROED : USE_GROWING))
         return false;
+    bool has_shrunk = span_containing(block)->slot_size < old_size;
     if (recording_depth) recording_note_resize(block, size);
     if (pinning_depth) pins_add(block);
     if (span_has_flag(span_containing(block), SPAN_MINDS_FREES))
         finalizers_resize(block, block, size);
+    if (has_shrunk) watcher_tell();
     return true;
 }
 

@@ -25,3 +25,5 @@ $(ISOLATION)/%.so: $(ISOLATION_SOURCE)/%.c $(SCENE_SETTINGS)
 	$(call show,LD,$@) $(SCENE_COMPILE) -O2 -shared -fPIC $< -o $@
 
 test-programs: $(ISOLATION_PROGRAMS) $(addprefix $(ISOLATION)/,wrapping_close.so wrapping_free.so)
+
+$(BUILD)/tests/programs/watched_pages_x86_64: private override LDFLAGS += -rdynamic
