@@ -83,5 +83,6 @@ $(SECURE_PROGRAMS): tests/tools/programs/secure.c $(COMPILING) $(LINKING)
 
 $(BUILD)/tests/tools/houki/spread_test: TEST_LIBS += -lm
 $(BUILD)/tests/tools/houki/spread_test: $(call objects_of,tools/houki/bench/spread.c tools/houki/report/memory.c)
+$(BUILD)/tests/tools/houki/doctor_test: $(call objects_of,tools/houki/doctor/cgroups.c)
 
 test-programs: $(SECURE_PROGRAMS) $(BUILD)/examples/leaky bench-programs

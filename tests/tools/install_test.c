@@ -153,6 +153,8 @@ END_TEST
 
 static const char *const completions[][2] = {
     {"le", "leaks\n"},
+    {"doc", "doctor\n"},
+    {"doctor --h", "--help\n"},
     {"run --coll", "--collector\n"},
     {"run --collector m", "mark-sweep mostly-parallel\n"},
     {"run --mode = q", "quarantine\n"},

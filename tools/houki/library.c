@@ -41,20 +41,28 @@ static bool fits_in_preload(const char *folder)
     return !strpbrk(folder, PRELOAD_SEPARATORS);
 }
 
-struct library library_find(void)
+const char *library_look_for(struct library *library)
 {
     const char *command = own_executable(), *beside = folder_of(command);
     const char *installed = text_format("%s/lib", folder_of(beside));
     const char *folder = holds_library(beside) ? beside : installed;
     if (!holds_library(folder))
-        message_exit(STATUS_REFUSED, "cannot find " LIBRARY_NAME " in %s or %s", beside, installed);
+        return text_format("cannot find " LIBRARY_NAME " in %s or %s", beside, installed);
 
     if (!fits_in_preload(folder) && strpbrk(folder, SEARCH_PATH_SEPARATORS))
-        message_exit(STATUS_REFUSED,
-                     "cannot preload from %s: the loader splits paths at '%c'; "
-                     "move Houki to a folder without one",
-                     folder, *strpbrk(folder, SEARCH_PATH_SEPARATORS));
-    return (struct library){folder, text_format("%s/" LIBRARY_NAME, folder), command};
+        return text_format("cannot preload from %s: the loader splits paths at '%c'; "
+                           "move Houki to a folder without one",
+                           folder, *strpbrk(folder, SEARCH_PATH_SEPARATORS));
+    *library = (struct library){folder, text_format("%s/" LIBRARY_NAME, folder), command};
+    return NULL;
+}
+
+struct library library_find(void)
+{
+    struct library library;
+    const char *problem = library_look_for(&library);
+    if (problem) message_exit(STATUS_REFUSED, "%s", problem);
+    return library;
 }
 
 /* An empty entry would mean the working folder, so none is added. */

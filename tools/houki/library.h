@@ -10,6 +10,9 @@ struct library {
 /* Looks beside the command, then in ../lib. Exits if there is none that the loader can be given. */
 struct library library_find(void);
 
+/* The same, but it returns the problem instead, or NULL. */
+const char *library_look_for(struct library *library);
+
 /* Makes it the first entry of LD_PRELOAD, and the only copy of Houki there. */
 void library_preload(const struct library *library);
 

@@ -1,4 +1,5 @@
 /* The houki command. It knows the library only through the settings, as any user does. */
+#include "tools/houki/doctor/workload.h"
 #include "tools/houki/message.h"
 #include "tools/houki/options.h"
 #include "tools/houki/probe.h"
@@ -7,13 +8,9 @@
 #include <stdio.h>
 #include <string.h>
 
-static const struct subcommand *const subcommands[] = {&run_subcommand,
-                                                       &leaks_subcommand,
-                                                       &check_subcommand,
-                                                       &bench_subcommand,
-                                                       &report_subcommand,
-                                                       &symbolize_subcommand,
-                                                       NULL};
+static const struct subcommand *const subcommands[] = {
+    &run_subcommand,    &leaks_subcommand,  &check_subcommand,     &bench_subcommand,
+    &report_subcommand, &doctor_subcommand, &symbolize_subcommand, NULL};
 
 static void print_help(FILE *stream)
 {
@@ -38,6 +35,7 @@ int main(int count, char **arguments)
     }
     const char *verb = arguments[1];
     if (!strcmp(verb, PROBE_ARGUMENT)) probe_answer();
+    if (!strcmp(verb, WORKLOAD_ARGUMENT)) return workload_main();
     for (const struct subcommand *const *at = subcommands; *at; at++)
         if (!strcmp(verb, (*at)->name)) return (*at)->main(arguments + 2);
 

@@ -11,4 +11,4 @@ struct subcommand {
 };
 
 extern const struct subcommand run_subcommand, leaks_subcommand, check_subcommand, bench_subcommand,
-    report_subcommand, symbolize_subcommand;
+    report_subcommand, doctor_subcommand, symbolize_subcommand;

@@ -60,8 +60,8 @@ _houki() {
     program=$(_houki_program_index)
 
     if ((COMP_CWORD == 1)); then
-        _houki_offer 'run leaks check bench report --help --version' "$word"
-    elif [[ $verb != report ]] && ((COMP_CWORD >= program)); then
+        _houki_offer 'run leaks check bench report doctor --help --version' "$word"
+    elif [[ $verb != report && $verb != doctor ]] && ((COMP_CWORD >= program)); then
         if declare -F _command_offset >/dev/null; then
             _command_offset "$program"
         elif ((COMP_CWORD == program)) && [[ $word != */* ]]; then
