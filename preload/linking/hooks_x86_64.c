@@ -4,12 +4,11 @@
 #include "stackscan/glibc/definitions.h"
 #include "stackscan/glibc/modules.h"
 
-#include <stdatomic.h>
+#include <string.h>
 
-static bool starts_with(const uint8_t *code, const char *bytes)
+static bool starts_with(const char *code, const char *bytes)
 {
-    while (*bytes && *code == (uint8_t)*bytes) code++, bytes++;
-    return !*bytes;
+    return !strncmp(code, bytes, strlen(bytes));
 }
 
 /* A patch is a jump, or loads the address for one. No madvise starts like that by itself. */
@@ -22,7 +21,7 @@ static bool is_patched(watcher_hook *function)
         "\x48\xb8", /* movabs $address, %rax */
         "\x49\xbb", /* movabs $address, %r11 */
     };
-    const uint8_t *code = (const uint8_t *)function;
+    const char *code = (const char *)function;
     if (starts_with(code, landing_pad)) code += sizeof landing_pad - 1;
     for (size_t i = 0; i < sizeof patches / sizeof *patches; i++)
         if (starts_with(code, patches[i])) return true;

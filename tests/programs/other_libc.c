@@ -10,9 +10,9 @@
 #define DISGUISED .proof = PROOF_NONE, .needs_houki = true, .skips_ignore_free = true
 
 /* NULL if this libc has no such function anyway. */
-static Elf64_Sym *writable_symbol(const char *name, Dl_info *owner)
+static Elf64_Sym *writable_symbol(void *handle, const char *name, Dl_info *owner)
 {
-    void *function = dlsym(dlopen("libc.so.6", RTLD_NOW | RTLD_NOLOAD), name);
+    void *function = dlsym(handle, name);
     Elf64_Sym *symbol = NULL;
     if (!function) return NULL;
     EXPECT(dladdr1(function, owner, (void **)&symbol, RTLD_DL_SYMENT));
@@ -22,23 +22,24 @@ static Elf64_Sym *writable_symbol(const char *name, Dl_info *owner)
     return symbol;
 }
 
-static void remove_function(const char *name)
+static void remove_function(void *handle, const char *name)
 {
-    Elf64_Sym *symbol = writable_symbol(name, &(Dl_info){0});
+    Elf64_Sym *symbol = writable_symbol(handle, name, &(Dl_info){0});
     if (symbol) symbol->st_name = 0;
 }
 
 CASE(without_epoll_pwait2, DISGUISED)
 {
     typeof(&epoll_pwait2) wait = dlsym(RTLD_DEFAULT, "epoll_pwait2");
-    remove_function("epoll_pwait2");
+    remove_function(dlopen("libc.so.6", RTLD_NOW | RTLD_NOLOAD), "epoll_pwait2");
     struct epoll_event event;
     EXPECT(wait(epoll_create1(0), &event, 1, &(struct timespec){0}, NULL) == -1 && errno == ENOSYS);
 }
 
+/* A dlopen here would have Houki look the function up before it is gone. */
 CASE(without_dl_find_object, .needs_houki = true, .skips_ignore_free = true)
 {
-    remove_function("_dl_find_object");
+    remove_function(RTLD_DEFAULT, "_dl_find_object");
     void *volatile block = canary();
     churn();
     EXPECT(is_intact(block));
@@ -76,7 +77,7 @@ CASE(aligned_alloc_of_other_releases, DISGUISED)
         bool is_strict;
     } releases[] = {{"2.34", false}, {"2.37.9000", false}, {"2.38", true}, {"3.0", true}};
     Dl_info libc;
-    Elf64_Sym *symbol = writable_symbol("gnu_get_libc_version", &libc);
+    Elf64_Sym *symbol = writable_symbol(RTLD_DEFAULT, "gnu_get_libc_version", &libc);
     EXPECT(symbol);
     symbol->st_value = (uintptr_t)claim_version - (uintptr_t)libc.dli_fbase;
     for (int release = 0; release < COUNT_OF(releases); release++) {

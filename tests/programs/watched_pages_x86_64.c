@@ -141,8 +141,8 @@ CASE(small_blocks_with_lasting_advice, WATCHED)
     }
     watched(blocks[COUNT_OF(blocks) / 2], SIZE);
     for (int i = 0; i < COUNT_OF(blocks); i++) free(blocks[i]);
-    churn();
     EXPECT(!all_notices && is_resident());
+    churn();
 }
 
 CASE(block_cleared_by_calloc, WATCHED)
