@@ -26,6 +26,7 @@ both_objects_of = $(call objects_of,$(1) $(addprefix verified/,$(1)))
 all: $(BUILD)/libhouki.so $(BUILD)/$(SONAME)
 
 # `make deps GOAL` installs the Debian packages that any build needs, and those in NEEDS_GOAL.
+# One whose name differs between releases is written new|old.
 BUILD_PACKAGES := gcc libc6-dev make binutils libunwind-dev libjemalloc-dev
 NEEDS_all := pkg-config
 
@@ -137,14 +138,7 @@ PACKAGES = $(sort $(BUILD_PACKAGES) $(foreach goal,$(OTHER_GOALS),$(NEEDS_$(goal
     $(if $(filter $(BUILD)/tests/% $(BUILD)/bench/%,$(OTHER_GOALS)),$(NEEDS_test-programs)))
 
 deps:
-	@missing=$$(for package in $(PACKAGES); do \
-	    dpkg-query -W -f '$${Status}\n' $$package 2>/dev/null | grep -q 'ok installed' || \
-	    echo $$package; done); \
-	if [ -n "$$missing" ]; then \
-	    sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
-	    $$sudo apt-get update && \
-	    $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $$missing; \
-	fi
+	@tools/install/dependencies $(foreach package,$(PACKAGES),$(call quoted,$(package)))
 
 # `make -j deps test` must not compile before the packages are there.
 ifneq ($(filter deps,$(MAKECMDGOALS)),)

@@ -62,8 +62,8 @@ bench-programs: $(BUILD)/bench/bdwgc-shim.so \
     $(addprefix $(BUILD)/bench/,trees latency phases threads handoff growth crowd lost families)
 
 # The real programs and the other allocators.
-COMPARED_PACKAGES := lua5.4 sqlite3 jq gawk perl python3 libjemalloc2 libmimalloc2.0 \
-                     libtcmalloc-minimal4
+COMPARED_PACKAGES := lua5.4 sqlite3 jq gawk perl python3 libjemalloc2 libmimalloc3|libmimalloc2.0 \
+                     libtcmalloc-minimal4t64|libtcmalloc-minimal4
 NEEDS_bench-programs := libgc-dev
 NEEDS_bench = $(NEEDS_bench-programs) $(COMPARED_PACKAGES) $(MPI_PACKAGES)
 

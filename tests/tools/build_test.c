@@ -80,10 +80,36 @@ END_TEST
 START_TEST(deps_installs_what_the_other_goals_need)
 {
     assert_prints(shell("for goal in demo deb format test-distributed; do\n"
-                        "    make -n deps $goal MAKE=: | grep 'for package in' |\n"
+                        "    make -n deps $goal MAKE=: | grep install/dependencies |\n"
                         "        grep -owE 'time|dpkg-dev|clang-[a-z]+|mpich|chromium' | uniq\n"
                         "done"),
                   "time\ndpkg-dev\nclang-format\nmpich\n");
+}
+END_TEST
+
+/* A system on which gcc and make are installed, and whose archive offers `old` and `plain`. */
+static const char apt[] =
+    "mkdir bin; tool() { printf '#!/bin/sh\\n%s\\n' \"$2\" >bin/$1; chmod +x bin/$1; }\n"
+    "tool dpkg-query 'case $* in *gcc | *make) echo install ok installed;; *) exit 1;; esac'\n"
+    "tool apt-cache 'case $2 in old | plain) echo Candidate: 1;; *) echo Candidate: \\(none\\);; "
+    "esac'\n"
+    "tool apt-get 'echo apt-get $*'; tool sudo 'exec \"$@\"'\n"
+    "ln -s $(type -P env id) bin\n"
+    "deps() { PATH=$PWD/bin \"" TEST_SOURCE "/tools/install/dependencies\" \"$@\"; }\n";
+
+START_TEST(deps_installs_what_is_missing_by_the_name_that_the_archive_has)
+{
+    assert_prints(shell(string_format("%s deps gcc 'new|make'; deps gcc 'new|old' plain", apt)),
+                  "apt-get update\napt-get install -y --no-install-recommends old plain\n");
+}
+END_TEST
+
+START_TEST(deps_without_apt_names_the_packages_and_fails)
+{
+    assert_prints(shell(string_format("%s rm bin/{apt-*,dpkg-query}\n"
+                                      "deps gcc 'new|old' 2>said || echo $?; grep '^ ' said",
+                                      apt)),
+                  "1\n    gcc\n    new or old\n");
 }
 END_TEST
 
@@ -97,5 +123,7 @@ Suite *test_suite(void)
     tcase_add_test(all, a_source_that_has_moved_is_no_obstacle);
     tcase_add_test(all, commands_are_printed_only_on_request);
     tcase_add_test(all, deps_installs_what_the_other_goals_need);
+    tcase_add_test(all, deps_installs_what_is_missing_by_the_name_that_the_archive_has);
+    tcase_add_test(all, deps_without_apt_names_the_packages_and_fails);
     return suite;
 }
