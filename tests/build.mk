@@ -98,6 +98,7 @@ include tests/programs/reports/build.mk
 include tests/programs/isolation/build.mk
 include tests/soak/build.mk
 include tests/collectors/distributed/build.mk
+include tests/systems/build.mk
 
 # Running
 
