@@ -10,6 +10,11 @@
 #include <sys/syscall.h>
 #include <time.h>
 
+/* The headers of Linux 5.15 lack it, and the program may run on a later kernel. */
+#ifndef SYS_futex_waitv
+#define SYS_futex_waitv 449
+#endif
+
 #define system_call(...) SYSTEM_CALL_PADDED(__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)
 #define SYSTEM_CALL_PADDED(number, a, b, c, d, e, f, ...) \
     machine_system_call(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
