@@ -9,7 +9,7 @@
 #define INVARIANT(fact) \
     ((fact) ? (void)0 : message_abort("%s:%d: broken invariant: %s", __FILE__, __LINE__, #fact))
 #else
-#define INVARIANT(fact) ((void)sizeof(!(fact)))
+#define INVARIANT(fact) ((void)(0 && (fact)))
 #endif
 
 /* Whether no handler of the program's can run in this thread. SIGURG stands for them all. */
