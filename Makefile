@@ -8,6 +8,8 @@ WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wfo
             -Wvla -Wwrite-strings -Wimplicit-fallthrough -Wredundant-decls $(WERROR)
 LANGUAGE := -std=gnu11 -D_GNU_SOURCE -DHOUKI_VERSION='"$(VERSION)"' -I.
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP
+# By -Wp, because what CFLAGS defines in that way reaches the preprocessor after every plain -U.
+UNFORTIFIED := -Wp,-U_FORTIFY_SOURCE
 
 # A recipe's line that starts with $(call show,CC,file) prints those two words. V=1 prints the line.
 SILENT := $(findstring s,$(firstword -$(MAKEFLAGS)))
@@ -50,27 +52,39 @@ endif
 
 # The library
 
+# $(call if_accepted,FLAGS,OTHERWISE) asks the compiler. A variable that is set by `once` does so
+# when a recipe first needs it, which is after `make deps` has installed the compiler.
+if_accepted = $(if $(shell $(CC) -Werror $(1) -E -x c /dev/null -o /dev/null 2>/dev/null && echo y),$(1),$(2))
+once = $(eval $(1) := $(2))$($(1))
+
 # Whatever the library calls from a signal handler or a stopped world must be bound before then
 # (-z now), and thread-local variables must not allocate on first use (initial-exec).
-LIBRARY_FLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-plt -fno-stack-protector \
-                 -fcf-protection=none -fno-strict-aliasing -fasynchronous-unwind-tables \
-                 -ffunction-sections -U_FORTIFY_SOURCE -mpopcnt -fno-builtin-malloc
+LIBRARY_FLAGS = -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-plt -fno-stack-protector \
+                -fcf-protection=none -fno-strict-aliasing -fasynchronous-unwind-tables \
+                -ffunction-sections $(UNFORTIFIED) -mpopcnt -fno-builtin-malloc $(LARGE_DATA_APART)
 # Each page that start-up touches costs a fault. These keep large arrays from spreading the small
 # variables over many, and leave out code at the two ends of the library.
-LIBRARY_FLAGS += -mcmodel=medium -mlarge-data-threshold=700
+LARGE_DATA_APART = $(call once,LARGE_DATA_APART,$(call if_accepted,-mcmodel=medium -mlarge-data-threshold=700))
 FEW_PAGES := -nostartfiles -Wl,-z,noseparate-code
+# gold never separates code, and knows no such flag. With -z now and thread-local variables, it dies
+# of an internal error whenever it has to pad the part that is read-only after relocation.
+IS_GOLD = $(findstring GNU gold,$(shell $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--version -o /dev/null 2>&1))
+LAYOUT = $(if $(IS_GOLD),-nostartfiles -z norelro,$(FEW_PAGES))
 LIBRARY_LINK = $(CC) $(CFLAGS) $(LDFLAGS) -shared -static-libgcc -Wl,--gc-sections,-z,now,-z,defs \
-               $(FEW_PAGES) -Wl,--hash-style=gnu \
+               $(LAYOUT) -Wl,--hash-style=gnu \
                -Wl,-soname,$(SONAME),-z,nodelete,-Bsymbolic-functions,--version-script=preload/exports.map
 
 VERIFIER := $(call objects_of,collectors/heap/verify.c)
+NO_VERIFIER := $(call objects_of,collectors/heap/verify_nothing.c)
+# What a rule links, if it has NO_VERIFIER among its prerequisites: only gold needs that.
+UNVERIFIED_INPUTS = $(filter-out $(if $(IS_GOLD),,$(NO_VERIFIER)),$(INPUTS))
 EXACT_SOURCES := $(call sources_in,collectors/exact) stackscan/roots/own_roots.c
 DISTRIBUTED_SOURCES := $(call sources_in,collectors/distributed)
-CORE := $(filter-out $(VERIFIER),$(call objects_of, \
+CORE := $(filter-out $(VERIFIER) $(NO_VERIFIER),$(call objects_of, \
     $(filter-out $(EXACT_SOURCES) $(DISTRIBUTED_SOURCES),$(call sources_in,collectors stackscan))))
 PRELOAD := $(call objects_of,$(call sources_in,preload))
 
-$(CORE) $(PRELOAD) $(VERIFIER): $(BUILD)/obj/%.o: % $(COMPILING)
+$(CORE) $(PRELOAD) $(VERIFIER) $(NO_VERIFIER): $(BUILD)/obj/%.o: % $(COMPILING)
 	@mkdir -p $(@D)
 	$(call show,CC,$<) $(COMPILE) $(LIBRARY_FLAGS) -c $< -o $@
 
@@ -79,7 +93,10 @@ $(call both_objects_of,$(addprefix stackscan/resume/,resume.c waits.c transfers.
     handlers.c thread_hooks.c shared_sites.c) stackscan/glibc/cancellation.c \
     $(addprefix stackscan/linux/,lock.c region.c) \
     $(addprefix collectors/dirty/,call_effects.c dispatch.c protection.c)): \
-    LIBRARY_FLAGS += -mgeneral-regs-only -fno-tree-loop-distribute-patterns
+    LIBRARY_FLAGS += -mgeneral-regs-only $(NO_LIBC_COPIES)
+# libc's memcpy and memset use those registers, so the compiler must not add calls of them.
+NO_LIBC_COPIES = $(call once,NO_LIBC_COPIES,$(call if_accepted,-fno-tree-loop-distribute-patterns, \
+    -fno-builtin -include stackscan/x86_64/plain_copies.h))
 
 # A private jemalloc: only these entry points stay visible, and it has no constructor.
 JEMALLOC_ENTRIES := mallocx xallocx dallocx sallocx nallocx mallctl
@@ -102,8 +119,8 @@ STARTING := $(call objects_of, \
         linux/region.c linux/proc.c))
 
 $(BUILD)/libhouki.so: $(STARTING) $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o preload/exports.map \
-    $(LINKING)
-	$(call show,LD,$@) $(LIBRARY_LINK) $(filter %.o,$^) -o $@
+    $(NO_VERIFIER) $(LINKING)
+	$(call show,LD,$@) $(LIBRARY_LINK) $(filter %.o,$(UNVERIFIED_INPUTS)) -o $@
 
 # A program that is linked with the library asks for this name.
 $(BUILD)/$(SONAME): | $(BUILD)/libhouki.so

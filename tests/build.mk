@@ -59,16 +59,17 @@ $(BUILD)/tests/libhouki-verified.so: $(call verified,$(PRELOAD) $(CORE) $(VERIFI
 
 # This one rescans no written page, to show that the tests would notice.
 $(BUILD)/tests/libhouki-blind.so: $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o \
-                                  tests/collectors/blind.c $(LINKING)
+                                  tests/collectors/blind.c $(NO_VERIFIER) $(LINKING)
 	@mkdir -p $(@D)
-	$(call show,LD,$@) $(LIBRARY_LINK) $(LANGUAGE) -fPIC -Wl,--wrap=marker_rescan $(INPUTS) -o $@
+	$(call show,LD,$@) $(LIBRARY_LINK) $(LANGUAGE) -fPIC -Wl,--wrap=marker_rescan \
+	    $(UNVERIFIED_INPUTS) -o $@
 
 test-programs: $(BUILD)/tests/libhouki-blind.so
 
 # Programs
 
 # The compiler must not reason about malloc and free: the calls are what is being tested.
-PROGRAM_FLAGS := -fno-builtin -U_FORTIFY_SOURCE -pthread
+PROGRAM_FLAGS := -fno-builtin $(UNFORTIFIED) -pthread
 PROGRAM_KIT := $(call objects_of,$(wildcard tests/programs/kit/*.c))
 C_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/programs/*.c))
 CXX_PROGRAMS := $(patsubst %.cc,$(BUILD)/%,$(wildcard tests/programs/*.cc))
