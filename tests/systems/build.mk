@@ -1,7 +1,7 @@
 # Houki on other systems, and from other tools. `make test-systems` runs every part, even after one
 # has failed. ONLY picks suites, cases or builds by a part of their name.
-SYSTEM_TESTS := test-debian13
-.PHONY: test-systems $(SYSTEM_TESTS) test-debian13-built-there test-debian13-built-here
+SYSTEM_TESTS := test-builds test-debian13 test-gvisor test-linux61
+.PHONY: test-systems test-hazards $(SYSTEM_TESTS) test-debian13-built-there test-debian13-built-here
 NEEDS_test-systems = $(foreach goal,$(SYSTEM_TESTS),$(NEEDS_$(goal)))
 
 # What is downloaded lies outside the build, so that it outlasts `make clean`.
@@ -33,3 +33,38 @@ test-debian13-built-here:
 	@$(MAKE) $(IN_PASSING) test-programs
 	@$(ON_DEBIAN13) make deps OTHER_GOALS='test $(if $(MPI),test-distributed)'
 	@$(ON_DEBIAN13) tests/support/run-suites $(CHOSEN_SUITES)
+
+# Kernels that lack some of what Houki uses. Here ONLY is a regular expression.
+
+HAZARDS = /usr/bin/python3 -B tests/systems/hazards.py $(BUILD)
+HAZARD_PROGRAMS := $(BUILD)/libhouki.so $(BUILD)/tests/libhouki-verified.so $(BUILD)/tests/houki \
+    $(BUILD)/houki $(BUILD)/examples/leaky \
+    $(filter $(foreach family,roots stops threads process,$(BUILD)/tests/programs/$(family)_%),$(C_PROGRAMS))
+
+NEEDS_test-hazards := python3
+
+# On this kernel, for comparison.
+test-hazards:
+	@$(MAKE) $(IN_PASSING) $(HAZARD_PROGRAMS)
+	@$(HAZARDS) --only $(call quoted,$(ONLY))
+
+NEEDS_test-gvisor := python3 runsc
+test-gvisor:
+	@$(MAKE) $(IN_PASSING) $(HAZARD_PROGRAMS)
+	@tests/systems/gvisor $(HAZARDS) --only $(call quoted,$(ONLY))
+
+# Linux 6.1 has neither PAGEMAP_SCAN nor asynchronous userfaultfd. Emulation is slow, so by default
+# it runs what depends on those most: finding roots, and tracking writes. ONLY=. runs every case.
+LINUX61_SUBSET := ^(leaky|roots_|threads_writing)
+NEEDS_test-linux61 := python3 qemu-system-x86 busybox-static cpio
+test-linux61:
+	@$(MAKE) $(IN_PASSING) $(HAZARD_PROGRAMS)
+	@tests/systems/linux61 $(SYSTEMS)/linux61 $(BUILD) $(HAZARDS) --seconds 300 \
+	    --only $(call quoted,$(or $(ONLY),$(LINUX61_SUBSET)))
+
+# Other compilers, linkers, flags and headers
+
+NEEDS_test-builds = python3 clang $(NEEDS_test-debian13-built-there)
+test-builds:
+	+@MAKE="$(MAKE) $(subst ",,$(IN_PASSING))" \
+	    tests/systems/builds $(BUILD)/builds $(call quoted,$(ONLY)) $(ON_DEBIAN13)
