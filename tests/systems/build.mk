@@ -8,8 +8,9 @@ NEEDS_test-systems = $(foreach goal,$(SYSTEM_TESTS),$(NEEDS_$(goal)))
 SYSTEMS ?= /var/cache/houki-tests
 
 # One after the other, since each part uses every core and some tests measure time.
-in_turn = failed=; for goal in $(1); do echo "== $$goal"; $(MAKE) $$goal || failed="$$failed $$goal"; \
-    done; [ -z "$$failed" ] || { echo "failed:$$failed" >&2; exit 1; }
+in_turn = failed=; \
+    for goal in $(1); do echo "== $$goal"; $(MAKE) $$goal || failed="$$failed $$goal"; done; \
+    [ -z "$$failed" ] || { echo "failed:$$failed" >&2; exit 1; }
 
 test-systems:
 	+@$(call in_turn,$(SYSTEM_TESTS))
@@ -39,7 +40,7 @@ test-debian13-built-here:
 HAZARDS = /usr/bin/python3 -B tests/systems/hazards.py $(BUILD)
 HAZARD_PROGRAMS := $(BUILD)/libhouki.so $(BUILD)/tests/libhouki-verified.so $(BUILD)/tests/houki \
     $(BUILD)/houki $(BUILD)/examples/leaky \
-    $(filter $(foreach family,roots stops threads process,$(BUILD)/tests/programs/$(family)_%),$(C_PROGRAMS))
+    $(filter $(addprefix $(BUILD)/tests/programs/,roots_% stops_% threads_% process_%),$(C_PROGRAMS))
 
 NEEDS_test-hazards := python3
 

@@ -138,14 +138,19 @@ def judge(run: Run, outcome: Outcome, statistics: dict[str, Any] | None) -> tupl
     return PASSED, ""
 
 
+def complaints(outcome: Outcome) -> list[str]:
+    """What the case itself wrote, but for the times that it measured."""
+    return [re.sub(r"\d+\.\d+ s", "", line) for line in outcome.errors.splitlines()
+            if not line.startswith("houki:")]
+
+
 def fails_alike_under_glibc(run: Run, outcome: Outcome, seconds: int) -> bool:
     """Whether the case stops at the same expectation without Houki: then the kernel lacks what the
     case is about. A crash or a hang is never put down to that."""
     if run.needs_houki or outcome.status != 1 or ": expected " not in outcome.errors:
         return False
     control = execute(run.command, {"PATH": os.environ["PATH"]}, seconds)
-    return control.status == 1 and control.errors.splitlines() == [
-        line for line in outcome.errors.splitlines() if not line.startswith("houki:")]
+    return control.status == 1 and complaints(control) == complaints(outcome)
 
 
 def perform(run: Run, seconds: int) -> str:
