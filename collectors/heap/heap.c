@@ -111,6 +111,16 @@ bool heap_note_remapping(const void *start, size_t size)
     return is_news;
 }
 
+void heap_note_harmful_advice(const void *start, size_t size)
+{
+    for (uintptr_t address = (uintptr_t)start;
+         heap_contains((void *)address) && address - (uintptr_t)start < size;
+         address = round_down(address, UNIT) + UNIT) {
+        struct span *span = span_containing((void *)address);
+        if (span->slot_count && span->reciprocal) atomic_fetch_or(&span->flags, SPAN_ADVISED);
+    }
+}
+
 /* No stop can happen meanwhile, because the forking thread holds the world's lock. */
 void heap_before_fork(void)
 {

@@ -1,5 +1,5 @@
 /* The heap as a whole: what the rest of Houki asks of it that is neither allocation nor marking.
- * Not for signal handlers, except heap_note_remapping. */
+ * Not for signal handlers, except the two that take note. */
 #pragma once
 #include "collectors/heap/span.h"
 
@@ -29,6 +29,9 @@ size_t heap_trim(size_t keep);
 /* The program has changed how these pages are mapped or protected. Returns whether any span
  * was plain until now. */
 bool heap_note_remapping(const void *start, size_t size);
+
+/* Besides, it has made them fault or read as zeros, here or in a child, which no listing shows. */
+void heap_note_harmful_advice(const void *start, size_t size);
 
 void heap_before_fork(void);
 void heap_after_fork(bool is_child);

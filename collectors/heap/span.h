@@ -57,6 +57,7 @@ enum span_flag {
     SPAN_MINDS_FREES = 8,    /* it has finalizers or families, so frees take the slow path */
     SPAN_HAS_SPARED = 16,    /* some of its blocks were lost, but are not to be reclaimed */
     SPAN_HAS_SIGHTINGS = 32, /* the marking under way has found a pointer to one of those */
+    SPAN_ADVISED = 64,       /* it has small blocks, and advice that would harm their next user */
 };
 
 /* Bits of `owner`, beside a cache's token. Any of them keeps a free off the fastest path. */

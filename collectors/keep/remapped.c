@@ -1,5 +1,5 @@
-/* Blocks whose pages the program has protected or mapped over are kept: their next user would
- * fault. */
+/* Blocks whose pages the program has protected, mapped over or given harmful advice are kept: their
+ * next user would fault. */
 #include "collectors/heap/heap.h"
 #include "collectors/keep/keeper.h"
 #include "stackscan/linux/system.h"
@@ -17,8 +17,22 @@ static void keep_blocks_within(struct marker *marker, uintptr_t start, uintptr_t
     }
 }
 
+/* A large block's pages are made plain when it is reclaimed, but a small one's cannot be. */
+static void keep_advised_spans(struct marker *marker)
+{
+    for (struct span *span = span_at_or_after(1); span; span = span_after(span)) {
+        if (!span_has_flag(span, SPAN_ADVISED)) continue;
+        for (unsigned word = 0; word < span_word_count(span); word++) {
+            const struct slot_bits *bits = &span->bits[word];
+            marker_keep_slots(marker, span, word,
+                              span_word_mask(span, word) & ~bits->free & ~bits->marked);
+        }
+    }
+}
+
 static void queue_roots(const struct root_scan *scan)
 {
+    if (heap.has_remapped_spans) keep_advised_spans(scan->marker);
     const struct mapping *mapping;
     for (size_t i = mappings_search((uintptr_t)heap.base); (mapping = memory_view_heap_mapping(i));
          i++) {

@@ -2,6 +2,7 @@
  * unmaps such blocks. The heap has to know, so that it can make those pages plain before using them
  * again. */
 #include "collectors/cycle/collection.h"
+#include "collectors/heap/heap.h"
 #include "preload/linking/export.h"
 #include "preload/linking/next.h"
 #include "preload/wrappers/system_call.h"
@@ -51,16 +52,19 @@ EXPORT void *mremap(void *start, size_t size, size_t new_size, int flags, ...)
     return NEXT(mremap)(start, size, new_size, flags, target);
 }
 
-static bool is_lasting(int advice)
+static void before_advice(void *start, size_t size, int advice)
 {
     enum { INSTALL_GUARD = 102 };
-    return advice == MADV_DONTFORK || advice == MADV_WIPEONFORK || advice == MADV_DONTDUMP ||
-           advice == MADV_MERGEABLE || advice == INSTALL_GUARD;
+    bool is_harmful =
+        advice == MADV_DONTFORK || advice == MADV_WIPEONFORK || advice == INSTALL_GUARD;
+    if (is_harmful || advice == MADV_DONTDUMP || advice == MADV_MERGEABLE)
+        collection_before_remapping(start, size);
+    if (is_harmful) heap_note_harmful_advice(start, size);
 }
 
 EXPORT int madvise(void *start, size_t size, int advice)
 {
-    if (is_lasting(advice)) collection_before_remapping(start, size);
+    before_advice(start, size, advice);
     return NEXT(madvise)(start, size, advice);
 }
 
@@ -86,11 +90,11 @@ void memory_before_call(long number, const long *arguments)
 {
     enum { SEAL = 462 };
     if (number == SYS_ioctl) before_request(arguments[1], (void *)arguments[2]);
+    if (number == SYS_madvise) before_advice((void *)arguments[0], arguments[1], (int)arguments[2]);
     if (number == SYS_mremap && arguments[3] & MREMAP_FIXED)
         collection_before_remapping((void *)arguments[4], arguments[2]);
     if (number == SYS_mremap || number == SEAL || number == SYS_mprotect ||
         number == SYS_pkey_mprotect || number == SYS_munmap ||
-        (number == SYS_mmap && arguments[3] & MAP_FIXED) ||
-        (number == SYS_madvise && is_lasting((int)arguments[2])))
+        (number == SYS_mmap && arguments[3] & MAP_FIXED))
         collection_before_remapping((void *)arguments[0], arguments[1]);
 }

@@ -6,6 +6,7 @@
 
 #include <string.h>
 #include <sys/epoll.h>
+#include <sys/prctl.h>
 
 #define KNOWN_DATA UINT64_C(0xfedcba9876543210)
 
@@ -94,8 +95,12 @@ static bool may_have_unlisted_timers(void)
     return lowest < first;
 }
 
+/* A filter may end a process that makes a timer, if the program was not expected to. A list is then
+ * taken at its word. */
 enum obstacle kernel_probe_timers(bool has_list)
 {
     are_timers_shown &= has_list;
+    if (has_list && !are_timers_shown && system_call(SYS_prctl, PR_GET_SECCOMP) > 0)
+        return OBSTACLE_NONE;
     return !are_timers_shown && may_have_unlisted_timers() ? OBSTACLE_TIMERS : OBSTACLE_NONE;
 }

@@ -83,3 +83,26 @@ CASE(advice_ends_with_its_block, .proof = PROOF_NONE, .skips_ignore_free = true)
     sink = memset(malloc(3000), 'x', 1);
     in_child(read_sink);
 }
+
+enum { BUFFERS = 256, BUFFER = 4 * PAGE };
+
+static char *volatile buffers[BUFFERS];
+
+static void read_buffers(void)
+{
+    for (int i = 0; i < BUFFERS; i++) EXPECT(is_filled(buffers[i], 'x', BUFFER));
+}
+
+/* The buffers that stay keep their spans from being made plain as a whole. */
+CASE(advice_on_lost_small_blocks_harms_no_other)
+{
+    static void *volatile staying[BUFFERS];
+    for (int i = 0; i < BUFFERS; i++) {
+        staying[i] = aligned_alloc(PAGE, BUFFER);
+        void *lost = aligned_alloc(PAGE, BUFFER);
+        EXPECT(staying[i] && !madvise(lost, BUFFER, i % 2 ? MADV_DONTFORK : MADV_WIPEONFORK));
+    }
+    churn();
+    for (int i = 0; i < BUFFERS; i++) buffers[i] = memset(aligned_alloc(PAGE, BUFFER), 'x', BUFFER);
+    in_child(read_buffers);
+}

@@ -5,6 +5,7 @@
 
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -45,10 +46,17 @@ static const struct {
     int earlier_timers;
 } timer_lists[] = {{"/proc/missing", 0}, {"/proc/missing", 1000}, {"/dev/null", 1000}};
 
+static long answer_zero(long *arguments) /* NOLINT(readability-non-const-parameter) */
+{
+    (void)arguments;
+    return 0;
+}
+
 START_TEST(timers_that_are_not_shown_are_an_obstacle)
 {
     timer_t timer;
     pretend_file("/timers", timer_lists[_i].list);
+    pretend(SYS_prctl, answer_zero); /* to whether there is a filter, as pretending takes one */
     ck_assert_str_eq(obstacle_now(), "none");
     for (int i = 0; i < timer_lists[_i].earlier_timers; i++)
         ck_assert(!timer_create(CLOCK_MONOTONIC, NULL, &timer) && !timer_delete(timer));
@@ -59,6 +67,22 @@ START_TEST(timers_that_are_not_shown_are_an_obstacle)
 }
 END_TEST
 
+static int timers_asked_for;
+
+static long count_timer(long *arguments)
+{
+    timers_asked_for++;
+    return pretence_pass_on(SYS_timer_create, arguments);
+}
+
+START_TEST(no_timer_is_made_under_a_filter)
+{
+    pretend(SYS_timer_create, count_timer);
+    ck_assert_str_eq(obstacle_now(), "none");
+    ck_assert_int_eq(timers_asked_for, 0);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("kernel_roots");
@@ -66,5 +90,6 @@ Suite *test_suite(void)
     tcase_add_test(all, a_poller_without_watches_is_no_obstacle);
     tcase_add_test(all, watches_that_are_not_shown_are_an_obstacle);
     tcase_add_loop_test(all, timers_that_are_not_shown_are_an_obstacle, 0, COUNT_OF(timer_lists));
+    tcase_add_test(all, no_timer_is_made_under_a_filter);
     return suite;
 }
