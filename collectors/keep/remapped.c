@@ -20,14 +20,8 @@ static void keep_blocks_within(struct marker *marker, uintptr_t start, uintptr_t
 /* A large block's pages are made plain when it is reclaimed, but a small one's cannot be. */
 static void keep_advised_spans(struct marker *marker)
 {
-    for (struct span *span = span_at_or_after(1); span; span = span_after(span)) {
-        if (!span_has_flag(span, SPAN_ADVISED)) continue;
-        for (unsigned word = 0; word < span_word_count(span); word++) {
-            const struct slot_bits *bits = &span->bits[word];
-            marker_keep_slots(marker, span, word,
-                              span_word_mask(span, word) & ~bits->free & ~bits->marked);
-        }
-    }
+    for (struct span *span = span_at_or_after(1); span; span = span_after(span))
+        if (span_has_flag(span, SPAN_ADVISED)) marker_keep_span(marker, span);
 }
 
 static void queue_roots(const struct root_scan *scan)

@@ -79,6 +79,9 @@ static inline void marker_keep(struct marker *marker, uintptr_t address)
  * stopped. */
 void marker_keep_slots(struct marker *marker, struct span *span, unsigned word, uint64_t slots);
 
+/* The same for every block of a span. */
+void marker_keep_span(struct marker *marker, struct span *span);
+
 /* Queues the marked blocks in a part of the heap, or as much of them as is inside it, to be scanned
  * again, with any pointer that lies across its ends. Returns how many bytes that is. */
 size_t marker_rescan(struct marker *marker, uintptr_t start, uintptr_t end);

@@ -130,10 +130,6 @@ static unsigned usable_threads(void)
 
 static bool start_worker(unsigned index, const struct marker *like)
 {
-    enum {
-        FLAGS = CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD | CLONE_SYSVSEM |
-                CLONE_UNTRACED
-    };
     struct worker *worker = &workers[index];
     worker->marker.stack.limit = (size_t)16 << 30;
     if (!region_grow(&stacks, (index + 1) * STACK_SIZE) || !marker_prepare(&worker->marker))
@@ -143,8 +139,8 @@ static bool start_worker(unsigned index, const struct marker *like)
     worker->marker.leaves_spared = like->leaves_spared;
     worker->marker.company = MARKER_WITH_OTHER_MARKERS;
     pool.busy++;
-    worker->id =
-        machine_clone(FLAGS, stacks.base + (index + 1) * STACK_SIZE, take_part, &worker->marker);
+    worker->id = machine_clone(SYSTEM_BARE_THREAD, stacks.base + (index + 1) * STACK_SIZE,
+                               take_part, &worker->marker);
     if (worker->id < 0) pool.busy--;
     return worker->id > 0;
 }

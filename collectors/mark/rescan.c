@@ -30,6 +30,15 @@ void marker_keep_slots(struct marker *marker, struct span *span, unsigned word, 
     }
 }
 
+void marker_keep_span(struct marker *marker, struct span *span)
+{
+    for (unsigned word = 0; word < span_word_count(span); word++) {
+        const struct slot_bits *bits = &span->bits[word];
+        marker_keep_slots(marker, span, word,
+                          span_word_mask(span, word) & ~bits->free & ~bits->marked);
+    }
+}
+
 /* Neighbouring blocks make one range. */
 static size_t rescan_span(struct marker *marker, struct slot slot, uintptr_t start, uintptr_t end)
 {

@@ -14,8 +14,6 @@
 #include "stackscan/linux/system.h"
 #include "stackscan/linux/tasks.h"
 
-#include <sys/prctl.h>
-
 static bool started_without_filter;
 
 static void stand_down(void *reason)
@@ -78,20 +76,15 @@ void stand_down_for_root(const char *path)
     own_signals_release();
 }
 
-static bool has_filter(void)
-{
-    return system_call(SYS_prctl, PR_GET_SECCOMP) > 0;
-}
-
 void stand_down_note_start(void)
 {
-    started_without_filter = !has_filter();
+    started_without_filter = !system_has_filter();
 }
 
 /* A filter that went in without libc has allowed the few calls so far, and may allow no others. */
 void stand_down_if_needed(void)
 {
-    if (started_without_filter && has_filter()) {
+    if (started_without_filter && system_has_filter()) {
         collection_stand_down(OBSTACLE_SECCOMP);
         confine(NULL);
     } else if (foreign_is_glibc_in_use()) {

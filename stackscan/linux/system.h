@@ -6,7 +6,9 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/futex.h>
+#include <sched.h>
 #include <signal.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <time.h>
 
@@ -26,6 +28,12 @@
 /* Set for good before the program installs a seccomp filter. From then on Houki makes only the
  * calls that any allocator would: those on mappings, and futex. */
 extern _Atomic bool system_is_confined __attribute__((visibility("hidden")));
+
+/* For machine_clone: a thread of Houki's, which libc and debuggers do not know of. */
+enum {
+    SYSTEM_BARE_THREAD = CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD |
+                         CLONE_SYSVSEM | CLONE_UNTRACED
+};
 
 static inline uintptr_t round_down(uintptr_t value, uintptr_t power_of_two)
 {
@@ -50,6 +58,12 @@ static inline int system_process_id(void)
 static inline int system_thread_id(void)
 {
     return (int)system_call(SYS_gettid);
+}
+
+/* Whether a seccomp filter is in force, whoever installed it. */
+static inline bool system_has_filter(void)
+{
+    return system_call(SYS_prctl, PR_GET_SECCOMP) > 0;
 }
 
 static inline int system_open_to_read(const char *path)

@@ -6,7 +6,6 @@
 
 #include <string.h>
 #include <sys/epoll.h>
-#include <sys/prctl.h>
 
 #define KNOWN_DATA UINT64_C(0xfedcba9876543210)
 
@@ -100,7 +99,6 @@ static bool may_have_unlisted_timers(void)
 enum obstacle kernel_probe_timers(bool has_list)
 {
     are_timers_shown &= has_list;
-    if (has_list && !are_timers_shown && system_call(SYS_prctl, PR_GET_SECCOMP) > 0)
-        return OBSTACLE_NONE;
+    if (has_list && !are_timers_shown && system_has_filter()) return OBSTACLE_NONE;
     return !are_timers_shown && may_have_unlisted_timers() ? OBSTACLE_TIMERS : OBSTACLE_NONE;
 }

@@ -12,7 +12,6 @@
 #include <gnu/libc-version.h>
 #include <poll.h>
 #include <pthread.h>
-#include <sched.h>
 #include <semaphore.h>
 #include <string.h>
 #include <sys/single_threaded.h>
@@ -207,16 +206,13 @@ static bool is_known_to_share_no_site(void)
 
 static enum obstacle hold_rehearsal(void)
 {
-    enum {
-        FLAGS = CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD | CLONE_SYSVSEM |
-                CLONE_UNTRACED
-    };
     _Atomic enum obstacle result = OBSTACLE_THREAD_NOT_STOPPED;
     signals_taken = 0;
     is_called_off = false;
     if (definitions_libc() && threads_install_handler() && make_thread_memory()) {
         uint64_t mask = system_mask_signals(SIG_BLOCK, UINT64_MAX);
-        long thread = machine_clone(FLAGS, memory.base + STACK, rehearse, (void *)&result);
+        long thread =
+            machine_clone(SYSTEM_BARE_THREAD, memory.base + STACK, rehearse, (void *)&result);
         if (thread > 0) keep_interrupting((int)thread);
         system_mask_signals(SIG_SETMASK, mask);
     }

@@ -131,13 +131,10 @@ static void scout(void *result)
  * table of its own does it, while the caller sleeps. */
 static struct roll_call send_scout(void)
 {
-    enum {
-        FLAGS = CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD | CLONE_SYSVSEM |
-                CLONE_VFORK | CLONE_UNTRACED
-    };
     struct roll_call result = {OBSTACLE_THREAD_NOT_STOPPED, false};
     uint64_t mask = system_mask_signals(SIG_BLOCK, UINT64_MAX);
-    if (machine_clone(FLAGS, stacks.base + SCOUT_STACK, scout, &result) < 0)
+    char *top = stacks.base + SCOUT_STACK;
+    if (machine_clone(SYSTEM_BARE_THREAD | CLONE_VFORK, top, scout, &result) < 0)
         result = roll_call_take(0);
     system_mask_signals(SIG_SETMASK, mask);
     return result;

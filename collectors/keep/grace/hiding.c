@@ -204,12 +204,7 @@ bool hiding_queue_seen(struct marker *marker)
 bool hiding_queue_kept(struct marker *marker)
 {
     if (!hiding_kind_count()) return false;
-    for (struct span *span = span_at_or_after(1); span; span = span_after(span)) {
-        for (unsigned word = 0; hiding_keeps(span) && word < span_word_count(span); word++) {
-            const struct slot_bits *bits = &span->bits[word];
-            marker_keep_slots(marker, span, word,
-                              span_word_mask(span, word) & ~bits->free & ~bits->marked);
-        }
-    }
+    for (struct span *span = span_at_or_after(1); span; span = span_after(span))
+        if (hiding_keeps(span)) marker_keep_span(marker, span);
     return !marker_is_idle(marker) || marker->has_dropped;
 }
