@@ -13,55 +13,64 @@
 #include <strings.h>
 #include <unistd.h>
 
-enum format { TEXT, JSON, FOLDED, SUPPRESSIONS, HTML };
 enum colour { AUTO, ALWAYS, NEVER };
 
 struct choices {
-    enum format format;
+    const struct format *format; /* NULL unless given */
     enum colour colour;
     const char *output;
-    bool shows_all;
+    struct text_style style;
 };
 
 static _Noreturn void show_help(void)
 {
     printf("Usage: houki report %s\n\n%s\n\nOptions:\n"
-           "  --format FORMAT  text (default), json, folded, suppressions or html\n"
+           "  --format FORMAT  %s\n"
+           "                   (default: by the ending of --output, or text)\n"
            "  --output FILE    write there instead of to stdout\n"
            "  --color WHEN     auto (default), always or never\n"
            "  --all            list every stack, not just the largest 20\n"
+           "  --all-frames     show the frames of runtimes too, and whole template names\n"
            "  -h, --help       show this help\n",
-           report_subcommand.operands, report_subcommand.description);
+           report_subcommand.operands, report_subcommand.description, format_names());
     message_exit_after_output();
+}
+
+static _Noreturn void refuse(const char *flag, const char *expected)
+{
+    message_exit(STATUS_REFUSED, "%s %s is not valid: expected %s", flag, optarg, expected);
 }
 
 static int choose(const char *flag, const char *const *names, const char *listed)
 {
     for (int i = 0; names[i]; i++)
         if (!strcasecmp(optarg, names[i])) return i;
-    message_exit(STATUS_REFUSED, "%s %s is not valid: expected %s", flag, optarg, listed);
+    refuse(flag, listed);
 }
 
 /* Returns the files. */
 static char **parse(char **arguments, struct choices *choices)
 {
-    static const struct option options[] = {
-        {"format", required_argument, NULL, 'f'}, {"output", required_argument, NULL, 'o'},
-        {"color", required_argument, NULL, 'c'},  {"all", no_argument, NULL, 'a'},
-        {"help", no_argument, NULL, 'h'},         {0}};
-    static const char *const formats[] = {"text", "json", "folded", "suppressions", "html", NULL};
+    static const struct option options[] = {{"format", required_argument, NULL, 'f'},
+                                            {"output", required_argument, NULL, 'o'},
+                                            {"color", required_argument, NULL, 'c'},
+                                            {"all", no_argument, NULL, 'a'},
+                                            {"all-frames", no_argument, NULL, 'F'},
+                                            {"help", no_argument, NULL, 'h'},
+                                            {0}};
     static const char *const colours[] = {"auto", "always", "never", NULL};
     int count = 0;
     for (arguments--; arguments[count];) count++;
     for (int letter; (letter = getopt_long(count, arguments, ":ho:", options, NULL)) != -1;) {
         switch (letter) {
         case 'f':
-            choices->format =
-                choose("--format", formats, "text, json, folded, suppressions or html");
+            choices->format = format_named(optarg);
+            if (!choices->format) refuse("--format", format_names());
             break;
         case 'c': choices->colour = choose("--color", colours, "auto, always or never"); break;
         case 'o': choices->output = optarg; break;
-        case 'a': choices->shows_all = true; break;
+        case 'a': choices->style.shows_all = true; break;
+        case 'F': choices->style.shows_all_frames = true; break;
         case 'h': show_help();
         default:
             message_exit(STATUS_REFUSED, "%s '%s'; see 'houki report --help'",
@@ -97,16 +106,12 @@ static bool read_file(const char *path, struct documents *documents)
 
 static void print(struct documents documents, struct choices choices)
 {
-    bool has_colour = choices.colour == AUTO ? text_suits_colour(stdout) : choices.colour == ALWAYS;
-    for (size_t i = 0; i < documents.count; i++) {
-        if (choices.format == JSON) format_json(stdout, documents.items[i]);
-        if (choices.format != TEXT) continue;
-        if (i) putchar('\n');
-        format_text(stdout, documents.items[i], (struct text_style){has_colour, choices.shows_all});
-    }
-    if (choices.format == FOLDED) format_folded(stdout, documents);
-    if (choices.format == SUPPRESSIONS) format_suppressions(stdout, documents);
-    if (choices.format == HTML) format_page(stdout, documents);
+    const struct format *format = choices.format;
+    if (!format && choices.output) format = format_for_path(choices.output);
+    if (!format) format = format_named("text");
+    choices.style.has_colour =
+        choices.colour == AUTO ? text_suits_colour(stdout) : choices.colour == ALWAYS;
+    format->print(stdout, documents, choices.style);
 }
 
 static int report(char **arguments)

@@ -14,6 +14,12 @@ void format_json(FILE *stream, const struct document *document)
     fputc('\n', stream);
 }
 
+void format_all_json(FILE *stream, struct documents documents, struct text_style style)
+{
+    (void)style;
+    for (size_t i = 0; i < documents.count; i++) format_json(stream, documents.items[i]);
+}
+
 static void each_leak(struct documents documents, void (*visit)(const json_t *leak, json_t *lines),
                       json_t *lines)
 {
@@ -48,8 +54,9 @@ static void fold(const json_t *leak, json_t *lines)
     add_to_line(lines, memory_checked(fclose(stream) ? NULL : line), field_number(leak, "bytes"));
 }
 
-void format_folded(FILE *stream, struct documents documents)
+void format_folded(FILE *stream, struct documents documents, struct text_style style)
 {
+    (void)style;
     json_t *lines = memory_checked(json_object());
     each_leak(documents, fold, lines);
     for (void *at = json_object_iter(lines); at; at = json_object_iter_next(lines, at))
@@ -88,8 +95,9 @@ static void suppress(const json_t *leak, json_t *lines)
                     bytes);
 }
 
-void format_suppressions(FILE *stream, struct documents documents)
+void format_suppressions(FILE *stream, struct documents documents, struct text_style style)
 {
+    (void)style;
     json_t *lines = memory_checked(json_object());
     each_leak(documents, suppress, lines);
     for (void *at = json_object_iter(lines); at; at = json_object_iter_next(lines, at)) {

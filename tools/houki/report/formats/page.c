@@ -70,8 +70,9 @@ static int write_inert(const char *bytes, size_t size, void *stream)
     return 0;
 }
 
-void format_page(FILE *stream, struct documents documents)
+void format_page(FILE *stream, struct documents documents, struct text_style style)
 {
+    (void)style;
     struct page_data data = {json_array(), json_object(), json_array(), json_array(), json_array()};
     struct documents last = documents_last_reports(documents);
     for (size_t i = 0; i < last.count; i++) add_report(&data, last.items[i]->json);

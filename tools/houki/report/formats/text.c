@@ -308,3 +308,24 @@ void format_text(FILE *stream, const struct document *document, struct text_styl
     print_growing(&out, json_object_get(document->json, "growing"));
     print_suppressions(&out, json_object_get(document->json, "suppressions"));
 }
+
+void format_all_text(FILE *stream, struct documents documents, struct text_style style)
+{
+    for (size_t i = 0; i < documents.count; i++) {
+        if (i) fputc('\n', stream);
+        format_text(stream, documents.items[i], style);
+    }
+}
+
+void format_findings(FILE *stream, struct documents last_reports, struct text_style style)
+{
+    struct documents news = {0};
+    for (size_t i = 0; i < last_reports.count; i++) {
+        const json_t *json = last_reports.items[i]->json;
+        if (last_reports.count == 1 || json_object_get(json, "skipped") ||
+            field_number(json, "leaked_blocks") || field_number(json, "suppressed_blocks"))
+            documents_add(&news, last_reports.items[i]);
+    }
+    format_all_text(stream, news, style);
+    free(news.items);
+}
