@@ -69,7 +69,7 @@ void *houki_malloc_near(const void *parent, size_t size)
 
 void *houki_malloc_pointer_free(size_t size)
 {
-    struct request request = request_for(size, USE_PLAIN);
+    struct request request = request_for(ALLOCATOR_houki_malloc_pointer_free, size, USE_PLAIN);
     request.is_pointer_free = true;
     return route_allocate(request);
 }

@@ -21,19 +21,22 @@ void free_sized(void *block, size_t size);
 void free_aligned_sized(void *block, size_t alignment, size_t size);
 void cfree(void *block);
 
+/* Only a recorded request needs its true allocator, and none comes this way. */
 __attribute__((noinline)) static void *allocate_slowly(size_t size)
 {
-    return route_allocate(request_for(size, USE_PLAIN));
+    return route_allocate(request_for(ALLOCATOR_malloc, size, USE_PLAIN));
 }
 
-__attribute__((noinline)) static void *allocate_recorded(size_t size, enum block_use use)
+__attribute__((noinline)) static void *allocate_recorded(size_t size, enum block_use use,
+                                                         enum allocator allocator)
 {
-    uint32_t trace = recording_trace(__builtin_frame_address(0));
+    uint32_t trace = recording_trace(__builtin_frame_address(0), allocator);
     struct cursor *cursor = cache_cursor_for(size);
     critical_enter();
     if (unlikely(!*cursor->free) && !trigger_needs_attention()) cursor_advance(cursor);
     void *block = critical_leave_with(recording_take_quickly(cursor, size, trace));
-    return likely(block) ? machine_scrub_registers(block) : route_allocate(request_for(size, use));
+    return likely(block) ? machine_scrub_registers(block)
+                         : route_allocate(request_for(allocator, size, use));
 }
 
 static inline bool may_record_quickly(size_t size)
@@ -79,9 +82,9 @@ static bool is_known(const void *caller)
 
 /* With a known library loaded, this is every allocation's path. */
 __attribute__((noinline)) static void *allocate_for(const void *caller, size_t size,
-                                                    enum block_use use)
+                                                    enum block_use use, enum allocator allocator)
 {
-    struct request request = request_for(size, use);
+    struct request request = request_for(allocator, size, use);
     request.is_known = is_known(caller);
     if (request.is_known || !needs_only_a_slot(size)) return route_allocate(request);
     void *block = take_slot(size);
@@ -91,16 +94,17 @@ __attribute__((noinline)) static void *allocate_for(const void *caller, size_t s
 
 /* These two are inlined, so that the return address is that of the exported function. */
 
-__attribute__((always_inline)) static inline void *allocate_with_care(size_t size,
-                                                                      enum block_use use)
+__attribute__((always_inline)) static inline void *
+allocate_with_care(size_t size, enum block_use use, enum allocator allocator)
 {
-    return may_record_quickly(size) ? allocate_recorded(size, use)
-                                    : allocate_for(__builtin_return_address(0), size, use);
+    return may_record_quickly(size)
+               ? allocate_recorded(size, use, allocator)
+               : allocate_for(__builtin_return_address(0), size, use, allocator);
 }
 
-__attribute__((always_inline)) static inline void *allocate(size_t size)
+__attribute__((always_inline)) static inline void *allocate(size_t size, enum allocator allocator)
 {
-    return may_hurry(size) ? take_slot(size) : allocate_with_care(size, USE_PLAIN);
+    return may_hurry(size) ? take_slot(size) : allocate_with_care(size, USE_PLAIN, allocator);
 }
 
 /* Whether somebody needs to know when this block is freed or resized. */
@@ -137,7 +141,7 @@ __attribute__((always_inline)) static inline void release(void *block, const cha
 
 EXPORT void *malloc(size_t size)
 {
-    return allocate(size);
+    return allocate(size, ALLOCATOR_malloc);
 }
 
 EXPORT void free(void *block)
@@ -172,65 +176,67 @@ static size_t array_size(size_t count, size_t size)
 EXPORT void *calloc(size_t count, size_t size)
 {
     size_t total = array_size(count, size);
-    if (!may_hurry(total)) return allocate_with_care(total, USE_ZEROED);
+    if (!may_hurry(total)) return allocate_with_care(total, USE_ZEROED, ALLOCATOR_calloc);
     void *block = take_slot(total);
     return likely(block) ? memset(block, 0, total) : NULL;
 }
 
-__attribute__((noinline)) static void *resize(void *block, size_t size, const char *call)
+__attribute__((noinline)) static void *resize(void *block, size_t size, enum allocator allocator)
 {
     if (!size) {
-        release(block, call);
+        release(block, allocator_symbols[allocator]);
         return NULL;
     }
     bool is_tracked = may_record_quickly(size);
     if (!(needs_only_a_slot(size) || is_tracked) || !heap_contains(block) ||
         allocation_state(block) != BLOCK_ALLOCATED)
-        return route_reallocate(block, size, call);
+        return route_reallocate(block, size, allocator);
 
     const struct span *span = span_containing(block);
     if (unlikely(!span_is_ordinary(span) || is_watched(slot_containing(block)) ||
                  known_blocks_include(block)))
-        return route_reallocate(block, size, call);
+        return route_reallocate(block, size, allocator);
 
     size_t old_size = span->slot_size - 1;
     if (allocation_suits_slot(size, old_size + 1))
-        return is_tracked ? route_reallocate(block, size, call) : block;
-    void *moved = allocate(size);
+        return is_tracked ? route_reallocate(block, size, allocator) : block;
+    void *moved = allocate(size, allocator);
     if (unlikely(!moved)) return size <= old_size ? block : NULL;
     memcpy(moved, block, size < old_size ? size : old_size);
-    release(block, call);
+    release(block, allocator_symbols[allocator]);
     return is_tracked ? machine_scrub(moved) : moved;
 }
 
 EXPORT void *realloc(void *block, size_t size)
 {
-    return block ? resize(block, size, "realloc") : allocate(size);
+    return block ? resize(block, size, ALLOCATOR_realloc) : allocate(size, ALLOCATOR_realloc);
 }
 
 EXPORT void *reallocarray(void *block, size_t count, size_t size)
 {
     size_t total = array_size(count, size);
-    return block ? resize(block, total, "reallocarray") : allocate(total);
+    return block ? resize(block, total, ALLOCATOR_reallocarray)
+                 : allocate(total, ALLOCATOR_reallocarray);
 }
 
 /* Like glibc, this rounds an alignment up to a power of two. */
-__attribute__((always_inline)) static inline void *allocate_aligned(size_t alignment, size_t size)
+__attribute__((always_inline)) static inline void *allocate_aligned(size_t alignment, size_t size,
+                                                                    enum allocator allocator)
 {
-    if (alignment <= GRANULE) return allocate(size);
+    if (alignment <= GRANULE) return allocate(size, allocator);
     if (alignment > SIZE_MAX / 2 + 1) {
         errno = EINVAL;
         return NULL;
     }
     if (alignment > LARGEST_HEAP) size = SIZE_MAX, alignment = LARGEST_HEAP;
     alignment = (size_t)2 << (63 - __builtin_clzl(alignment - 1));
-    return route_allocate((struct request){size, alignment, USE_PLAIN,
+    return route_allocate((struct request){size, alignment, allocator, USE_PLAIN,
                                            .is_known = is_known(__builtin_return_address(0))});
 }
 
 EXPORT void *memalign(size_t alignment, size_t size)
 {
-    return allocate_aligned(alignment, size);
+    return allocate_aligned(alignment, size, ALLOCATOR_memalign);
 }
 
 /* From glibc 2.38 on, this one alone refuses to round. */
@@ -240,13 +246,13 @@ EXPORT void *aligned_alloc(size_t alignment, size_t size)
         errno = EINVAL;
         return NULL;
     }
-    return allocate_aligned(alignment, size);
+    return allocate_aligned(alignment, size, ALLOCATOR_aligned_alloc);
 }
 
 EXPORT int posix_memalign(void **result, size_t alignment, size_t size)
 {
     if (alignment < sizeof(void *) || alignment & (alignment - 1)) return EINVAL;
-    void *block = allocate_aligned(alignment, size);
+    void *block = allocate_aligned(alignment, size, ALLOCATOR_posix_memalign);
     if (!block) return ENOMEM;
     *result = block;
     return 0;
@@ -254,12 +260,13 @@ EXPORT int posix_memalign(void **result, size_t alignment, size_t size)
 
 EXPORT void *valloc(size_t size)
 {
-    return memalign(MACHINE_PAGE, size);
+    return allocate_aligned(MACHINE_PAGE, size, ALLOCATOR_valloc);
 }
 
 EXPORT void *pvalloc(size_t size)
 {
-    return valloc(size > PTRDIFF_MAX ? size : round_up(size, MACHINE_PAGE));
+    return allocate_aligned(MACHINE_PAGE, size > PTRDIFF_MAX ? size : round_up(size, MACHINE_PAGE),
+                            ALLOCATOR_pvalloc);
 }
 
 EXPORT size_t malloc_usable_size(void *block)

@@ -3,18 +3,20 @@
 #pragma once
 #include "collectors/heap/allocation_state.h"
 #include "collectors/heap/large.h"
+#include "collectors/records/allocators.h"
 
 struct request {
     size_t size;
-    size_t alignment : 60; /* a power of two, at most UNIT */
-    size_t use : 2;        /* an enum block_use; so the whole fits in two registers */
+    size_t alignment : 52; /* a power of two, at most UNIT */
+    size_t allocator : 8;
+    size_t use : 2; /* an enum block_use; so the whole fits in two registers */
     size_t is_pointer_free : 1;
     size_t is_known : 1; /* see keep/known_blocks.h */
 };
 
-static inline struct request request_for(size_t size, enum block_use use)
+static inline struct request request_for(enum allocator allocator, size_t size, enum block_use use)
 {
-    return (struct request){.size = size, .alignment = GRANULE, .use = use};
+    return (struct request){.size = size, .alignment = GRANULE, .allocator = allocator, .use = use};
 }
 
 /* NULL if there is no memory even after a collection. */

@@ -13,19 +13,19 @@
 
 _Atomic unsigned recording_depth;
 
-uint32_t recording_learn_trace(const struct frame_record *record)
+uint32_t recording_learn_trace(const struct frame_record *record, enum allocator allocator)
 {
     unsigned depth = recording_depth;
     if (!depth) return 0;
     critical_enter();
-    uint32_t trace = backtrace_take(record, depth, stack_table_intern);
+    uint32_t trace = backtrace_take(record, allocator, depth, stack_table_intern);
     critical_leave();
     return trace;
 }
 
-__attribute__((noinline)) static uint32_t current_trace(void)
+__attribute__((noinline)) static uint32_t current_trace(enum allocator allocator)
 {
-    uint32_t trace = recording_trace(__builtin_frame_address(0));
+    uint32_t trace = recording_trace(__builtin_frame_address(0), allocator);
     __asm__ volatile("" : "+r"(trace)); /* the frame must last until here */
     return trace;
 }
@@ -39,7 +39,7 @@ static void record(const void *block, uint32_t trace, size_t size)
 
 void *recording_allocate(struct request request)
 {
-    uint32_t trace = current_trace();
+    uint32_t trace = current_trace(request.allocator);
     request.use = USE_ZEROED;
     void *block = allocation_take(request);
     if (!block) return NULL;
@@ -55,13 +55,13 @@ void recording_correct_size(void *block, size_t size)
     record(block, records_read(slot_containing(block)).trace, size);
 }
 
-void recording_note_resize(void *block, size_t size)
+void recording_note_resize(void *block, size_t size, enum allocator allocator)
 {
     size_t old_size = records_read(slot_containing(block)).size,
            usable = allocation_usable_size(block);
     if (size < old_size)
         memset((char *)block + size, 0, (old_size < usable ? old_size : usable) - size);
-    uint32_t trace = current_trace();
+    uint32_t trace = current_trace(allocator);
     record(block, trace, size);
     keep_rules_note_block(block, trace);
 }

@@ -8,13 +8,13 @@
  * afterwards only to 0. */
 extern _Atomic unsigned recording_depth HIDDEN;
 
-/* The number of the stack that called the record's function. */
-uint32_t recording_learn_trace(const struct frame_record *record);
+/* The number of the trace whose stack called the record's function. */
+uint32_t recording_learn_trace(const struct frame_record *record, enum allocator allocator);
 
-static inline uint32_t recording_trace(const struct frame_record *record)
+static inline uint32_t recording_trace(const struct frame_record *record, enum allocator allocator)
 {
-    uint32_t trace = backtrace_recognise(record);
-    return likely(trace) ? trace : recording_learn_trace(record);
+    uint32_t trace = backtrace_recognise(record, allocator);
+    return likely(trace) ? trace : recording_learn_trace(record, allocator);
 }
 
 /* As allocation_take. */
@@ -24,7 +24,7 @@ void *recording_allocate(struct request request);
 void recording_correct_size(void *block, size_t size);
 
 /* After realloc has left a block where it was. */
-void recording_note_resize(void *block, size_t size);
+void recording_note_resize(void *block, size_t size, enum allocator allocator);
 
 /* Adds what a collection is about to reclaim to the ledger. With the world stopped. */
 void recording_note_garbage(void);

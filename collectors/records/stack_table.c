@@ -26,21 +26,21 @@ static void *store(size_t size)
     return region_take(&storage, &storage_used, size);
 }
 
-static uint32_t hash_of(const location *frames, size_t depth)
+static uint32_t hash_of(enum allocator allocator, const location *frames, size_t depth)
 {
-    uint64_t hash = depth;
+    uint64_t hash = depth * ALLOCATOR_COUNT + allocator;
     for (size_t i = 0; i < depth; i++) hash = (hash << 13 | hash >> 51) + frames[i] * 0x9e3779b1U;
     return (hash ^ hash >> 29) * UINT64_C(0xbf58476d1ce4e5b9) >> 32;
 }
 
-static uint32_t find(uint32_t hash, const location *frames, size_t depth)
+static uint32_t find(uint32_t hash, enum allocator allocator, const location *frames, size_t depth)
 {
     const struct table *now = atomic_load_explicit(&table, memory_order_acquire);
     for (size_t i = hash; now; i++) {
         const struct trace *trace =
             atomic_load_explicit(&now->entries[i & now->mask], memory_order_acquire);
         if (!trace) break;
-        if (trace->hash == hash && trace->depth == depth &&
+        if (trace->hash == hash && trace->allocator == allocator && trace->depth == depth &&
             !memcmp(trace->frames, frames, depth * sizeof *frames))
             return trace->number;
     }
@@ -66,24 +66,26 @@ static bool make_room(void)
     return true;
 }
 
-static uint32_t add(uint32_t hash, const location *frames, size_t depth)
+static uint32_t add(uint32_t hash, enum allocator allocator, const location *frames, size_t depth)
 {
     struct trace **entry = region_element(&by_number, count, sizeof(struct trace *));
     if (!entry || !make_room() || !(*entry = store(sizeof **entry + depth * sizeof *frames)))
         return 0;
-    **entry = (struct trace){hash, count, depth};
+    **entry = (struct trace){hash, count, depth, allocator};
     memcpy((*entry)->frames, frames, depth * sizeof *frames);
     count++;
     insert(table, *entry);
     return (*entry)->number;
 }
 
-uint32_t stack_table_intern(const location *frames, size_t depth)
+uint32_t stack_table_intern(uint8_t allocator, const location *frames, size_t depth)
 {
-    uint32_t hash = hash_of(frames, depth), number = find(hash, frames, depth);
+    uint32_t hash = hash_of(allocator, frames, depth),
+             number = find(hash, allocator, frames, depth);
     if (number || !depth) return number;
     lock_acquire(&lock);
-    if (!(number = find(hash, frames, depth))) number = add(hash, frames, depth);
+    if (!(number = find(hash, allocator, frames, depth)))
+        number = add(hash, allocator, frames, depth);
     lock_release(&lock);
     return number;
 }

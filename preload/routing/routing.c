@@ -119,7 +119,8 @@ void *route_allocate_near(const void *parent, size_t size)
     void *block =
         has_families && size <= LARGEST_MEMBER ? allocation_take_near(parent, size) : NULL;
     if (block) known_blocks_note(block, false);
-    return block ? block : route_allocate(request_for(size, USE_PLAIN));
+    return block ? block
+                 : route_allocate(request_for(ALLOCATOR_houki_malloc_near, size, USE_PLAIN));
 }
 
 static bool may_be_reclaimed(const void *block)
@@ -209,9 +210,10 @@ void route_free(void *block, const char *call)
 
 /* A large block that has to move gets room to grow on, so that two growing in turns do not copy
  * each other at every step. Pages that it never reaches cost nothing. */
-static void *allocate_to_move(const void *old, size_t size, size_t old_size)
+static void *allocate_to_move(const void *old, size_t size, size_t old_size,
+                              enum allocator allocator)
 {
-    struct request request = request_for(size, USE_GROWING);
+    struct request request = request_for(allocator, size, USE_GROWING);
     request.is_pointer_free = heap_contains(old) && span_is_pointer_free(span_containing(old));
     request.is_known = known_blocks_include(old);
     size_t roomy = size + size / 4;
@@ -225,13 +227,13 @@ static void *allocate_to_move(const void *old, size_t size, size_t old_size)
     return allocate(request);
 }
 
-static bool resize_in_heap(void *block, size_t size)
+static bool resize_in_heap(void *block, size_t size, enum allocator allocator)
 {
     size_t old_size = span_containing(block)->slot_size;
     if (!allocation_resize_in_place(block, size, recording_depth ? USE_ZEROED : USE_GROWING))
         return false;
     bool has_shrunk = span_containing(block)->slot_size < old_size;
-    if (recording_depth) recording_note_resize(block, size);
+    if (recording_depth) recording_note_resize(block, size, allocator);
     if (pinning_depth) pins_add(block);
     if (span_has_flag(span_containing(block), SPAN_MINDS_FREES))
         finalizers_resize(block, block, size);
@@ -239,14 +241,17 @@ static bool resize_in_heap(void *block, size_t size)
     return true;
 }
 
-__attribute__((noinline)) static void *reallocate(void *block, size_t size, const char *call)
+__attribute__((noinline)) static void *reallocate(void *block, size_t size,
+                                                  enum allocator allocator)
 {
+    const char *call = allocator_symbols[allocator];
     size_t old_size;
     if (heap_contains(block)) {
         enum block_state state = allocation_state(block);
         if (state != BLOCK_ALLOCATED) reject(call, block, state);
         note_use(block, LEAK_RESIZED);
-        if (!critical.is_inside && !is_beyond_reason(size) && resize_in_heap(block, size))
+        if (!critical.is_inside && !is_beyond_reason(size) &&
+            resize_in_heap(block, size, allocator))
             return block;
         old_size = allocation_usable_size(block);
     } else if (fallback_owns(block)) {
@@ -257,7 +262,7 @@ __attribute__((noinline)) static void *reallocate(void *block, size_t size, cons
         return NEXT(realloc)(block, size);
     }
 
-    void *moved = allocate_to_move(block, size, old_size);
+    void *moved = allocate_to_move(block, size, old_size, allocator);
     if (!moved) {
         if (size <= old_size) return block;
         errno = ENOMEM;
@@ -269,9 +274,9 @@ __attribute__((noinline)) static void *reallocate(void *block, size_t size, cons
     return moved;
 }
 
-void *route_reallocate(void *block, size_t size, const char *call)
+void *route_reallocate(void *block, size_t size, enum allocator allocator)
 {
-    block = reallocate(block, size, call);
+    block = reallocate(block, size, allocator);
     return recording_depth ? machine_scrub(block) : block;
 }
 

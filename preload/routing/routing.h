@@ -12,7 +12,7 @@ void *route_allocate_near(const void *parent, size_t size);
 void route_free(void *block, const char *call);
 
 /* For a block that is not NULL and a size that is not zero. */
-void *route_reallocate(void *block, size_t size, const char *call);
+void *route_reallocate(void *block, size_t size, enum allocator allocator);
 
 size_t route_usable_size(void *block);
 

@@ -15,7 +15,7 @@ EXPORT void __libc_free(void *block)
 EXPORT void *__libc_realloc(void *block, size_t size)
 {
     if (!route_is_houkis(block)) return NEXT(__libc_realloc)(block, size);
-    if (size) return route_reallocate(block, size, "realloc");
+    if (size) return route_reallocate(block, size, ALLOCATOR_realloc);
     route_free(block, "realloc");
     return NULL;
 }

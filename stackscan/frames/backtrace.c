@@ -144,8 +144,8 @@ static bool is_in_loader(location where)
 }
 
 /* The arrays are as small as they can be, because so may the thread's stack be. */
-uint32_t backtrace_take(const struct frame_record *record, size_t most,
-                        uint32_t (*label)(const location *frames, size_t count))
+uint32_t backtrace_take(const struct frame_record *record, uint8_t tag, size_t most,
+                        uint32_t (*label)(uint8_t tag, const location *frames, size_t count))
 {
     size_t room = 2 * most + OWN_WORDS;
     location *frames = alloca(most * sizeof *frames);
@@ -158,7 +158,8 @@ uint32_t backtrace_take(const struct frame_record *record, size_t most,
     if (!count) count = frames[0] != 0; /* without libunwind, the caller is better than nothing */
     if (is_in_loader(frames[0]) && locations_forget_unloaded()) stack_memos_forget();
 
-    uint32_t result = label(frames, count);
+    uint32_t result = label(tag, frames, count);
+    trail.words[0].value = stack_memo_first_value(trail.base, tag);
     if (!trail.is_broken) stack_memo_add(trail.words, trail.count, result);
     return result;
 }

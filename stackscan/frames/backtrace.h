@@ -13,18 +13,19 @@ struct readable_stack {
 
 extern __thread struct readable_stack backtrace_readable __attribute__((visibility("hidden")));
 
-/* The label that backtrace_take has given to this stack, or 0. Safe in a signal handler. */
-static inline uint32_t backtrace_recognise(const struct frame_record *record)
+/* The label that backtrace_take has given to this stack and tag, or 0. Safe in a signal handler. */
+static inline uint32_t backtrace_recognise(const struct frame_record *record, uint8_t tag)
 {
     uintptr_t base = (uintptr_t)record;
     if (base < backtrace_readable.start || base >= backtrace_readable.end) return 0;
-    return stack_memo_find(base, backtrace_readable.end - base);
+    return stack_memo_find(base, tag, backtrace_readable.end - base);
 }
 
-/* Walks from the caller of the record's function, and returns what `label` makes of the frames,
- * innermost first. `most` and `label` must be the same in every call. Inside a critical section. */
-uint32_t backtrace_take(const struct frame_record *record, size_t most,
-                        uint32_t (*label)(const location *frames, size_t count));
+/* Walks from the caller of the record's function, and returns what `label` makes of the tag and the
+ * frames, innermost first. `most` and `label` must be the same in every call. Inside a critical
+ * section. */
+uint32_t backtrace_take(const struct frame_record *record, uint8_t tag, size_t most,
+                        uint32_t (*label)(uint8_t tag, const location *frames, size_t count));
 
 /* By libunwind alone. Returns how many frames there were. Inside a critical section. */
 size_t backtrace_take_slowly(location *frames, size_t most);

@@ -72,15 +72,22 @@ stack_memo_compare(const struct stack_memo *memo, const struct stack_word *at, u
     return at;
 }
 
+/* A memo's first word is the innermost return address. It only serves as a key, so it has room for
+ * a tag, by which the caller tells apart stacks that are the same. */
+static inline uintptr_t stack_memo_first_value(uintptr_t base, uint8_t tag)
+{
+    return ((const struct frame_record *)base)->return_address ^ (uintptr_t)tag << 56;
+}
+
 /* The label of the stack whose innermost frame record is at `base`, or 0. Nothing is read
  * past `readable` bytes from there. */
-static inline uint32_t stack_memo_find(uintptr_t base, size_t readable)
+static inline uint32_t stack_memo_find(uintptr_t base, uint8_t tag, size_t readable)
 {
     const struct stack_memos *table = atomic_load_explicit(&stack_memos, memory_order_acquire);
     if (!table) return 0;
     const struct stack_memo *memo = NULL;
     size_t position = 0;
-    for (uintptr_t value = ((const struct frame_record *)base)->return_address;;) {
+    for (uintptr_t value = stack_memo_first_value(base, tag);;) {
         memo = stack_memo_next(table, memo, position, value);
         if (!memo || memo->reach > readable) return 0;
         position = stack_memo_compare(memo, memo->words + position + 1, base) - memo->words;

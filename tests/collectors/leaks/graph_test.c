@@ -71,10 +71,13 @@ START_TEST(equal_stacks_get_equal_numbers)
     for (int pass = 0; pass < 2; pass++) {
         int wrong = 0;
         for (uint32_t i = 0; i < STACKS; i++) {
-            location frames[] = {i / 2 % 100, i / 200, 0};
-            uint32_t number = stack_table_intern(frames, 2 + i % 2);
-            wrong += number != i + 1 || stack_table_at(number)->depth != 2 + i % 2 ||
-                     stack_table_at(number)->frames[1] != i / 200;
+            location frames[] = {i / 4 % 50, i / 200, 0};
+            uint32_t number =
+                stack_table_intern(i & 2 ? ALLOCATOR_calloc : ALLOCATOR__Znwm, frames, 2 + i % 2);
+            wrong +=
+                number != i + 1 || stack_table_at(number)->depth != 2 + i % 2 ||
+                stack_table_at(number)->frames[1] != i / 200 ||
+                strcmp(trace_allocator(stack_table_at(number)), i & 2 ? "calloc" : "_Znwm") != 0;
         }
         ck_assert_int_eq(wrong, 0);
     }

@@ -27,7 +27,7 @@ static const struct heap_locked alone;
 
 static char *allocate(size_t size)
 {
-    char *block = allocation_take(request_for(size, USE_ZEROED));
+    char *block = allocation_take(request_for(ALLOCATOR_malloc, size, USE_ZEROED));
     ck_assert_ptr_nonnull(block);
     return block;
 }

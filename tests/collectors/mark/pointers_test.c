@@ -21,7 +21,7 @@ static char *lone_page(void)
 
 static uintptr_t new_block(void)
 {
-    return (uintptr_t)allocation_take(request_for(BLOCK_SIZE, USE_ZEROED));
+    return (uintptr_t)allocation_take(request_for(ALLOCATOR_malloc, BLOCK_SIZE, USE_ZEROED));
 }
 
 static void fill_randomly(struct random *random, char *page)

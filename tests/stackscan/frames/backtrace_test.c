@@ -18,14 +18,16 @@ static int steps_left, comparisons, recognised;
 static struct walk {
     location frames[MOST];
     size_t count;
+    uint8_t tag;
 } walks[MOST_WALKS];
 static uint32_t walk_count;
 
-static uint32_t keep_walk(const location *frames, size_t count)
+static uint32_t keep_walk(uint8_t tag, const location *frames, size_t count)
 {
     ck_assert_uint_lt(++walk_count, MOST_WALKS);
     memcpy(walks[walk_count].frames, frames, count * sizeof *frames);
     walks[walk_count].count = count;
+    walks[walk_count].tag = tag;
     return walk_count;
 }
 
@@ -34,10 +36,12 @@ __attribute__((noinline)) static void compare_walks(void)
 {
     location slow[MOST];
     size_t count = backtrace_take_slowly(slow, MOST) - OWN_FRAMES;
-    uint32_t label = backtrace_recognise(__builtin_frame_address(0));
+    uint8_t tag = comparisons % 2;
+    uint32_t label = backtrace_recognise(__builtin_frame_address(0), tag);
     recognised += label != 0;
     const struct walk *quick =
-        &walks[label ?: backtrace_take(__builtin_frame_address(0), MOST, keep_walk)];
+        &walks[label ?: backtrace_take(__builtin_frame_address(0), tag, MOST, keep_walk)];
+    ck_assert_uint_eq(quick->tag, tag);
     bool was_handed_over = quick->count != count;
     ck_assert(count > 0 && quick->count < MOST && quick->count >= count &&
               !(label && was_handed_over));
