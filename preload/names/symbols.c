@@ -6,11 +6,11 @@
 
 #include <string.h>
 
-enum { BUCKETS = 1 << 16, RULE_UNKNOWN = -1 };
+enum { BUCKETS = 1 << 16, RULE_UNKNOWN = -1, NARROW = 3 };
 
 struct entry {
     location where;
-    const char *answer; /* a count, then function, file and line for each; all end in a zero */
+    const char *answer; /* as tools/houki/symbolize.c describes it */
     uint32_t next;      /* in its bucket, plus one */
     int rule;
     bool is_data;
@@ -56,11 +56,23 @@ static const char *after(const char *field)
     return field + strlen(field) + 1;
 }
 
+struct shape {
+    size_t functions, width;
+};
+
+/* A command of the first release states no width, and gives no symbols. */
+static struct shape shape_of(const char *answer)
+{
+    struct shape shape = {(uint32_t)proc_parse(&answer, 10), NARROW};
+    if (*answer++ == ':') shape.width = (uint8_t)proc_parse(&answer, 10);
+    return shape.width < NARROW ? (struct shape){0} : shape;
+}
+
 /* Returns where the next answer starts, or NULL if this one is not all there. */
 static const char *skip_answer(const char *answer, const char *end)
 {
-    const char *digits = answer;
-    uint64_t fields = 1 + 3 * (uint64_t)(uint32_t)proc_parse(&digits, 10);
+    struct shape shape = shape_of(answer);
+    size_t fields = 1 + shape.functions * shape.width;
     for (; fields && answer < end; fields--) answer = after(answer);
     return fields || answer > end ? NULL : answer;
 }
@@ -75,7 +87,8 @@ bool symbols_look_up(void)
                     location_offset(entry->where), 0);
 
     size_t start = answers.length;
-    bool has_run = command_filter((const char *[]){"symbolize", NULL}, &questions, &answers);
+    bool has_run =
+        command_filter((const char *[]){"symbolize", "wide", NULL}, &questions, &answers);
     region_shrink(&question_region, 0);
     if (!has_run) return false;
     for (const char *at = answers.bytes + start; answered_count < count; answered_count++) {
@@ -94,22 +107,28 @@ bool symbols_is_unreadable(location where)
     return entry && entry->answer && *entry->answer == '?';
 }
 
-static struct symbol symbol_at(const char *function, size_t outer_count)
+static struct symbol symbol_at(const char *function, struct shape left)
 {
-    return (struct symbol){function, after(function), after(after(function)), outer_count};
+    const char *file = after(function), *line = after(file);
+    return (struct symbol){
+        function,           file,      line, left.width > NARROW ? after(line) : function,
+        left.functions - 1, left.width};
 }
 
 struct symbol symbols_first(location where)
 {
     const struct entry *entry = find(where);
     const char *answer = entry && entry->answer ? entry->answer : "0";
-    uint32_t functions = proc_parse(&answer, 10);
-    return functions ? symbol_at(after(answer), functions - 1) : (struct symbol){"", "", "", 0};
+    struct shape shape = shape_of(answer);
+    if (!shape.functions) return (struct symbol){"", "", "", "", 0, 0};
+    return symbol_at(after(answer), shape);
 }
 
 struct symbol symbols_next(struct symbol symbol)
 {
-    return symbol_at(after(symbol.line), symbol.outer_count - 1);
+    const char *next = symbol.function;
+    for (size_t i = 0; i < symbol.width; i++) next = after(next);
+    return symbol_at(next, (struct shape){symbol.outer_count, symbol.width});
 }
 
 uint32_t symbols_match(location where, uint32_t (*match)(const char *name))

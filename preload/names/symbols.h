@@ -15,7 +15,11 @@ bool symbols_is_unreadable(location where);
 /* The functions at one location, the innermost inlined one first. Unknown parts are empty. */
 struct symbol {
     const char *function, *file, *line;
+    /* What Valgrind's `fun:` lines match, even if it equals `function`: the ELF symbol, with any
+     * version or clone suffix; for an inlined call, the function's bare name. */
+    const char *symbol;
     size_t outer_count; /* how many follow this one */
+    size_t width;       /* how many fields the command gave for each */
 };
 
 /* There is always one, if only with empty parts. */

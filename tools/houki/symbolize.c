@@ -2,31 +2,42 @@
  *
  * Every field ends in a zero byte. A question is four: c for code or d for data, the module, its
  * build id, and the offset. An answer is a count, then that many of function, file and line;
- * or a question mark if the module cannot be read. */
+ * or a question mark if the module cannot be read.
+ *
+ * An upgrade replaces the command under running programs, so the two may be of different releases.
+ * A library that can take more than three fields for a function passes the argument "wide". The
+ * count is then followed by a colon and the number of fields, and the fourth is the symbol. */
 #include "tools/houki/message.h"
 #include "tools/houki/report/symbols/symbolizer.h"
 #include "tools/houki/subcommand.h"
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { KIND, MODULE, BUILD_ID, OFFSET, FIELDS };
 
-static void answer(struct places places)
+static void put_field(const char *text)
 {
-    printf("%zu%c", places.count, 0);
+    printf("%s%c", text ? text : "", 0);
+}
+
+static void answer(struct places places, bool is_wide)
+{
+    printf("%zu%s%c", places.count, is_wide ? ":4" : "", 0);
     for (const struct place *place = places.items; place < places.items + places.count; place++) {
-        printf("%s%c%s%c", place->function ? place->function : "", 0,
-               place->file ? place->file : "", 0);
+        put_field(place->function);
+        put_field(place->file);
         if (place->line) printf("%u", place->line);
         putchar(0);
+        if (is_wide) put_field(place->symbol);
     }
     places_free(places);
 }
 
 static int symbolize(char **arguments)
 {
-    (void)arguments;
+    bool is_wide = *arguments && strcmp(*arguments, "wide") == 0;
     char *fields[FIELDS] = {0};
     size_t sizes[FIELDS] = {0};
     for (int next = 0; getdelim(&fields[next], &sizes[next], 0, stdin) > 0;
@@ -37,7 +48,8 @@ static int symbolize(char **arguments)
         if (!symbolize_can_read(address))
             printf("?%c", 0);
         else
-            answer(*fields[KIND] == 'd' ? symbolize_data(address) : symbolize_code(address));
+            answer(*fields[KIND] == 'd' ? symbolize_data(address) : symbolize_code(address),
+                   is_wide);
     }
     message_exit_after_output();
 }

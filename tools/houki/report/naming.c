@@ -28,6 +28,9 @@ static json_t *frames_for(json_t *frame)
     for (size_t i = 0; i < places.count; i++) {
         json_t *named = memory_checked(json_copy(frame));
         set_text(named, "function", places.items[i].function);
+        if (places.items[i].symbol &&
+            strcmp(places.items[i].symbol, field_string(named, "function")) != 0)
+            set_text(named, "symbol", places.items[i].symbol);
         set_text(named, "file", places.items[i].file);
         if (places.items[i].line)
             json_object_set_new(named, "line", json_integer(places.items[i].line));
@@ -72,7 +75,7 @@ void naming_fill_in(struct document *document)
 {
     if (!document->is_report || json_is_true(json_object_get(document->json, "symbolized"))) return;
     json_t *known = memory_checked(json_object());
-    const char *lists[] = {"leaks", "growing"};
+    const char *lists[] = {"leaks", "growing", "possible", "baseline"};
     for (size_t list = 0; list < sizeof lists / sizeof *lists; list++) {
         const json_t *entries = json_object_get(document->json, lists[list]);
         for (size_t i = 0; i < json_array_size(entries); i++) {

@@ -15,6 +15,11 @@ static const char *string_of(Dwarf_Die *die, unsigned name)
     return dwarf_formstring(dwarf_attr_integrate(die, name, &attribute));
 }
 
+const char *function_bare_name(Dwarf_Die *function)
+{
+    return string_of(function, DW_AT_name);
+}
+
 /* Only the first declaration sits inside its namespace or class. */
 static struct scope *enclosing_scope(struct units *units, Dwarf_Die die)
 {

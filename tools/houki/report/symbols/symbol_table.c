@@ -50,15 +50,42 @@ static bool is_plainer(const struct symbol *a, const struct symbol *b)
     return strcspn(a->name, "@") < strcspn(b->name, "@");
 }
 
-const struct symbol *symbol_table_find(const struct symbol_table *table, uint64_t address,
-                                       bool is_code)
+static bool is_profiling_name_of(const struct symbol *a, const struct symbol *b)
+{
+    return strncmp(a->name, "PMPI_", 5) == 0 && strcmp(a->name + 1, b->name) == 0;
+}
+
+static bool is_preferred_by_valgrind(const struct symbol *a, const struct symbol *b)
+{
+    if (is_profiling_name_of(a, b) || is_profiling_name_of(b, a)) return *a->name == 'P';
+    size_t a_length = strcspn(a->name, "@"), b_length = strcspn(b->name, "@");
+    if (a_length != b_length) return a_length < b_length;
+    bool a_has_version = a->name[a_length], b_has_version = b->name[b_length];
+    return a_has_version != b_has_version ? a_has_version : strcmp(a->name, b->name) < 0;
+}
+
+static const struct symbol *best_at(const struct symbol_table *table, uint64_t address,
+                                    bool is_code,
+                                    bool (*is_better)(const struct symbol *, const struct symbol *))
 {
     const struct symbol *best = NULL;
     for (const struct interval *extent = intervals_first(&table->extents, address); extent;
          extent = intervals_next(extent, address)) {
         const struct symbol *symbol = &table->symbols[extent->value];
         if (best && symbol->start != best->start) break;
-        if (symbol->is_code == is_code && (!best || is_plainer(symbol, best))) best = symbol;
+        if (symbol->is_code == is_code && (!best || is_better(symbol, best))) best = symbol;
     }
     return best;
+}
+
+const struct symbol *symbol_table_find(const struct symbol_table *table, uint64_t address,
+                                       bool is_code)
+{
+    return best_at(table, address, is_code, is_plainer);
+}
+
+const struct symbol *symbol_table_find_as_valgrind(const struct symbol_table *table,
+                                                   uint64_t address)
+{
+    return best_at(table, address, true, is_preferred_by_valgrind);
 }

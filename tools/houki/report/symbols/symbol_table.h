@@ -24,3 +24,7 @@ struct symbol_table symbol_table_read(Elf *binary, Elf *debug);
 /* Of several names for one thing, the one that a programmer would write. */
 const struct symbol *symbol_table_find(const struct symbol_table *table, uint64_t address,
                                        bool is_code);
+
+/* Of a function's names, the one that Valgrind shows and matches its suppressions against. */
+const struct symbol *symbol_table_find_as_valgrind(const struct symbol_table *table,
+                                                   uint64_t address);

@@ -61,7 +61,8 @@ static struct place line_at(Dwarf_Die *root, uint64_t address)
     Dwarf_Line *line = dwarf_getsrc_die(root, address);
     int number;
     if (!line || dwarf_lineno(line, &number) != 0) return (struct place){0};
-    return (struct place){NULL, source_path(root, dwarf_linesrc(line, NULL, NULL)), number};
+    return (struct place){.file = source_path(root, dwarf_linesrc(line, NULL, NULL)),
+                          .line = number};
 }
 
 static struct place call_site(Dwarf_Die *root, Dwarf_Die *call)
@@ -90,6 +91,7 @@ struct places symbolize_code(struct address address)
     struct places places = {0};
     while (scope && dwarf_tag(&scope->die) == DW_TAG_inlined_subroutine) {
         place.function = function_name(units, &scope->die, NULL);
+        place.symbol = function_bare_name(&scope->die);
         APPEND(places.items, places.count) = place;
         place = call_site(root, &scope->die);
         scope = scope_parent(scope);
@@ -99,6 +101,8 @@ struct places symbolize_code(struct address address)
         place.function = function_name(units, &scope->die, symbol);
     else if (symbol)
         place.function = name_for_people(symbol->name);
+    if (symbol)
+        place.symbol = symbol_table_find_as_valgrind(&module->symbols, address.offset)->name;
     if (place.function || place.file) APPEND(places.items, places.count) = place;
     return places;
 }

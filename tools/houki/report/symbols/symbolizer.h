@@ -14,6 +14,9 @@ struct address {
 struct place {
     char *function, *file;
     unsigned line;
+    /* What Valgrind's `fun:` lines match: the ELF symbol, with any version or clone suffix; for an
+     * inlined call, which has none, the function's bare name. Not owned by the place. */
+    const char *symbol;
 };
 
 struct places {
