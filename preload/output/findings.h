@@ -18,7 +18,8 @@ struct findings {
     enum report_type type;
     enum obstacle obstacle; /* if there is one, all below is empty */
 
-    enum obstacle requests; /* whose blocks may be listed although the kernel holds them */
+    enum obstacle incomplete; /* why there may be more than was found */
+    enum obstacle requests;   /* whose blocks may be listed although the kernel holds them */
     bool has_names;
     struct amount leaked, new_leaks, suppressed;
     const struct finding *leaks, *growing;

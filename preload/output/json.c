@@ -144,12 +144,15 @@ void format_json(const struct findings *findings, struct text *text)
     text_format(text, "{\"version\": %d, \"type\": \"%s\", \"program\": ", FORMAT_VERSION,
                 types[findings->type]);
     text_append_json(text, process_name());
+    text_format(text, ", \"arguments\": %s", process_arguments());
     text_format(text, ", \"pid\": %d, \"mode\": \"%s\", \"reason\": \"%s\", \"sequence\": %u",
                 process_id(), settings_mode()->name, findings->reason, findings->sequence);
     text_format(text, ", \"elapsed_ms\": ");
     text_append_milliseconds(text, system_now() - statistics.started_at);
     if (findings->obstacle)
         text_format(text, ", \"skipped\": \"%s\"", obstacle_name(findings->obstacle));
+    else if (findings->incomplete)
+        text_format(text, ", \"incomplete\": \"%s\"", obstacle_name(findings->incomplete));
     if (findings->requests)
         text_format(text, ", \"in_flight\": \"%s\"", obstacle_name(findings->requests));
     text_format(text, ", \"symbolized\": %s", findings->has_names ? "true" : "false");

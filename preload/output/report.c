@@ -9,6 +9,7 @@
 #include "preload/names/keep_patterns.h"
 #include "preload/names/suppressions.h"
 #include "preload/output/formats.h"
+#include "preload/settings/process.h"
 #include "preload/settings/settings.h"
 #include "stackscan/frames/unwinder.h"
 #include "stackscan/linux/message.h"
@@ -40,6 +41,7 @@ void report_prepare(void)
     if (error) message_print("cannot load libunwind (%s); some stacks will be cut short", error);
     ended_threads_prepare();
     command_find();
+    process_arguments();
 
     const char *rules = __lsan_default_suppressions ? __lsan_default_suppressions() : NULL;
     if (rules) suppressions_load(rules, strlen(rules), "__lsan_default_suppressions");
@@ -89,18 +91,21 @@ static enum report_type type_of_reports(void)
 }
 
 /* What was found so far is worth telling even if this last look fails. */
-static enum obstacle find_evidence(const struct cycle *cycle)
+static enum obstacle find_evidence(const struct cycle *cycle, enum obstacle *incomplete)
 {
     enum obstacle obstacle = cycle->obstacle ? cycle->obstacle : watch_look(&cycle->world);
     if (obstacle && !watch_totals().looks) return obstacle;
+    if (obstacle) *incomplete = obstacle;
     return check_find_events();
 }
 
 static struct findings find(const struct cycle *cycle, const char *reason)
 {
     struct findings findings = {reason, sequence, type_of_reports(), .obstacle = cycle->obstacle};
+    if (statistics.stood_down == OBSTACLE_SECOND_ALLOCATOR)
+        findings.incomplete = OBSTACLE_SECOND_ALLOCATOR;
     if (findings.type == REPORT_CHECK)
-        findings.obstacle = find_evidence(cycle);
+        findings.obstacle = find_evidence(cycle, &findings.incomplete);
     else if (!findings.obstacle)
         findings.obstacle = check_find_lost(&cycle->world, findings.type == REPORT_GARBAGE);
     if (!findings.obstacle) findings.requests = kernel_roots_requests();
@@ -110,6 +115,8 @@ static struct findings find(const struct cycle *cycle, const char *reason)
 static void finish(struct findings *findings)
 {
     findings_complete(findings);
+    if (!findings->obstacle && !has_anything_to_list(findings))
+        findings->obstacle = findings->incomplete;
     send(findings);
     if (!findings->obstacle) ledger_close();
 }

@@ -41,6 +41,23 @@ const char *process_name(void)
     return name;
 }
 
+const char *process_arguments(void)
+{
+    static const char cut[] = "\"...\"]";
+    static char bytes[4096];
+    if (*bytes) return bytes;
+    struct text list = text_in_buffer(bytes, sizeof bytes - sizeof cut);
+    text_format(&list, "[");
+    for (char **argument = arguments_on_stack(); *argument; argument++) {
+        size_t whole = list.length;
+        text_append_json(&list, *argument);
+        if (argument[1]) text_format(&list, ", ");
+        if (list.truncated) return memcpy(bytes + whole, cut, sizeof cut), bytes;
+    }
+    bytes[list.length] = ']';
+    return bytes;
+}
+
 bool process_is_named(const char *name)
 {
     return !strcmp(last_part(name), process_name()) ||

@@ -7,7 +7,10 @@ char **process_environment(void);
 /* The last part of argv[0], as it was at the first call. */
 const char *process_name(void);
 
-/* Whether that, or the file that was run (such as a script), has this name. */
+/* The arguments as a JSON list, as they were at the first call. A long list ends in "...". */
+const char *process_arguments(void);
+
+/* Whether the name above, or that of the file that was run (such as a script), is this one. */
 bool process_is_named(const char *name);
 
 /* The id that outputs carry. A helper process that writes them has another of its own. */
