@@ -31,7 +31,7 @@ static void *take_large(struct request request)
     collection_run_if_due(request.size);
     critical_enter();
     cache_read_inbox(thread_heap.cache);
-    struct large_block block = large_allocate(request.size, request.use);
+    struct large_block block = large_allocate(request.size, request.alignment, request.use);
     if (block.start && request.is_pointer_free)
         span_containing(block.start)->size_class = FIRST_POINTER_FREE_CLASS;
     block.start = critical_leave_with(block.start);
@@ -41,7 +41,8 @@ static void *take_large(struct request request)
 
 static void *take(struct request request)
 {
-    return request.size < LARGEST_SLOT ? take_small(request) : take_large(request);
+    bool fits_slot = request.size < LARGEST_SLOT && request.alignment <= UNIT;
+    return fits_slot ? take_small(request) : take_large(request);
 }
 
 /* Other threads may take all that was reclaimed, and lose it again, before this one has its turn.

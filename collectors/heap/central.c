@@ -15,14 +15,15 @@ void central_map_units(struct heap_locked locked, struct unit_run run, const str
 }
 
 /* Memory that the sweep will free is warm, so sweep before using anything beyond it. */
-static uint32_t find_units(struct heap_locked locked, uint32_t count, bool is_dense,
+static uint32_t find_units(struct heap_locked locked, struct unit_shape shape, bool is_dense,
                            const uint32_t *pool)
 {
     for (;;) {
         if (pool && *pool) return 0;
-        uint32_t first = units_find(count);
-        if (first && sweep_has_passed(first + count - 1)) return first;
-        if (!sweep_some(locked, count)) return first ? first : units_make_room(count, is_dense);
+        uint32_t first = units_find(shape);
+        if (first && sweep_has_passed(first + shape.count - 1)) return first;
+        if (!sweep_some(locked, shape.count))
+            return first ? first : units_make_room(shape, is_dense);
     }
 }
 
@@ -51,7 +52,7 @@ struct span *central_take_span(struct heap_locked locked, unsigned size_class)
     struct size_class shape = size_class_shape(size_class);
     uint32_t count = (shape.slot_size * shape.slot_count + UNIT - 1) / UNIT;
     uint32_t *pool = &central.pool[size_class];
-    struct unit_run run = {find_units(locked, count, true, pool), count};
+    struct unit_run run = {find_units(locked, (struct unit_shape){count, 1}, true, pool), count};
     if (*pool) {
         struct span *span = &heap.spans[*pool];
         span_list_remove(pool, span);
@@ -71,11 +72,11 @@ struct span *central_take_span(struct heap_locked locked, unsigned size_class)
     return span;
 }
 
-struct span *central_take_large(struct heap_locked locked, uint32_t unit_count, bool is_dense,
+struct span *central_take_large(struct heap_locked locked, struct unit_shape shape, bool is_dense,
                                 struct unit_history *history)
 {
-    struct unit_run run = {find_units(locked, unit_count, is_dense, NULL), unit_count};
-    struct span *span = make_span(locked, run, (size_t)unit_count * UNIT, 1, history);
+    struct unit_run run = {find_units(locked, shape, is_dense, NULL), shape.count};
+    struct span *span = make_span(locked, run, (size_t)shape.count * UNIT, 1, history);
     if (!span) return NULL;
     span->bits[0] = (struct slot_bits){0};
     span_set_place(span, SPAN_LARGE);

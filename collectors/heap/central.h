@@ -58,7 +58,7 @@ static inline unsigned span_worthwhile_room(const struct span *span)
 struct span *central_take_span(struct heap_locked locked, unsigned size_class);
 
 /* A span that is one allocated slot. */
-struct span *central_take_large(struct heap_locked locked, uint32_t unit_count, bool is_dense,
+struct span *central_take_large(struct heap_locked locked, struct unit_shape shape, bool is_dense,
                                 struct unit_history *history);
 
 /* Makes the units of a run part of a span, or with NULL of none. */

@@ -21,12 +21,13 @@ static struct large_block block_of(const struct span *span, struct unit_history 
                                 (size_t)history.dirty.count * UNIT};
 }
 
-struct large_block large_allocate(size_t size, enum block_use use)
+struct large_block large_allocate(size_t size, size_t alignment, enum block_use use)
 {
     if (size >= LARGEST_HEAP) return (struct large_block){0};
+    struct unit_shape shape = {units_for(size), alignment > UNIT ? alignment / UNIT : 1};
     struct unit_history history;
     struct heap_locked locked = central_lock();
-    struct span *span = central_take_large(locked, units_for(size), use == USE_GROWING, &history);
+    struct span *span = central_take_large(locked, shape, use == USE_GROWING, &history);
     central_unlock(locked);
     if (!span) return (struct large_block){0};
 

@@ -15,8 +15,8 @@ struct large_block {
     size_t dirty_size;
 };
 
-/* `start` is NULL without memory. */
-struct large_block large_allocate(size_t size, enum block_use use);
+/* `start` is NULL without memory. The alignment is a power of two, at most LARGEST_HEAP. */
+struct large_block large_allocate(size_t size, size_t alignment, enum block_use use);
 void large_clear(struct large_block block);
 
 /* False for anything but the start of a large block. */

@@ -63,7 +63,7 @@ static void lower_hints(uint32_t unit)
         if (hints[i] > unit) hints[i] = unit;
 }
 
-uint32_t units_find(uint32_t count)
+static uint32_t lowest_free_run(uint32_t count)
 {
     uint32_t end = heap_unit_count(), short_count = count < HINTS ? count : HINTS;
     uint32_t *hint = &hints[short_count - 1];
@@ -76,6 +76,17 @@ uint32_t units_find(uint32_t count)
         first = stop;
     }
     return 0;
+}
+
+static uint32_t align_unit(uint32_t unit, uint32_t step)
+{
+    return unit + (-((uintptr_t)heap.base / UNIT + unit) & (step - 1));
+}
+
+uint32_t units_find(struct unit_shape shape)
+{
+    uint32_t first = lowest_free_run(shape.count + shape.step - 1);
+    return first ? align_unit(first, shape.step) : 0;
 }
 
 static bool grow_to(size_t wanted, bool is_dense)
@@ -97,10 +108,12 @@ static bool is_within_limit(uint32_t count)
     return footprint_now() + (size_t)count * UNIT <= footprint_limit();
 }
 
-uint32_t units_make_room(uint32_t count, bool is_dense)
+/* The heap has no address until it has its first units. */
+uint32_t units_make_room(struct unit_shape shape, bool is_dense)
 {
-    uint32_t first = heap_unit_count() ? start_of_run(FREE, true, heap_unit_count()) : 1;
-    return is_within_limit(count) && grow_to((size_t)first + count, is_dense) ? first : 0;
+    if (!is_within_limit(shape.count) || !grow_to(1, is_dense)) return 0;
+    uint32_t first = align_unit(start_of_run(FREE, true, heap_unit_count()), shape.step);
+    return grow_to((size_t)first + shape.count, is_dense) ? first : 0;
 }
 
 bool units_make_free(struct unit_run run)

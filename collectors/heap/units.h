@@ -14,11 +14,18 @@ struct unit_history {
     bool is_stale;         /* some held garbage */
 };
 
-/* The lowest run of that many free units, or 0. */
-uint32_t units_find(uint32_t count);
+/* A run that is wanted. Its address is to be a multiple of `step` units, a power of two. */
+struct unit_shape {
+    uint32_t count, step;
+};
 
-/* Grows the heap until such a run ends it, and returns its first unit, or 0. */
-uint32_t units_make_room(uint32_t count, bool is_dense);
+/* The first unit of such a run, or 0. It lies in the lowest stretch of free units that would hold
+ * it wherever that began, so the search can skip the gaps between other aligned runs. */
+uint32_t units_find(struct unit_shape shape);
+
+/* Grows the heap until such a run ends it, and returns its first unit, or 0. The units that are
+ * passed over stay free and untouched. */
+uint32_t units_make_room(struct unit_shape shape, bool is_dense);
 
 /* Whether a run is free, growing the heap if it reaches the end. */
 bool units_make_free(struct unit_run run);

@@ -62,10 +62,9 @@ static void *allocate_in_heap(struct request request)
 }
 
 /* Both arenas map without reserving, so they would grant what the kernel refuses glibc. */
-static bool is_beyond_reason(size_t size)
+static bool would_kernel_refuse(size_t size)
 {
     enum { ALWAYS_REASONABLE = 256 << 20 };
-    if (size > footprint_limit() || size > PTRDIFF_MAX) return true;
     if (size < ALWAYS_REASONABLE) return false;
     struct sysinfo memory = {0};
     if (!system_is_confined) system_call(SYS_sysinfo, &memory);
@@ -73,6 +72,12 @@ static bool is_beyond_reason(size_t size)
     long trial = system_call(SYS_mmap, NULL, size, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
     if (!system_failed(trial)) system_call(SYS_munmap, trial, size);
     return system_failed(trial);
+}
+
+/* The padding takes addresses, but no memory. */
+static bool is_beyond_reason(size_t size, size_t padding)
+{
+    return size > footprint_limit() || size > PTRDIFF_MAX || would_kernel_refuse(size + padding);
 }
 
 static void *allocate_in_fallback(struct request request, bool may_collect)
@@ -90,9 +95,8 @@ static void *allocate_in_fallback(struct request request, bool may_collect)
 static void *allocate(struct request request)
 {
     lifecycle_start();
-    if (is_beyond_reason(request.size)) return NULL;
-    bool suits_heap = !settings_mode()->has_no_heap && request.alignment <= UNIT &&
-                      !critical.is_inside && !own_work_depth;
+    if (is_beyond_reason(request.size, request.alignment)) return NULL;
+    bool suits_heap = !settings_mode()->has_no_heap && !critical.is_inside && !own_work_depth;
     if (!suits_heap) return allocate_in_fallback(request, true);
     void *block = allocate_in_heap(request);
     if (block) return block;
@@ -250,12 +254,12 @@ __attribute__((noinline)) static void *reallocate(void *block, size_t size,
         enum block_state state = allocation_state(block);
         if (state != BLOCK_ALLOCATED) reject(call, block, state);
         note_use(block, LEAK_RESIZED);
-        if (!critical.is_inside && !is_beyond_reason(size) &&
+        if (!critical.is_inside && !is_beyond_reason(size, 0) &&
             resize_in_heap(block, size, allocator))
             return block;
         old_size = allocation_usable_size(block);
     } else if (fallback_owns(block)) {
-        if (!is_beyond_reason(size) && fallback_resize_in_place(block, size)) return block;
+        if (!is_beyond_reason(size, 0) && fallback_resize_in_place(block, size)) return block;
         old_size = fallback_usable_size(block);
     } else {
         expect_foreign(block, call);

@@ -95,7 +95,7 @@ static void use_aligned(void *block, size_t alignment, size_t size)
 CASE(alignments, ALLOCATOR_ONLY)
 {
     static const size_t sizes[] = {1, 100, PAGE, 5000, 140000};
-    for (size_t alignment = sizeof(void *); alignment <= FALLBACK_ALIGNMENT; alignment *= 2) {
+    for (size_t alignment = sizeof(void *); alignment <= WIDE_ALIGNMENT; alignment *= 2) {
         for (int i = 0; i < COUNT_OF(sizes); i++) {
             void *first, *second = memalign(alignment, sizes[i]);
             EXPECT(!posix_memalign(&first, alignment, sizes[i]));

@@ -12,7 +12,7 @@ static void before_constructors(int count, char **arguments, char **environment)
     canaries_fill(early);
     free(canary());
     early_large = realloc(canary(), MB);
-    early_fallback = aligned_alloc(FALLBACK_ALIGNMENT, 100);
+    early_fallback = fallback_block_of(100);
     if (count > 1 && !strcmp(arguments[1], "churn_before_constructors")) churn();
 }
 

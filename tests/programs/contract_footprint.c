@@ -33,7 +33,7 @@ CASE(mallinfo_follows_use, FREES_COUNT, .adds_mode_off = true)
 {
     size_t before = bytes_in_use();
     take(4 * MB);
-    void *large = malloc(4 * MB), *fallback = memalign(FALLBACK_ALIGNMENT, 100);
+    void *large = malloc(4 * MB), *fallback = fallback_block_of(100);
     EXPECT(large && fallback);
     free(fallback);
     size_t grown = bytes_in_use() - before;
@@ -119,6 +119,20 @@ CASE(untouched_calloc_costs_nothing, ALLOCATOR_ONLY)
     size_t before = resident_bytes();
     char *block = calloc(256, MB);
     EXPECT(block && !block[100 * MB] && resident_bytes() < before + 32 * MB);
+}
+
+CASE(alignment_costs_no_memory, ALLOCATOR_ONLY)
+{
+    size_t before = resident_bytes();
+    for (int i = 0; i < 100; i++) blocks[i] = memset(aligned_alloc(4 * MB, PAGE), 1, PAGE);
+    EXPECT(resident_bytes() < before + 8 * MB);
+}
+
+CASE(aligned_garbage_goes_back, .needs_houki = true)
+{
+    size_t before = resident_bytes();
+    for (int i = 0; i < 150; i++) blocks[0] = memset(aligned_alloc(2 * MB, MB), 1, MB);
+    EXPECT(resident_bytes() < before + 32 * MB);
 }
 
 CASE(leaking_program_stays_small, .needs_houki = true)

@@ -43,7 +43,7 @@ CASE(realloc_up_and_down, ALLOCATOR_ONLY)
 CASE(realloc_of_aligned_blocks, ALLOCATOR_ONLY)
 {
     make_pattern();
-    for (size_t alignment = 64; alignment <= FALLBACK_ALIGNMENT; alignment *= 16) {
+    for (size_t alignment = 64; alignment <= WIDE_ALIGNMENT; alignment *= 16) {
         void *block = memalign(alignment, 5000);
         EXPECT(block);
         block = resize_and_check(memcpy(block, pattern, 5000), 5000, 200000);

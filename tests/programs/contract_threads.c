@@ -106,7 +106,7 @@ CASE(garbage_of_dead_threads_is_reclaimed)
 static void allocate_every_way(void)
 {
     free(realloc(canary(), MB));
-    free(aligned_alloc(FALLBACK_ALIGNMENT, 100));
+    free(aligned_alloc(WIDE_ALIGNMENT, 100));
     EXPECT(is_intact(canary()));
 }
 

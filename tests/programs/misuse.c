@@ -24,7 +24,7 @@ static void *release_in_other_thread(void *block)
 
 static void *fallback_block(void)
 {
-    return aligned_alloc(FALLBACK_ALIGNMENT, 100);
+    return fallback_block_of(100);
 }
 
 CASE(free_twice)

@@ -48,7 +48,7 @@ static void expect_refusals(size_t size)
     EXPECT(REFUSED(malloc(size)));
     EXPECT(REFUSED(calloc(size, 1)));
     EXPECT(REFUSED(realloc(block, size)) && is_intact(block));
-    EXPECT(REFUSED(aligned_alloc(FALLBACK_ALIGNMENT, size)));
+    EXPECT(REFUSED(aligned_alloc(WIDE_ALIGNMENT, size)));
     EXPECT(posix_memalign(&aligned, PAGE, size) == ENOMEM);
 }
 
@@ -165,7 +165,7 @@ static void run_out_in_two_threads(void)
 
 static void start_fallback_then_run_out(void)
 {
-    free(aligned_alloc(FALLBACK_ALIGNMENT, 1));
+    free(fallback_block_of(1));
     run_out_in_two_threads();
 }
 

@@ -76,7 +76,7 @@ CASE(last_words_of_large_block)
 CASE(fallback_block)
 {
     static volatile uintptr_t hidden;
-    hidden = ~(uintptr_t)aligned_alloc(FALLBACK_ALIGNMENT, PAGE);
+    hidden = ~(uintptr_t)fallback_block_of(PAGE);
     EXPECT(~hidden);
     canaries_fill((void **)~hidden);
     churn();

@@ -105,7 +105,7 @@ CASE(rebound_imports, WATCHED)
 CASE(patch_seen_by_fallback_arena, WATCHED)
 {
     patch(dlsym(RTLD_DEFAULT, "madvise"));
-    free(watched(aligned_alloc(MB, MB), MB));
+    free(watched(fallback_block_of(MB), MB));
     malloc_trim(0);
     EXPECT(notices && !is_resident());
 }

@@ -29,6 +29,7 @@ extern struct grace_accounts grace_accounts HIDDEN;
 static inline unsigned grace_account_index(const struct span *span)
 {
     if (span->reciprocal) return span->size_class % SLOT_SIZES;
+    if (span->slot_size < LARGEST_SLOT) return size_class_of(span->slot_size - 1);
     return SLOT_SIZES + __builtin_clzl(LARGEST_SLOT) - __builtin_clzl(span->slot_size);
 }
 

@@ -21,9 +21,10 @@ static uint32_t lowest_fit(uint32_t count)
 
 static struct unit_run take(uint32_t count)
 {
-    struct unit_run run = {units_find(count), count};
+    struct unit_shape shape = {count, 1};
+    struct unit_run run = {units_find(shape), count};
     ck_assert_uint_eq(run.first, lowest_fit(count));
-    if (!run.first) run.first = units_make_room(count, false);
+    if (!run.first) run.first = units_make_room(shape, false);
     ck_assert_uint_eq(run.first, lowest_fit(count));
 
     struct unit_history history;
@@ -64,6 +65,27 @@ START_TEST(runs_are_the_lowest_that_fit)
 }
 END_TEST
 
+START_TEST(aligned_runs_are_free_and_take_no_padding)
+{
+    struct random random = {_i};
+    struct unit_run runs[RUNS] = {0};
+    size_t used = 0;
+    for (int round = 0; round < 2000; round++) {
+        struct unit_run *run = &runs[random_below(&random, RUNS)];
+        units_release(*run, false);
+        used -= run->count;
+        struct unit_shape shape = {1 + random_below(&random, 70), 1 << random_below(&random, 12)};
+        *run = (struct unit_run){units_find(shape) ?: units_make_room(shape, false), shape.count};
+        bool is_free = run->first;
+        for (uint32_t i = 0; i < run->count; i++) is_free &= unit_is_free(run->first + i);
+        ck_assert(is_free && units_take(*run, &(struct unit_history){0}));
+        ck_assert_uint_eq(((uintptr_t)heap.base / UNIT + run->first) % shape.step, 0);
+        used += run->count;
+        ck_assert_uint_eq(footprint_now(), used * UNIT);
+    }
+}
+END_TEST
+
 START_TEST(an_empty_heap_gives_back_its_addresses)
 {
     units_release(take(5000), false);
@@ -95,6 +117,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("units");
     TCase *all = suite_add_case(suite, "units");
     tcase_add_loop_test(all, runs_are_the_lowest_that_fit, 0, 3);
+    tcase_add_loop_test(all, aligned_runs_are_free_and_take_no_padding, 0, 3);
     tcase_add_test(all, an_empty_heap_gives_back_its_addresses);
     tcase_add_test(all, every_size_gets_the_smallest_larger_slot);
     return suite;

@@ -21,6 +21,7 @@ static const struct {
     {"large_after_realloc", 300001, 1, 1, NULL},
     {"cut_off_by_realloc", 31, 1, 1, NULL},
     {"every_allocator", 1115, 4, 4, NULL},
+    {"widely_aligned", (1 << 21) + 8, 2, 2, NULL},
     {"held_by_its_end", 0, 0, 0, NULL},
     {"missed_by_a_pointer_into_its_padding", 33, 1, 1, NULL},
     {"in_own_mapping", 0, 0, 0, NULL},

@@ -2,6 +2,7 @@
  * itself, because the first call of its kind does more than later ones. */
 #define HOUKI_WEAK
 #include "preload/houki.h"
+#include "tests/programs/kit/fallback.h"
 #include "tests/programs/reports/scene.h"
 
 #include <malloc.h>
@@ -56,7 +57,7 @@ UNCANCELLED(reporting)
 
 UNCANCELLED(using_the_fallback_arena)
 {
-    free(realloc(aligned_alloc(MB, MB), 2 * MB));
+    free(realloc(fallback_block_of(MB), 2 * MB));
     malloc_trim(0);
 }
 

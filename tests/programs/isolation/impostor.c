@@ -2,6 +2,7 @@
  * which is why its threads are C11's. */
 #define HOUKI_WEAK
 #include "preload/houki.h"
+#include "tests/programs/kit/fallback.h"
 
 #include <dlfcn.h>
 #include <malloc.h>
@@ -44,7 +45,7 @@ int main(void)
     leak(NULL);
     if (thrd_join(thread, NULL) != thrd_success) return 3;
 
-    free(aligned_alloc(MB, 16 * MB)); /* in the fallback arena */
+    free(fallback_block_of(16 * MB));
     malloc_trim(0);
     malloc_stats();
     if (signal(SIGUSR1, allocate_in_handler) == SIG_ERR || raise(SIGUSR1)) return 4;

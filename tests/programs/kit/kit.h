@@ -15,6 +15,7 @@ extern "C" {
 #endif
 #include "tests/programs/kit/cases.h"
 #include "tests/programs/kit/churn.h"
+#include "tests/programs/kit/fallback.h"
 #include "tests/programs/kit/system.h"
 #ifdef __cplusplus
 }
@@ -22,9 +23,6 @@ extern "C" {
 
 #define NOINLINE __attribute__((noinline))
 #define COUNT_OF(array) ((int)(sizeof(array) / sizeof *(array)))
-
-/* More than the heap offers, so such a block comes from the fallback arena. */
-#define FALLBACK_ALIGNMENT (64 * MB)
 
 /* Traits for cases that look for races with a stop, or that are about the allocator alone. */
 #define OFTEN_STOPPED .skips_ignore_free = true, .settings = "HOUKI_MIN_HEAP=256K HOUKI_GROWTH=0"

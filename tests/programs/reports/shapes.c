@@ -101,6 +101,13 @@ SCENE(every_allocator)
     lose(0);
 }
 
+SCENE(widely_aligned)
+{
+    kept = aligned_alloc(1 << 16, 1 << 21);
+    kept = aligned_alloc(1 << 26, 8);
+    kept = NULL;
+}
+
 SCENE(held_by_its_end)
 {
     kept = malloc(40);
