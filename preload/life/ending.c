@@ -2,6 +2,7 @@
 
 #include "collectors/cycle/collection.h"
 #include "collectors/leaks/recording.h"
+#include "preload/life/roster.h"
 #include "preload/life/standing_down.h"
 #include "preload/output/report.h"
 #include "preload/output/statistics_output.h"
@@ -80,6 +81,7 @@ static bool end(struct ending ending, bool is_last)
     if (!ending_has_output() || world_is_borrowed()) return false;
     ending.wants_report = report_is_wanted() && !ending_is_check_turned_off();
     ending.wants_statistics = is_last && settings.statistics.kind != DESTINATION_NONE;
+    if (report_is_wanted() && !has_reported) roster_note_end(ending.wants_report);
     if (!world_enter(write_output, &ending) && ending.wants_report && critical.is_inside)
         message_print(
             "the report was skipped: the program ended in a signal handler, inside malloc");
@@ -88,6 +90,7 @@ static bool end(struct ending ending, bool is_last)
 
 void ending_exit_now(int status)
 {
+    if (roster_is_kept() && world_is_borrowed()) roster_note_end(false); /* its exec has failed */
     end((struct ending){"exit", .exits = true, .status = status}, true);
 }
 
@@ -114,6 +117,20 @@ void ending_write_everything_early(const char *reason)
 {
     end((struct ending){.reason = reason}, true);
     if (!world_enter(end_output, NULL)) end_output(NULL);
+}
+
+/* The parent's status stays 0, since that is how its caller learns that the daemon has started. */
+int ending_around_daemon(int (*call)(int, int), int keeps_folder, int keeps_streams)
+{
+    if (!report_is_wanted() || system_is_confined || world_is_borrowed())
+        return call(keeps_folder, keeps_streams);
+    int parent = process_id();
+    end((struct ending){.reason = "exit"}, false);
+    int result = call(keeps_folder, keeps_streams);
+    if (process_id() != parent) return result;
+    has_reported = false;
+    roster_note_start();
+    return result;
 }
 
 void ending_exit_begins(void)

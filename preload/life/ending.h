@@ -22,6 +22,9 @@ void ending_check_early(void);
 /* Writes it all now, and nothing later, because at the end that will not be possible. */
 void ending_write_everything_early(const char *reason);
 
+/* Calls daemon, which ends the parent inside libc, where no wrapper sees it. */
+int ending_around_daemon(int (*call)(int, int), int keeps_folder, int keeps_streams);
+
 /* Whether the program's __lsan_is_turned_off says so. */
 bool ending_is_check_turned_off(void);
 

@@ -7,6 +7,7 @@
 #include "preload/fallback/fallback.h"
 #include "preload/life/ending.h"
 #include "preload/life/lifecycle.h"
+#include "preload/life/roster.h"
 #include "preload/linking/next.h"
 #include "preload/output/report.h"
 #include "preload/output/report_thread.h"
@@ -82,6 +83,7 @@ static void after_fork_in_child(void)
         ending_after_fork_in_child();
         report_after_fork_in_child();
         report_thread_forget();
+        roster_note_fork();
     }
     unlock(true);
     if (may_start_threads) report_thread_start();

@@ -17,6 +17,7 @@
 #include "preload/life/ending.h"
 #include "preload/life/forking.h"
 #include "preload/life/own_signals.h"
+#include "preload/life/roster.h"
 #include "preload/life/standing_down.h"
 #include "preload/linking/foreign.h"
 #include "preload/linking/hooks.h"
@@ -130,6 +131,7 @@ __attribute__((constructor)) static void on_load(void)
 {
     lifecycle_start(); /* even errno is reached through an import */
     int saved_errno = errno;
+    roster_note_start();
     forking_register_handlers();
     if (recording_depth || settings.collector->driver == DRIVEN_BY_HELPER) helper_thread_prepare();
     if (recording_depth) {

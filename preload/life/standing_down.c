@@ -81,10 +81,15 @@ void stand_down_note_start(void)
     started_without_filter = !system_has_filter();
 }
 
+bool stand_down_is_due_for_seccomp(void)
+{
+    return started_without_filter && system_has_filter();
+}
+
 /* A filter that went in without libc has allowed the few calls so far, and may allow no others. */
 void stand_down_if_needed(void)
 {
-    if (started_without_filter && system_has_filter()) {
+    if (stand_down_is_due_for_seccomp()) {
         collection_stand_down(OBSTACLE_SECCOMP);
         confine(NULL);
     } else if (foreign_is_glibc_in_use()) {

@@ -14,3 +14,6 @@ void stand_down_for_root(const char *path); /* if the program is going to lose /
  * world_enter. */
 void stand_down_note_start(void);
 void stand_down_if_needed(void);
+
+/* Whether a filter has gone in that Houki was not told of. Safe in a signal handler. */
+bool stand_down_is_due_for_seccomp(void);

@@ -12,6 +12,7 @@
 #include <sched.h>
 #include <setjmp.h>
 #include <signal.h>
+#include <spawn.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -24,6 +25,7 @@
 #include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
@@ -45,19 +47,19 @@ ssize_t __recv_chk(int socket, void *bytes, size_t size, size_t room, int flags)
     each(__recv_chk) each(__register_atfork) each(__sigsetjmp) each(_exit) each(_longjmp) \
     each(_setjmp) each(accept) each(accept4) each(aio_fsync) each(aio_read) each(aio_write) \
     each(capset) each(chroot) each(clone) each(close) each(close_range) each(closedir) \
-    each(closefrom) each(connect) each(dlmopen) each(dlopen) each(dup2) each(dup3) \
+    each(closefrom) each(connect) each(daemon) each(dlmopen) each(dlopen) each(dup2) each(dup3) \
     each(epoll_pwait) each(epoll_pwait2) each(epoll_wait) each(execl) each(execle) each(execlp) \
     each(execv) each(execve) each(execveat) each(execvp) each(execvpe) each(exit) each(fclose) \
     each(fexecve) each(free) each(freopen) each(getaddrinfo_a) each(ioctl) each(lio_listio) \
     each(longjmp) each(madvise) each(makecontext) each(malloc_usable_size) each(mmap) \
-    each(mprotect) each(mq_notify) each(mremap) each(munmap) each(pkey_mprotect) each(prctl) \
-    each(preadv2) each(pthread_cancel) each(pthread_sigqueue) each(pwritev2) \
-    each(read) each(readv) each(realloc) \
-    each(recv) each(recvfrom) each(recvmmsg) each(recvmsg) each(semtimedop) each(send) \
-    each(sendfile) each(sendmmsg) each(sendmsg) each(sendto) each(setjmp) each(setns) \
-    each(sigaction) each(sigaltstack) each(siginterrupt) each(siglongjmp) each(signal) \
-    each(signalfd) each(sigqueue) each(sigset) each(sigtimedwait) each(sigwait) each(sigwaitinfo) \
-    each(splice) each(system) each(sysv_signal) each(unshare) each(vmsplice) each(write) \
+    each(mprotect) each(mq_notify) each(mremap) each(munmap) each(pkey_mprotect) each(posix_spawn) \
+    each(posix_spawnp) each(prctl) each(preadv2) each(pthread_cancel) each(pthread_sigqueue) \
+    each(pwritev2) each(read) each(readv) each(realloc) each(recv) each(recvfrom) each(recvmmsg) \
+    each(recvmsg) each(semtimedop) each(send) each(sendfile) each(sendmmsg) each(sendmsg) \
+    each(sendto) each(setjmp) each(setns) each(sigaction) each(sigaltstack) each(siginterrupt) \
+    each(siglongjmp) each(signal) each(signalfd) each(sigqueue) each(sigset) each(sigtimedwait) \
+    each(sigwait) each(sigwaitinfo) each(splice) each(system) each(sysv_signal) each(unshare) \
+    each(vmsplice) each(wait) each(wait3) each(wait4) each(waitid) each(waitpid) each(write) \
     each(writev)
 // clang-format on
 

@@ -48,6 +48,7 @@ bool destination_parse(struct destination *destination, const char *variable, st
     if (path.truncated) return false;
     destination->kind = DESTINATION_FILE;
     destination->is_json = ends_with(value, ".json") || ends_with(value, ".jsonl");
+    destination->has_roster = ends_with(value, ".houki-roster.jsonl");
     return true;
 }
 
@@ -78,9 +79,12 @@ static long check_writable(struct text *path)
     return error;
 }
 
-static void complain(const struct destination *destination, const char *path, long error)
+static void complain(const struct destination *destination, long error)
 {
-    message_print("%s: cannot write %s: %s; writing to stderr", destination->variable, path,
+    char bytes[PATH_MAX];
+    struct text path = text_in_buffer(bytes, sizeof bytes);
+    expand(destination->path, &path);
+    message_print("%s: cannot write %s: %s; writing to stderr", destination->variable, bytes,
                   strerrordesc_np((int)-error));
 }
 
@@ -91,7 +95,7 @@ void destination_check(struct destination *destination)
     struct text path = text_in_buffer(bytes, sizeof bytes);
     long error = expand(destination->path, &path) ? check_writable(&path) : -ENAMETOOLONG;
     if (!error) return;
-    complain(destination, path.bytes, error);
+    complain(destination, error);
     destination->kind = DESTINATION_STDERR;
     destination->is_json = false;
 }
@@ -139,21 +143,26 @@ static int stderr_descriptor(void)
 
 /* A hidden process keeps the file out of the way of other threads' descriptors, and can make room.
  */
+long destination_append(const struct destination *destination, const struct text *text)
+{
+    char bytes[PATH_MAX];
+    struct text path = text_in_buffer(bytes, sizeof bytes);
+    if (!expand(destination->path, &path)) return -ENAMETOOLONG;
+    struct file_write write = {bytes, text, 0};
+    bool is_alone = tasks_count() <= 1;
+    if (is_alone) write_file(&write);
+    if ((!is_alone || write.error == -EMFILE) &&
+        !hidden_process_run(write_file_from_hidden_process, &write))
+        write_file(&write);
+    return write.error;
+}
+
 void destination_write(const struct destination *destination, const struct text *text)
 {
     if (destination->kind == DESTINATION_FILE) {
-        char bytes[PATH_MAX];
-        struct text path = text_in_buffer(bytes, sizeof bytes);
-        struct file_write write = {bytes, text, -ENAMETOOLONG};
-        if (expand(destination->path, &path)) {
-            bool is_alone = tasks_count() <= 1;
-            if (is_alone) write_file(&write);
-            if ((!is_alone || write.error == -EMFILE) &&
-                !hidden_process_run(write_file_from_hidden_process, &write))
-                write_file(&write);
-        }
-        if (!write.error) return;
-        complain(destination, bytes, write.error);
+        long error = destination_append(destination, text);
+        if (!error) return;
+        complain(destination, error);
     }
     text_write(text, stderr_descriptor());
 }

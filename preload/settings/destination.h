@@ -11,6 +11,7 @@ enum destination_kind { DESTINATION_NONE, DESTINATION_STDERR, DESTINATION_FILE }
 struct destination {
     enum destination_kind kind;
     bool is_json;
+    bool has_roster;      /* it is the command's private file, known by its ending */
     const char *variable; /* that named it */
     char *path;           /* absolute, with %p and %e still in it */
 };
@@ -21,6 +22,9 @@ bool destination_parse(struct destination *destination, const char *variable, st
 
 /* Says so if the file cannot be written, and then turns to standard error. Creates nothing. */
 void destination_check(struct destination *destination);
+
+/* To a file. Returns 0 or -errno. */
+long destination_append(const struct destination *destination, const struct text *text);
 
 /* Writes to standard error, with a line that says why, if the file has become unwritable. */
 void destination_write(const struct destination *destination, const struct text *text);

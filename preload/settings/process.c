@@ -44,7 +44,7 @@ const char *process_name(void)
 const char *process_arguments(void)
 {
     static const char cut[] = "\"...\"]";
-    static char bytes[4096];
+    static char bytes[PROCESS_LONGEST_ARGUMENTS];
     if (*bytes) return bytes;
     struct text list = text_in_buffer(bytes, sizeof bytes - sizeof cut);
     text_format(&list, "[");

@@ -7,6 +7,8 @@ char **process_environment(void);
 /* The last part of argv[0], as it was at the first call. */
 const char *process_name(void);
 
+enum { PROCESS_LONGEST_ARGUMENTS = 4096 };
+
 /* The arguments as a JSON list, as they were at the first call. A long list ends in "...". */
 const char *process_arguments(void);
 

@@ -3,6 +3,7 @@
  * reports. The functions themselves are in jumps_x86_64.S. */
 #include "collectors/cycle/collection.h"
 #include "collectors/leaks/watch.h"
+#include "preload/life/roster.h"
 #include "preload/linking/next.h"
 #include "preload/output/report.h"
 #include "preload/settings/settings.h"
@@ -26,28 +27,29 @@ static void report_evidence(void)
     reported_looks = watch_totals().looks;
 }
 
-static void *before_exec(enum next_index index)
+static void *before_exec(enum next_index index, const char *file)
 {
     if (settings_mode()->on_loss == LOST_IS_WATCHED && report_is_wanted()) report_evidence();
     bool collects_by_child = settings.collector && settings.collector->driver == DRIVEN_BY_CHILD;
     if (collects_by_child || settings.report_signal || settings.report_interval)
         world_enter(see_off_children, NULL);
+    roster_note_exec(file);
     return next_find(index);
 }
 
-#define BEFORE(name)                     \
-    void *before_##name(void);           \
-    void *before_##name(void)            \
-    {                                    \
-        return before_exec(NEXT_##name); \
+#define BEFORE(name, file, ...)                \
+    void *before_##name(__VA_ARGS__);          \
+    void *before_##name(__VA_ARGS__)           \
+    {                                          \
+        return before_exec(NEXT_##name, file); \
     }
 
-BEFORE(execl)
-BEFORE(execle)
-BEFORE(execlp)
-BEFORE(execv)
-BEFORE(execve)
-BEFORE(execveat)
-BEFORE(execvp)
-BEFORE(execvpe)
-BEFORE(fexecve)
+BEFORE(execl, path, const char *path)
+BEFORE(execle, path, const char *path)
+BEFORE(execlp, file, const char *file)
+BEFORE(execv, path, const char *path)
+BEFORE(execve, path, const char *path)
+BEFORE(execveat, path, __attribute__((unused)) int folder, const char *path)
+BEFORE(execvp, file, const char *file)
+BEFORE(execvpe, file, const char *file)
+BEFORE(fexecve, NULL, void)

@@ -29,3 +29,8 @@ EXPORT void _Exit(int status)
 {
     _exit(status);
 }
+
+EXPORT int daemon(int keeps_folder, int keeps_streams)
+{
+    return ending_around_daemon(NEXT(daemon), keeps_folder, keeps_streams);
+}

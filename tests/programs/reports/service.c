@@ -12,15 +12,21 @@ void __lsan_unregister_root_region(const void *start, size_t size) __attribute__
 void __lsan_do_leak_check(void) __attribute__((weak));
 int __lsan_do_recoverable_leak_check(void) __attribute__((weak));
 
+/* Under the command the file has other lines too. */
 static int reports_written(void)
 {
-    const char *path = getenv("HOUKI_REPORT");
-    int file = path ? open(path, O_RDONLY) : -1, lines = 0;
+    static const char mark[] = "\"leaks\": ";
+    const char *path = getenv("HOUKI_REPORT"), *awaited = mark;
+    int file = path ? open(path, O_RDONLY) : -1, reports = 0;
     char bytes[512];
-    for (ssize_t got; file >= 0 && (got = read(file, bytes, sizeof bytes)) > 0;)
-        while (got--) lines += bytes[got] == '\n';
+    for (ssize_t got; file >= 0 && (got = read(file, bytes, sizeof bytes)) > 0;) {
+        for (const char *at = bytes; at < bytes + got; at++) {
+            reports += *at == '\n' && !*awaited;
+            if (*awaited || *at == '\n') awaited = *at == *awaited ? awaited + 1 : mark;
+        }
+    }
     close(file);
-    return lines;
+    return reports;
 }
 
 static void await_reports(int count)
