@@ -81,8 +81,15 @@ $(SECURE_PROGRAMS): tests/tools/programs/secure.c $(COMPILING) $(LINKING)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(COMPILE) $(LDFLAGS) -fPIE $(patsubst secure%,%,$(@F)) $< -o $@
 
+KNOWN_PROGRAMS := $(addprefix $(BUILD)/tests/tools/programs/,$(addsuffix /known,first edited stripped))
+%/edited/known: KNOWN_FLAGS := -DEDITED -O0
+%/stripped/known: KNOWN_FLAGS := -s
+$(KNOWN_PROGRAMS): tests/tools/programs/known.c $(call settings,CC WERROR)
+	@mkdir -p $(@D)
+	$(call show,LD,$@) $(SCENE_COMPILE) -O2 $(KNOWN_FLAGS) $< -o $@
+
 $(BUILD)/tests/tools/houki/spread_test: TEST_LIBS += -lm
 $(BUILD)/tests/tools/houki/spread_test: $(call objects_of,tools/houki/bench/spread.c tools/houki/report/memory.c)
 $(BUILD)/tests/tools/houki/doctor_test: $(call objects_of,tools/houki/doctor/cgroups.c)
 
-test-programs: $(SECURE_PROGRAMS) $(BUILD)/examples/leaky bench-programs
+test-programs: $(SECURE_PROGRAMS) $(KNOWN_PROGRAMS) $(BUILD)/examples/leaky bench-programs

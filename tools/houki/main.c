@@ -1,8 +1,10 @@
 /* The houki command. It knows the library only through the settings, as any user does. */
+#include "tools/houki/checking/ctest.h"
 #include "tools/houki/doctor/workload.h"
 #include "tools/houki/message.h"
 #include "tools/houki/options.h"
 #include "tools/houki/probe.h"
+#include "tools/houki/report/memory.h"
 #include "tools/houki/subcommand.h"
 
 #include <stdio.h>
@@ -36,6 +38,8 @@ int main(int count, char **arguments)
     const char *verb = arguments[1];
     if (!strcmp(verb, PROBE_ARGUMENT)) probe_answer();
     if (!strcmp(verb, WORKLOAD_ARGUMENT)) return workload_main();
+    memory_check_json();
+    if (ctest_is_caller(verb)) return leaks_subcommand.main(ctest_translate(arguments + 1));
     for (const struct subcommand *const *at = subcommands; *at; at++)
         if (!strcmp(verb, (*at)->name)) return (*at)->main(arguments + 2);
 

@@ -3,7 +3,13 @@
 #pragma once
 
 /* The last two are what shells use. */
-enum status { STATUS_REFUSED = 2, STATUS_CANNOT_RUN = 126, STATUS_NOT_FOUND = 127 };
+enum status {
+    STATUS_REFUSED = 2,
+    STATUS_FOUND = 23,
+    STATUS_UNCHECKED = 24,
+    STATUS_CANNOT_RUN = 126,
+    STATUS_NOT_FOUND = 127
+};
 
 __attribute__((format(printf, 1, 2))) void message_print(const char *format, ...);
 

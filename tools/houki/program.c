@@ -43,7 +43,7 @@ static void require_access(struct step step)
 }
 
 /* Failing an executable file, the first of that name, for a better message than "not found". */
-static const char *search(const char *name)
+static const char *look_for(const char *name)
 {
     if (strchr(name, '/')) return name;
     const char *folders = getenv("PATH"), *unusable = NULL;
@@ -54,36 +54,53 @@ static const char *search(const char *name)
         if (!error) return path;
         if (!unusable && error == EACCES && !access(path, F_OK)) unusable = path;
     }
-    if (!unusable) message_exit(STATUS_NOT_FOUND, "cannot run '%s': not found in PATH", name);
     return unusable;
 }
 
-static _Noreturn void refuse(struct step step, const char *reason)
+static const char *search(const char *name)
 {
-    message_exit(STATUS_REFUSED, "cannot preload Houki into %s: %s", step.subject, reason);
+    const char *path = look_for(name);
+    if (!path) message_exit(STATUS_NOT_FOUND, "cannot run '%s': not found in PATH", name);
+    return path;
 }
 
-static void require_loader(struct step step, const char *loader)
+static const char *obstacle_in(const char *path, const struct executable *file)
 {
-    if (text_starts_with(path_last_part(loader), "ld-musl"))
-        refuse(step, "it is linked against musl, and Houki needs glibc");
-    require_access((struct step){loader, text_format("%s (the loader of %s)", loader, step.path)});
+    switch (file->kind) {
+    case EXECUTABLE_STATIC: return "it is statically linked, so it loads no libraries";
+    case EXECUTABLE_32_BIT: return "it is a 32-bit program, and Houki is 64-bit";
+    case EXECUTABLE_FOREIGN: return "it is built for another architecture";
+    default: break;
+    }
+    if (file->kind == EXECUTABLE_DYNAMIC &&
+        text_starts_with(path_last_part(file->interpreter), "ld-musl"))
+        return "it is linked against musl, and Houki needs glibc";
+    const char *privilege = privilege_gained_by(path);
+    return privilege ? text_format("%s, so the loader ignores LD_PRELOAD", privilege) : NULL;
 }
 
 static void require_preloadable(struct step step, const struct executable *file)
 {
-    switch (file->kind) {
-    case EXECUTABLE_INVALID:
+    if (file->kind == EXECUTABLE_INVALID)
         message_exit(STATUS_CANNOT_RUN, "cannot run %s: it is neither a program nor a script",
                      step.subject);
-    case EXECUTABLE_STATIC: refuse(step, "it is statically linked, so it loads no libraries");
-    case EXECUTABLE_32_BIT: refuse(step, "it is a 32-bit program, and Houki is 64-bit");
-    case EXECUTABLE_FOREIGN: refuse(step, "it is built for another architecture");
-    case EXECUTABLE_DYNAMIC: require_loader(step, file->interpreter); break;
-    default: break;
+    const char *obstacle = obstacle_in(step.path, file), *loader = file->interpreter;
+    if (obstacle)
+        message_exit(STATUS_REFUSED, "cannot preload Houki into %s: %s", step.subject, obstacle);
+    if (file->kind == EXECUTABLE_DYNAMIC)
+        require_access(
+            (struct step){loader, text_format("%s (the loader of %s)", loader, step.path)});
+}
+
+const char *program_obstacle(const char *name)
+{
+    const char *path = look_for(name);
+    for (int scripts = 0; path && !access_error(path) && scripts <= MOST_SCRIPTS; scripts++) {
+        struct executable file = executable_read(path);
+        if (file.kind != EXECUTABLE_SCRIPT) return obstacle_in(path, &file);
+        path = file.interpreter;
     }
-    const char *privilege = privilege_gained_by(step.path);
-    if (privilege) refuse(step, text_format("%s, so the loader ignores LD_PRELOAD", privilege));
+    return NULL;
 }
 
 static struct step interpreter_step(const char *path, const char *script)

@@ -10,3 +10,7 @@ struct program {
 /* Searches PATH as a shell does. Exits, saying why, if the program cannot be run or the loader
  * would not preload the library into it. */
 struct program program_find(const char *name);
+
+/* Why the loader would not preload the library into it, as a clause. NULL if it would, or if the
+ * program cannot be found. */
+const char *program_obstacle(const char *name);

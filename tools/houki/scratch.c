@@ -11,14 +11,14 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-struct scratch scratch_make(void)
+struct scratch scratch_make(const char *ending)
 {
     const char *parent = getenv("TMPDIR");
     unsigned long long secret[2];
     if (!parent || *parent != '/' || strchr(parent, '%')) parent = "/tmp";
     struct scratch scratch = {.folder = text_format("%s/houki-XXXXXX", parent), .descriptor = -1};
     if (getrandom(secret, sizeof secret, 0) == sizeof secret && mkdtemp(scratch.folder)) {
-        scratch.path = text_format("%s/%llx%llx.jsonl", scratch.folder, secret[0], secret[1]);
+        scratch.path = text_format("%s/%llx%llx%s", scratch.folder, secret[0], secret[1], ending);
         scratch.descriptor = open(scratch.path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
     }
     if (scratch.descriptor < 0 || fchmod(scratch.descriptor, 0622) || chmod(scratch.folder, 0711))

@@ -7,8 +7,11 @@ struct scratch {
     int descriptor;
 };
 
-/* Exits if it cannot. */
-struct scratch scratch_make(void);
+#define SCRATCH_PLAIN ".jsonl"
+#define SCRATCH_WITH_ROSTER ".houki-roster.jsonl" /* the library adds notes on each process */
+
+/* Takes one of those endings. Exits if it cannot. */
+struct scratch scratch_make(const char *ending);
 
 /* The descriptor stays open. */
 void scratch_remove(const struct scratch *scratch);

@@ -30,7 +30,7 @@ _houki_options() {
 }
 
 _houki_is_switch() {
-    [[ $1 =~ ^(-h|--(help|version|all|ignore-output|no-statistics|(no-)?progress))$ ]]
+    [[ $1 =~ ^(-h|--(help|version|all|all-frames|ignore-output|no-statistics|(no-)?progress))$ ]]
 }
 
 _houki_offer() {

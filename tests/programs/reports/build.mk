@@ -35,7 +35,7 @@ $(SCENES)/libfontconfig-test.so $(SCENES)/unknown.so: $(SCENE_SOURCE)/offsets.c 
 $(SCENES)/needs_known.so: $(SCENE_SOURCE)/plugin.c $(SCENES)/libfontconfig-test.so $(SCENE_SETTINGS)
 	$(call show,LD,$@) $(SCENE_COMPILE) -shared -fPIC -Wl,--no-as-needed $(abspath $(INPUTS)) -o $@
 
-test-programs: $(addprefix $(SCENES)/,known-O2 rings-O2 unknown.so needs_known.so)
+test-programs: $(addprefix $(SCENES)/,eluding-O2 known-O2 rings-O2 unknown.so needs_known.so)
 
 # The library looks for the command beside itself.
 $(BUILD)/tests/houki:

@@ -22,7 +22,7 @@ static char buffer[64 << 10];
 
 static int nameless_file(void)
 {
-    struct scratch scratch = scratch_make();
+    struct scratch scratch = scratch_make(SCRATCH_PLAIN);
     scratch_remove(&scratch);
     return scratch.descriptor;
 }
@@ -59,7 +59,7 @@ void streams_open(const struct trial *trial)
         trial->input ? open_input(trial->input) : open("/dev/null", O_RDONLY | O_CLOEXEC);
     streams[STDOUT_FILENO] = nameless_file();
     streams[STDERR_FILENO] = nameless_file();
-    statistics = scratch_make();
+    statistics = scratch_make(SCRATCH_PLAIN);
     atexit(remove_statistics);
 }
 

@@ -1,5 +1,6 @@
 #include "tools/houki/report/memory.h"
 
+#include <jansson.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,6 +11,16 @@ void *memory_checked(void *block)
     if (block) return block;
     fputs("houki: out of memory\n", stderr);
     exit(2);
+}
+
+static void *allocate(size_t size)
+{
+    return memory_checked(malloc(size));
+}
+
+void memory_check_json(void)
+{
+    json_set_alloc_funcs(allocate, free);
 }
 
 void *memory_array(size_t count, size_t size)

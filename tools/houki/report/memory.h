@@ -5,6 +5,9 @@
 /* Passes on the result of an allocating call, unless it is NULL. */
 __attribute__((returns_nonnull)) void *memory_checked(void *block);
 
+/* Makes the same true of Jansson, which would otherwise call the text that it reads invalid. */
+void memory_check_json(void);
+
 /* Zeroed. */
 void *memory_array(size_t count, size_t size);
 

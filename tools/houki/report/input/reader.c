@@ -139,23 +139,27 @@ static struct document *parse(struct reader *reader)
         return NULL;
     }
     char *problem;
-    struct document *document = document_from_json(json, &problem);
-    if (!document) {
+    struct document *document = NULL;
+    if (reader->take_note && json_object_get(json, "note")) {
+        reader->take_note(json);
+        json_decref(json);
+    } else if (!(document = document_from_json(json, &problem))) {
         refuse(reader, 0, problem);
         return NULL;
     }
     source_consume(&reader->source, length);
     reader->brackets = (struct brackets){0};
-    reader->documents++;
+    reader->documents += document != NULL;
     return document;
 }
 
 struct document *reader_next(struct reader *reader)
 {
     while (!reader->stopped && find_start(reader)) {
-        struct document *document = find_end(reader) ? parse(reader) : NULL;
+        bool is_whole = find_end(reader);
+        struct document *document = is_whole ? parse(reader) : NULL;
         if (document) return document;
-        if (!reader->seeking) break;
+        if (!is_whole && !reader->seeking) break;
     }
     if (reader->source.error && !reader->stopped)
         refuse(reader, 0, memory_format("cannot read: %s", strerror(reader->source.error)));

@@ -13,6 +13,7 @@ struct reader {
     const char *name;
     struct source source;
     bool growing; /* the file is still being written, so half a document is no error yet */
+    void (*take_note)(json_t *note); /* if set, gets each object that has a `note` */
     size_t most_bytes;
     size_t documents, errors;
 

@@ -1,5 +1,6 @@
 /* houki leaks: what a program and its children leak. */
-#include "tools/houki/checked_run.h"
+#include "tools/houki/checking/checked_run.h"
+#include "tools/houki/checking/choices.h"
 #include "tools/houki/report/printing.h"
 
 static void print_sum(struct checked_run_totals totals)
@@ -8,7 +9,9 @@ static void print_sum(struct checked_run_totals totals)
         print_amount(stderr, totals.bytes, totals.blocks);
         fprintf(stderr, " leaked by %zu of %zu processes", totals.with_findings, totals.processes);
     } else {
-        fprintf(stderr, "no leaks in %zu processes", totals.processes - totals.skipped);
+        size_t checked = totals.processes - totals.skipped;
+        fprintf(stderr, "no %sleaks in %zu process%s", totals.has_known ? "new " : "", checked,
+                checked == 1 ? "" : "es");
     }
 }
 
@@ -25,6 +28,7 @@ const struct subcommand leaks_subcommand = {
     .description =
         "Runs PROGRAM in report mode, then prints the leaks of each of its processes on\n"
         "stderr. The exit status is 23, or that of --exitcode, if any leaked; otherwise the\n"
-        "program's. Its children keep their own.",
+        "program's if that failed; otherwise 24 if a process could not be checked.",
+    .options = choices_options,
     .main = leaks,
 };

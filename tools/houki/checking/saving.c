@@ -1,8 +1,7 @@
-#include "tools/houki/saving.h"
+#include "tools/houki/checking/saving.h"
 
 #include "tools/houki/common.h"
 #include "tools/houki/message.h"
-#include "tools/houki/report/formats/formats.h"
 #include "tools/houki/report/memory.h"
 
 #include <errno.h>
@@ -40,21 +39,42 @@ static char *expand(const char *pattern, const json_t *report)
     return memory_checked(fclose(stream) ? NULL : path);
 }
 
+static FILE *open_private(const char *path, int how)
+{
+    int file = open(path, O_WRONLY | O_CREAT | how, 0600);
+    return file < 0 ? NULL : fdopen(file, "w");
+}
+
+static bool finish(FILE *stream, const char *path)
+{
+    bool is_written = stream && !ferror(stream);
+    if (stream && fclose(stream)) is_written = false;
+    if (!is_written) message_print("cannot write %s: %s", path, strerror(errno));
+    return is_written;
+}
+
+bool saving_write(const char *path, const struct format *format, struct documents documents,
+                  struct text_style style)
+{
+    FILE *stream = open_private(path, O_TRUNC);
+    style.shows_all = true;
+    if (stream) format->print(stream, documents, style);
+    return finish(stream, path);
+}
+
 void saving_add(const char *pattern, const struct document *document)
 {
     static json_t *started;
     if (!pattern) return;
     if (!started) started = memory_checked(json_object());
     char *path = expand(pattern, document->json);
-    int file = open(
-        path, O_WRONLY | O_CREAT | (json_object_get(started, path) ? O_APPEND : O_TRUNC), 0600);
+    FILE *stream = open_private(path, json_object_get(started, path) ? O_APPEND : O_TRUNC);
     json_object_set_new_nocheck(started, path, json_true());
-    FILE *stream = file < 0 ? NULL : fdopen(file, "w");
     const char *ending = strrchr(path, '.');
     if (stream && ending && (!strcasecmp(ending, ".json") || !strcasecmp(ending, ".jsonl")))
         format_json(stream, document);
     else if (stream)
         format_text(stream, document, (struct text_style){.shows_all = true});
-    if (!stream || fclose(stream)) message_print("cannot write %s: %s", path, strerror(errno));
+    finish(stream, path);
     free(path);
 }

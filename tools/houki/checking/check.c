@@ -1,5 +1,6 @@
 /* houki check: whether a program shows signs of hiding pointers from the collector. */
-#include "tools/houki/checked_run.h"
+#include "tools/houki/checking/checked_run.h"
+#include "tools/houki/checking/choices.h"
 #include "tools/houki/report/printing.h"
 
 static void print_sum(struct checked_run_totals totals)
@@ -8,8 +9,9 @@ static void print_sum(struct checked_run_totals totals)
         fprintf(stderr, "%zu of %zu processes hid pointers", totals.with_findings,
                 totals.processes);
     } else {
-        fprintf(stderr, "no evidence of hidden pointers in %zu processes; ",
-                totals.processes - totals.skipped);
+        size_t checked = totals.processes - totals.skipped;
+        fprintf(stderr, "no evidence of hidden pointers in %zu process%s; ", checked,
+                checked == 1 ? "" : "es");
         print_count(stderr, totals.watched_blocks, "lost block");
         fputs(" watched, but reads go unseen", stderr);
     }
@@ -29,6 +31,8 @@ const struct subcommand check_subcommand = {
         "Runs PROGRAM, collecting often but reclaiming nothing, and watches the blocks that\n"
         "seem lost. One that is later freed, resized, changed or pointed to again shows that\n"
         "the program must not be collected; reads go unseen. The exit status is then 23, or\n"
-        "that of --exitcode; otherwise the program's.",
+        "that of --exitcode; otherwise the program's if that failed; otherwise 24 if a process\n"
+        "could not be checked.",
+    .options = choices_options,
     .main = check,
 };

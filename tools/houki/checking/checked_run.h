@@ -2,12 +2,14 @@
 #pragma once
 #include "tools/houki/subcommand.h"
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
 struct checked_run_totals {
     uint64_t bytes, blocks, watched_blocks;
     size_t processes, with_findings, skipped;
+    bool has_known; /* findings that the baseline has too */
 };
 
 struct checked_run {
