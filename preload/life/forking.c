@@ -7,6 +7,7 @@
 #include "preload/fallback/fallback.h"
 #include "preload/life/ending.h"
 #include "preload/life/lifecycle.h"
+#include "preload/life/own_signals.h"
 #include "preload/life/roster.h"
 #include "preload/linking/next.h"
 #include "preload/output/report.h"
@@ -81,6 +82,7 @@ static void after_fork_in_child(void)
         recording_adopt();
         statistics_start();
         ending_after_fork_in_child();
+        own_signals_after_fork_in_child();
         report_after_fork_in_child();
         report_thread_forget();
         roster_note_fork();

@@ -62,6 +62,7 @@ EXPORT int sigaltstack(const stack_t *stack, stack_t *previous)
     if (!NEXT(sigaltstack)(NULL, &now) && handlers_must_spare(&now)) {
         signals_before_action();
         handlers_spare_alternate_stacks();
+        own_signals_renew(SIGABRT);
     }
     return 0;
 }

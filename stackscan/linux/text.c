@@ -219,11 +219,31 @@ long text_read(struct text *text, int descriptor)
     }
 }
 
+static _Atomic bool is_impatient;
+
+void text_stop_waiting_for_readers(void)
+{
+    is_impatient = true;
+}
+
+/* A pipe, socket or terminal that has any room takes PIPE_BUF bytes without blocking. */
+static long write_some(int descriptor, const char *bytes, size_t length)
+{
+    enum { PATIENCE_MS = 2000 };
+    if (is_impatient && system_call(SYS_lseek, descriptor, 0, SEEK_CUR) == -ESPIPE) {
+        struct pollfd room = {descriptor, POLLOUT, 0};
+        long ready = system_call(SYS_poll, &room, 1, PATIENCE_MS);
+        if (!ready || ready == -EINTR) return ready ? ready : -ETIMEDOUT;
+        if (length > PIPE_BUF) length = PIPE_BUF;
+    }
+    return system_call(SYS_write, descriptor, bytes, length);
+}
+
 static long write_all(int descriptor, const char *bytes, size_t length)
 {
     enum { PATIENCE_MS = 5000 }; /* for a descriptor that the program made non-blocking */
     while (length) {
-        long written = system_call(SYS_write, descriptor, bytes, length);
+        long written = write_some(descriptor, bytes, length);
         struct pollfd room = {descriptor, POLLOUT, 0};
         if (written == -EINTR) continue;
         if (written == -EAGAIN && system_call(SYS_poll, &room, 1, PATIENCE_MS)) continue;

@@ -44,3 +44,6 @@ long text_read(struct text *text, int descriptor);
 
 /* Writes it all, and returns 0 or -errno. A reader that has gone raises no SIGPIPE. */
 long text_write(const struct text *text, int descriptor);
+
+/* For a process that is to die. From now on, a write fails once its reader has stalled. */
+void text_stop_waiting_for_readers(void);

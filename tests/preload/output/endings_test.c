@@ -17,6 +17,9 @@ static const struct {
     {"by_interrupt", -1, SIGINT, ""},
     {"by_a_handler_that_raises_again", -1, SIGTERM, ""},
     {"by_termination_while_allocating", -1, SIGTERM, ""},
+    {"by_assertion", -1, SIGABRT, ""},
+    {"by_abort_with_a_handler_that_returns", -1, SIGABRT, "handled handled "},
+    {"by_broken_pipes_in_many_threads", -1, SIGPIPE, ""},
     {"ignoring_interrupts", 0, 0, "buffered"},
     {"closing_stderr", 0, 0, "buffered"},
     {"closing_everything", 0, 0, ""},
@@ -35,6 +38,43 @@ START_TEST(the_report_arrives)
     ck_assert_str_eq(run.outcome.errors, "");
     ck_assert_int_eq(document_integer(run.last, "leaked_bytes"), 100);
     ck_assert(report_entry(run.last, "leaks", ending.scene));
+}
+END_TEST
+
+static const int fatal_signals[] = {SIGHUP,  SIGQUIT, SIGABRT, SIGUSR1,   SIGUSR2, SIGPIPE, SIGALRM,
+                                    SIGXCPU, SIGXFSZ, SIGPROF, SIGVTALRM, SIGIO,   SIGPWR};
+
+START_TEST(a_fatal_signal_comes_after_the_report)
+{
+    const char *setting = string_format("SIGNAL=%d", fatal_signals[_i]);
+    struct scene_run run = scene_run("endings-O2", "by_any_signal", STRINGS(setting));
+    assert_signal(run.outcome, fatal_signals[_i]);
+    ck_assert_str_eq(document_string(run.last, "reason"), "fatal_signal");
+    ck_assert_int_eq(document_integer(run.last, "leaked_bytes"), 100);
+}
+END_TEST
+
+static void expect_death(const char *scene, int signal)
+{
+    struct outcome outcome = scene_run_as_text("endings-O2", scene, NULL);
+    assert_signal(outcome, signal);
+}
+
+START_TEST(a_write_to_a_broken_pipe_never_returns)
+{
+    expect_death("by_broken_stderr_inside_malloc", SIGPIPE);
+}
+END_TEST
+
+START_TEST(a_stalled_reader_does_not_hold_up_the_end)
+{
+    expect_death("by_alarm_with_stderr_full", SIGALRM);
+}
+END_TEST
+
+START_TEST(abort_needs_no_room_on_a_small_stack)
+{
+    expect_death("by_abort_on_a_small_stack", SIGABRT);
 }
 END_TEST
 
@@ -79,6 +119,10 @@ Suite *test_suite(void)
     Suite *suite = suite_create("endings");
     TCase *all = suite_add_case(suite, "endings");
     tcase_add_loop_test(all, the_report_arrives, 0, 2 * COUNT_OF(endings));
+    tcase_add_loop_test(all, a_fatal_signal_comes_after_the_report, 0, COUNT_OF(fatal_signals));
+    tcase_add_loop_test(all, a_write_to_a_broken_pipe_never_returns, 0, 20);
+    tcase_add_test(all, a_stalled_reader_does_not_hold_up_the_end);
+    tcase_add_test(all, abort_needs_no_room_on_a_small_stack);
     tcase_add_test(all, text_arrives_after_stderr_was_closed);
     tcase_add_test(all, no_leak_leaves_the_status_alone);
     tcase_add_test(all, children_report_their_own_leaks_and_keep_their_status);
