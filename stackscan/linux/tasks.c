@@ -118,6 +118,15 @@ static void parse_call(const char *line, void *context)
     call->program_counter = proc_parse(&line, 16);
 }
 
+uint64_t task_processor_time(int id)
+{
+    enum { OF_ONE_THREAD = 4, BY_SCHEDULER = 2 }; /* how the kernel numbers such clocks */
+    int clock = (int)(~(unsigned)id << 3) | OF_ONE_THREAD | BY_SCHEDULER;
+    struct timespec used = {0};
+    if (system_call(SYS_clock_gettime, clock, &used)) return UINT64_MAX;
+    return used.tv_sec * SECOND + used.tv_nsec;
+}
+
 struct task_call task_read_call(int id)
 {
     struct task_call call = {0};

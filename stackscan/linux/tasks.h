@@ -20,6 +20,9 @@ struct task_status {
 /* A status that cannot be read is that of a running thread. */
 struct task_status task_read_status(int id);
 
+/* In nanoseconds, or UINT64_MAX if it is not known. */
+uint64_t task_processor_time(int id);
+
 /* The system call that a thread is blocked in. */
 struct task_call {
     long number;

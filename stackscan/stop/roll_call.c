@@ -5,9 +5,11 @@
 #include "stackscan/stop/threads.h"
 
 /* How long to wait for a thread that is merely slow, and for one that has the signal blocked, as
- * glibc does while a thread starts, ends or spawns a process. */
+ * glibc does while a thread starts, ends or spawns a process. One that has it blocked but is kept
+ * waiting for a processor is merely slow. */
 #define PATIENCE (2 * SECOND)
 #define PATIENCE_WHILE_BLOCKED (200 * MILLISECOND)
+#define PATIENCE_WHILE_BLOCKED_RUNNING (50 * MILLISECOND) /* of its own processor time */
 #define PATIENCE_WHILE_BLOCKED_ASLEEP MILLISECOND
 #define PATIENCE_WITH_UNKNOWN_CALL (20 * MILLISECOND)
 
@@ -16,9 +18,11 @@ static const struct roll_call MISSING = {OBSTACLE_THREAD_NOT_STOPPED, false};
 static const struct roll_call MAYBE_WAITING = {OBSTACLE_THREAD_NOT_STOPPED, true};
 
 /* The thread that made the last stop fail. While it has not taken that signal there is no point in
- * disturbing the others, and more signals would only pile up. */
+ * disturbing the others, and more signals would only pile up. If it was asleep, it is worth waiting
+ * for at first, since whoever it waits for runs again. */
 static int straggler;
 static const volatile uint64_t *straggler_note;
+static uint64_t straggler_awaited_until;
 
 /* Signals would pile up on those too, so from then on each thread is looked at before it gets one.
  */
@@ -64,6 +68,14 @@ static bool pass_over_if_io_worker(struct thread *thread, struct task_status sta
     return thread->is_io_worker;
 }
 
+static bool is_denied_a_processor(struct thread *thread, struct task_status status)
+{
+    uint64_t used = status.state == 'R' ? task_processor_time(thread->id) : UINT64_MAX;
+    if (used == UINT64_MAX) return false;
+    if (!thread->processor_time) thread->processor_time = used + 1;
+    return used < thread->processor_time + PATIENCE_WHILE_BLOCKED_RUNNING;
+}
+
 static struct roll_call check_on(struct thread *thread, uint64_t waited)
 {
     struct task_status status = task_read_status(thread->id);
@@ -77,9 +89,11 @@ static struct roll_call check_on(struct thread *thread, uint64_t waited)
     bool is_blocking = status.blocked_signals & status.pending_signals & SIGNAL_BIT(STOP_SIGNAL);
     bool is_stuck = is_blocking && status.state == 'S' && waited > PATIENCE_WHILE_BLOCKED_ASLEEP &&
                     may_wait_for_the_program(thread, waited);
-    if (!is_stuck && waited < (is_blocking ? PATIENCE_WHILE_BLOCKED : PATIENCE)) return ALL_PRESENT;
+    bool is_slow = !is_blocking || is_denied_a_processor(thread, status);
+    if (!is_stuck && waited < (is_slow ? PATIENCE : PATIENCE_WHILE_BLOCKED)) return ALL_PRESENT;
     straggler = thread->id;
     straggler_note = thread->postponed;
+    straggler_awaited_until = is_stuck ? system_now() + PATIENCE_WHILE_BLOCKED : 0;
     return is_stuck ? MAYBE_WAITING : MISSING;
 }
 
@@ -143,7 +157,7 @@ static struct roll_call check_on_straggler(void)
     bool has_put_off =
         straggler_note && system_can_read((const void *)straggler_note) && *straggler_note;
     if (!has_ended(status) && (has_put_off || status.pending_signals & SIGNAL_BIT(STOP_SIGNAL)))
-        return MAYBE_WAITING;
+        return system_now() < straggler_awaited_until ? MAYBE_WAITING : MISSING;
     straggler = 0;
     return ALL_PRESENT;
 }

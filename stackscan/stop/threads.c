@@ -67,6 +67,7 @@ struct thread *threads_add(int id)
     thread->id = id;
     thread->postponed = NULL;
     thread->is_io_worker = false;
+    thread->processor_time = 0;
     thread->next_in_bucket = buckets[id % BUCKETS];
     buckets[id % BUCKETS] = ++count;
     return thread;

@@ -28,6 +28,7 @@ struct thread {
     uint32_t next_in_bucket;
     bool is_io_worker; /* of io_uring; it runs none of the program's code, and takes no signal */
     struct task_call call;
+    uint64_t processor_time; /* when it was first found slow to answer, plus one; or 0 */
     const volatile uint64_t *_Atomic postponed; /* its own note, if it has put the stop off */
 
     /* Valid while stopped. */

@@ -14,7 +14,7 @@
 #include <sched.h>
 #include <sys/wait.h>
 
-enum { OWN_STACK = 192 << 10, SCOUT_STACK = 64 << 10, ATTEMPTS = 8 };
+enum { OWN_STACK = 192 << 10, SCOUT_STACK = 64 << 10, ATTEMPTS = 12 };
 
 static struct lock entrance;
 static atomic_bool spares_notices;
@@ -179,7 +179,7 @@ enum obstacle world_stop(struct world *world)
 
         threads_release(false);
         if (!result.is_worth_retrying || attempt == ATTEMPTS) return result.obstacle;
-        system_sleep(attempt * (100 * MICROSECOND));
+        system_sleep((50 * MICROSECOND) << attempt);
     }
 }
 

@@ -2,6 +2,7 @@
 #include "tests/programs/kit/kit.h"
 
 #include <stdatomic.h>
+#include <sys/syscall.h>
 #include <time.h>
 
 static void *wait_for_any_signal(void *unused)
@@ -26,6 +27,42 @@ CASE(blocked_signals)
     churn();
     pthread_kill(waiter, SIGUSR1);
     join(waiter);
+}
+
+static atomic_bool is_out_of_reach;
+
+/* As glibc does while a thread starts or ends. */
+static void block_everything(bool blocks)
+{
+    uint64_t mask = blocks ? UINT64_MAX : 0;
+    syscall(SYS_rt_sigprocmask, SIG_SETMASK, &mask, NULL, sizeof mask);
+    is_out_of_reach = blocks;
+}
+
+static bool is_stop_pending(void)
+{
+    uint64_t pending = 0;
+    syscall(SYS_rt_sigpending, &pending, sizeof pending);
+    return pending;
+}
+
+/* Stands for a thread that waits for a lock, whose holder waits for a processor. */
+static void *sleep_out_of_reach(void *unused)
+{
+    block_everything(true);
+    while (!is_stop_pending() && is_out_of_reach) usleep(1000);
+    usleep(20000);
+    block_everything(false);
+    return unused;
+}
+
+CASE(thread_out_of_reach_for_a_moment)
+{
+    pthread_t sleeper = spawn(sleep_out_of_reach, NULL);
+    AWAIT(is_out_of_reach);
+    churn();
+    is_out_of_reach = false;
+    join(sleeper);
 }
 
 static atomic_int ticks;
