@@ -19,8 +19,12 @@ static const struct peer {
     const char *name, *package, *files[4];
 } peers[] = {
     {"jemalloc", "libjemalloc2", {"libjemalloc.so.2"}},
-    {"mimalloc", "libmimalloc2.0", {"libmimalloc.so.3", "libmimalloc.so.2", "libmimalloc.so.1"}},
-    {"tcmalloc", "libtcmalloc-minimal4", {"libtcmalloc_minimal.so.4", "libtcmalloc.so.4"}},
+    {"mimalloc",
+     "libmimalloc3 or libmimalloc2.0",
+     {"libmimalloc.so.3", "libmimalloc.so.2", "libmimalloc.so.1"}},
+    {"tcmalloc",
+     "libtcmalloc-minimal4t64 or libtcmalloc-minimal4",
+     {"libtcmalloc_minimal.so.4", "libtcmalloc.so.4"}},
 };
 
 enum { PEER_COUNT = sizeof peers / sizeof *peers };
