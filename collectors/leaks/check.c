@@ -5,6 +5,7 @@
 #include "collectors/leaks/exact_roots.h"
 #include "collectors/leaks/holders.h"
 #include "collectors/leaks/lost.h"
+#include "collectors/leaks/possible.h"
 #include "collectors/records/records.h"
 
 static struct marker marker = {.stack.limit = (size_t)64 << 30};
@@ -44,11 +45,13 @@ static enum obstacle find_lost(struct memory_view *view, void *as_garbage)
     exact_roots_skip_own_frames();
     sweep_start_marks_afresh(stopped);
     marker_begin(&marker, &view->pages);
-    marker.accepts = records_cover;
+    possible_put_off_end_pointers(&marker);
     keep_queue_roots(&(struct root_scan){&marker, view, .is_for_report = true});
     enum obstacle obstacle = exact_roots_visit(view, mark_root, NULL);
     if (obstacle) return obstacle;
     marker_drain(&marker);
+    possible_follow_end_pointers(&marker);
+    possible_count_unjoined_threads();
 
     tally_blocks(*(bool *)as_garbage ? LEAK_RECLAIMED : LEAK_INDIRECT);
     if (!*(bool *)as_garbage) lost_blocks_copy(&graph, &view->pages);
@@ -73,9 +76,17 @@ enum obstacle check_find_lost(const struct world *world, bool as_garbage)
     return obstacle;
 }
 
-static bool is_suppressed(uint32_t trace)
+static enum node_rule rule_for(uint32_t trace)
 {
-    return ledger_tally(trace)->rule;
+    const struct tally *tally = ledger_tally(trace);
+    return tally->rule ? RULE_FOR_ALL : tally->direct_rule ? RULE_FOR_HEAD : RULE_NONE;
+}
+
+static uint32_t rule_of_node(const struct node *node, const struct tally *owner)
+{
+    const struct tally *tally = ledger_tally(node->trace);
+    if (node->state == NODE_SUPPRESSED) return tally->rule ?: owner->rule;
+    return node->state == NODE_HEAD ? tally->direct_rule : tally->indirect_rule;
 }
 
 static void count_node(const struct node *node, void (*suppress)(uint32_t, struct amount))
@@ -83,23 +94,26 @@ static void count_node(const struct node *node, void (*suppress)(uint32_t, struc
     struct amount amount = {node->size, 1};
     uint32_t owner_trace = graph_node(&graph, node->owner)->trace;
     struct tally *tally = ledger_tally(node->trace), *owner = ledger_tally(owner_trace);
-    if (node->state == NODE_SUPPRESSED) {
-        suppress(tally->rule ? tally->rule : owner->rule, amount);
+    uint32_t rule = rule_of_node(node, owner);
+    if (rule) {
+        suppress(rule, amount);
         return;
     }
     amount_add(&tally->lost[node->state == NODE_HEAD ? LEAK_DIRECT : LEAK_INDIRECT], amount);
-    amount_add(&owner->retained, amount);
-    if (node->state == NODE_HELD) tally->held_by = owner_trace;
+    amount_add(owner->direct_rule ? &tally->excused : &owner->retained, amount);
+    if (node->state == NODE_HELD && !owner->direct_rule) tally->held_by = owner_trace;
 }
 
+/* The blocks of events were never sorted into direct and indirect, so either rule will do. */
 enum obstacle check_classify(void (*suppress)(uint32_t rule, struct amount amount))
 {
-    if (!graph_classify(&graph, is_suppressed)) return OBSTACLE_NO_MEMORY;
+    if (!graph_classify(&graph, rule_for)) return OBSTACLE_NO_MEMORY;
     for (uint32_t trace = 0; trace < ledger_count(); trace++) {
         struct tally *tally = ledger_tally(trace);
         tally->lost[LEAK_INDIRECT] = (struct amount){0};
-        for (int kind = LEAK_FIRST_EVENT; tally->rule && kind < LEAK_KINDS; kind++) {
-            suppress(tally->rule, tally->lost[kind]);
+        uint32_t rule = tally->rule ?: tally->direct_rule ?: tally->indirect_rule;
+        for (int kind = LEAK_FIRST_EVENT; rule && kind < LEAK_KINDS; kind++) {
+            suppress(rule, tally->lost[kind]);
             tally->lost[kind] = (struct amount){0};
         }
     }

@@ -14,5 +14,5 @@ enum obstacle check_find_lost(const struct world *world, bool as_garbage);
 /* A first half that finds only the events so far, and needs no stop. */
 enum obstacle check_find_events(void);
 
-/* Applies the `rule` of each tally, and tells `suppress` what each rule has taken out. */
+/* Applies the rules of each tally, and tells `suppress` what each rule has taken out. */
 enum obstacle check_classify(void (*suppress)(uint32_t rule, struct amount amount));

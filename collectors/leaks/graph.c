@@ -39,27 +39,43 @@ static void claim(struct graph *graph, uint32_t start, enum node_state from, enu
     }
 }
 
-/* The first pass starts a search at each node that no earlier search has reached. Such a candidate
- * can be reached only from later ones, and every cycle that nothing else leads to contains exactly
- * one. So, going backwards, a candidate that has not been reached by then is a head. */
-bool graph_classify(struct graph *graph, bool (*is_suppressed)(uint32_t trace))
+static void find_candidates(struct graph *graph, enum node_rule rule)
+{
+    for (size_t i = 0; i < graph->node_count; i++) {
+        struct node *node = graph_node(graph, i);
+        if (node->state != NODE_NEW || node->rule != rule) continue;
+        node->is_candidate = true;
+        claim(graph, i, NODE_NEW, NODE_SEEN);
+    }
+}
+
+static void find_heads(struct graph *graph, enum node_rule rule)
+{
+    for (size_t i = graph->node_count; i--;) {
+        struct node *node = graph_node(graph, i);
+        if (!node->is_candidate || node->state != NODE_SEEN || node->rule != rule) continue;
+        claim(graph, i, NODE_SEEN, NODE_HELD);
+        node->state = NODE_HEAD;
+    }
+}
+
+/* A search starts at each node that no earlier search has reached. Such a candidate can be reached
+ * only from later ones, and every cycle that nothing else leads to contains exactly one. So, going
+ * backwards, a candidate that has not been reached by then is a head. */
+bool graph_classify(struct graph *graph, enum node_rule (*rule_for)(uint32_t trace))
 {
     if (graph->is_out_of_memory || !region_grow(&graph->work, graph->node_count * sizeof(uint32_t)))
         return false;
-    for (size_t i = 0; i < graph->node_count; i++)
-        if (graph_node(graph, i)->state == NODE_NEW && is_suppressed(graph_node(graph, i)->trace))
-            claim(graph, i, NODE_NEW, NODE_SUPPRESSED);
     for (size_t i = 0; i < graph->node_count; i++) {
-        if (graph_node(graph, i)->state != NODE_NEW) continue;
-        graph_node(graph, i)->is_candidate = true;
-        claim(graph, i, NODE_NEW, NODE_SEEN);
+        struct node *node = graph_node(graph, i);
+        node->rule = rule_for(node->trace);
+        if (node->state == NODE_NEW && node->rule == RULE_FOR_ALL)
+            claim(graph, i, NODE_NEW, NODE_SUPPRESSED);
     }
-    for (size_t i = graph->node_count; i--;) {
-        if (!graph_node(graph, i)->is_candidate || graph_node(graph, i)->state != NODE_SEEN)
-            continue;
-        claim(graph, i, NODE_SEEN, NODE_HELD);
-        graph_node(graph, i)->state = NODE_HEAD;
-    }
+    find_candidates(graph, RULE_FOR_HEAD);
+    find_candidates(graph, RULE_NONE);
+    find_heads(graph, RULE_NONE);
+    find_heads(graph, RULE_FOR_HEAD);
     return true;
 }
 

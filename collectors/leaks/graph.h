@@ -14,6 +14,7 @@ struct node {
     uint32_t trace;
     uint32_t owner; /* the node that it is counted under: a head, or a suppressed one */
     uint8_t state;
+    uint8_t rule;
     bool is_candidate;
 };
 
@@ -38,9 +39,14 @@ static inline struct node *graph_node(const struct graph *graph, size_t index)
 void graph_add_node(struct graph *graph, uint32_t trace, uint64_t size);
 void graph_add_edge(struct graph *graph, uint32_t target);
 
-/* Gives each node its state and owner. `is_suppressed` judges by trace; what such a node leads to
- * is suppressed with it. False without memory. */
-bool graph_classify(struct graph *graph, bool (*is_suppressed)(uint32_t trace));
+enum node_rule {
+    RULE_NONE,
+    RULE_FOR_HEAD, /* would suppress the node as a head, so a cycle takes it for its head */
+    RULE_FOR_ALL,  /* suppresses the node and all that it leads to */
+};
+
+/* Gives each node its state and owner. False without memory. */
+bool graph_classify(struct graph *graph, enum node_rule (*rule_for)(uint32_t trace));
 
 /* Gives back its memory. */
 void graph_clear(struct graph *graph);

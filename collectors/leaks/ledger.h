@@ -28,6 +28,8 @@ enum leak_kind {
     LEAK_FIRST_EVENT = LEAK_RECLAIMED,
 };
 
+enum possible_kind { POSSIBLE_PAST_END, POSSIBLE_UNJOINED_THREAD, POSSIBLE_KINDS };
+
 enum holder_kind {
     HOLDER_UNKNOWN,
     HOLDER_GLOBAL,
@@ -50,9 +52,15 @@ struct holder {
 struct tally {
     struct amount lost[LEAK_KINDS];
     struct amount retained; /* by its direct leaks, themselves included */
+    struct amount excused;  /* its indirect leaks whose direct one is suppressed */
     struct amount reachable;
-    uint32_t held_by;  /* the trace of a direct leak that holds its indirect ones */
-    uint32_t rule;     /* that suppresses it, from 1; or 0 */
+    struct amount possible[POSSIBLE_KINDS];
+
+    /* The rules that suppress it, from 1; or 0. */
+    uint32_t rule;                       /* all of it, with what it holds */
+    uint32_t direct_rule, indirect_rule; /* only its own blocks of that kind */
+
+    uint32_t held_by;  /* the trace of a direct leak that holds its other indirect ones */
     uint32_t position; /* of its direct leaks in the report */
 
     struct holder holder; /* of most of what is reachable */

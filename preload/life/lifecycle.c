@@ -23,7 +23,7 @@
 #include "preload/linking/hooks.h"
 #include "preload/linking/known_libraries.h"
 #include "preload/names/keep_patterns.h"
-#include "preload/names/suppressions.h"
+#include "preload/names/suppression_files.h"
 #include "preload/output/report.h"
 #include "preload/output/report_thread.h"
 #include "preload/settings/process.h"
@@ -93,7 +93,7 @@ static void start_heap(void)
         recording_depth = settings.stack_depth;
         backtrace_skip_code(__ehdr_start, _end);
     }
-    if (report_is_wanted() && settings.suppressions) suppressions_load_file(settings.suppressions);
+    if (report_is_wanted()) suppression_files_load();
     bool only_frees =
         settings_mode()->on_free == FREE_REUSES && settings_mode()->on_loss != LOST_IS_WATCHED;
     bool must_see_each_block = settings.keep || settings_mode()->on_loss == LOST_IS_WATCHED;

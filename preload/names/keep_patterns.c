@@ -2,6 +2,7 @@
 
 #include "collectors/keep/rules.h"
 #include "collectors/records/stack_table.h"
+#include "preload/names/operator_names.h"
 #include "preload/names/suppressions.h"
 #include "preload/names/symbols.h"
 #include "preload/settings/settings.h"
@@ -36,8 +37,12 @@ static bool is_nameless(location where)
     return true;
 }
 
+/* A block from `new` also counts as the C++ runtime's, whose operator Houki stands in for. */
 static bool is_kept(const struct trace *trace)
 {
+    if (operator_names_match(trace, matches_any)) return true;
+    if (operator_names_apply_to(trace) && matches_any("/usr/lib/x86_64-linux-gnu/libstdc++.so.6"))
+        return true;
     for (size_t i = 0; i < trace->depth; i++)
         if (symbols_match(trace->frames[i], matches_any) || is_nameless(trace->frames[i]))
             return true;

@@ -15,15 +15,18 @@ static bool has_lost_blocks(const struct tally *tally)
     return false;
 }
 
-static bool is_of_interest(uint32_t trace)
+static bool is_of_interest(const struct findings *findings, uint32_t trace)
 {
-    return has_lost_blocks(ledger_tally(trace)) || ledger_is_growing(trace);
+    const struct tally *tally = ledger_tally(trace);
+    for (int kind = 0; findings->type == REPORT_LEAKS && kind < POSSIBLE_KINDS; kind++)
+        if (tally->possible[kind].blocks) return true;
+    return has_lost_blocks(tally) || ledger_is_growing(trace);
 }
 
-static bool name_stacks(void)
+static bool name_stacks(const struct findings *findings)
 {
     for (uint32_t trace = 0; trace < ledger_count(); trace++) {
-        if (!is_of_interest(trace)) continue;
+        if (!is_of_interest(findings, trace)) continue;
         for (size_t i = 0; i < stack_table_at(trace)->depth; i++)
             symbols_want(stack_table_at(trace)->frames[i], false);
         const struct holder *holder = &ledger_tally(trace)->holder;
@@ -38,10 +41,19 @@ static void match_rules(void)
         suppressions_at(rule)->amount = (struct amount){0};
     for (uint32_t trace = 0; suppressions_count() && trace < ledger_count(); trace++) {
         struct tally *tally = ledger_tally(trace);
-        for (size_t i = 0;
-             is_of_interest(trace) && !tally->rule && i < stack_table_at(trace)->depth; i++)
-            tally->rule = symbols_rule(stack_table_at(trace)->frames[i]);
+        if (!has_lost_blocks(tally)) continue;
+        const struct trace *stack = stack_table_at(trace);
+        tally->rule = suppressions_find_line(stack);
+        if (tally->rule) continue;
+        tally->direct_rule = suppressions_find_entry(stack, SUPPRESS_DEFINITE);
+        tally->indirect_rule = suppressions_find_entry(stack, SUPPRESS_INDIRECT);
     }
+}
+
+static uint32_t any_rule(uint32_t trace, unsigned kinds)
+{
+    const struct trace *stack = stack_table_at(trace);
+    return suppressions_find_line(stack) ?: suppressions_find_entry(stack, kinds);
 }
 
 static void count_suppressed(uint32_t rule, struct amount amount)
@@ -89,6 +101,7 @@ static void list_leaks(struct findings *findings, struct finding *leaks)
             amount_add(&findings->leaked, tally->lost[kind]);
             amount_add(&findings->new_leaks, ledger_new(trace, kind));
         }
+        amount_add(&findings->excused, tally->excused);
     }
     sort(leaks, findings->leak_count);
     for (size_t i = 0; i < findings->leak_count && leaks[i].kind == LEAK_DIRECT; i++)
@@ -99,7 +112,7 @@ static void list_leaks(struct findings *findings, struct finding *leaks)
 static void list_growing(struct findings *findings, struct finding *growing)
 {
     for (uint32_t trace = 0; trace < ledger_count(); trace++) {
-        if (!ledger_is_growing(trace) || ledger_tally(trace)->rule) continue;
+        if (!ledger_is_growing(trace) || any_rule(trace, SUPPRESS_REACHABLE)) continue;
         uint64_t growth =
             ledger_tally(trace)->reachable.bytes - ledger_history(trace)->reachable_bytes;
         growing[findings->growing_count++] = (struct finding){trace, LEAK_DIRECT, growth};
@@ -108,18 +121,43 @@ static void list_growing(struct findings *findings, struct finding *growing)
     findings->growing = growing;
 }
 
+/* To Valgrind, a block with only a pointer past its end is definitely lost. */
+static void list_possible(struct findings *findings, struct finding *possible)
+{
+    static const unsigned kinds[POSSIBLE_KINDS] = {
+        [POSSIBLE_PAST_END] = SUPPRESS_POSSIBLE | SUPPRESS_DEFINITE,
+        [POSSIBLE_UNJOINED_THREAD] = SUPPRESS_POSSIBLE,
+    };
+    for (uint32_t trace = 0; trace < ledger_count(); trace++) {
+        for (enum possible_kind kind = 0; kind < POSSIBLE_KINDS; kind++) {
+            struct amount amount = ledger_tally(trace)->possible[kind];
+            if (!amount.blocks) continue;
+            uint32_t rule = any_rule(trace, kinds[kind]);
+            amount_add(rule ? &suppressions_at(rule)->amount : &findings->possibly_leaked, amount);
+            if (!rule)
+                possible[findings->possible_count++] = (struct finding){trace, kind, amount.bytes};
+        }
+    }
+    sort(possible, findings->possible_count);
+    findings->possible = possible;
+}
+
 void findings_complete(struct findings *findings)
 {
     if (findings->obstacle) return;
-    findings->has_names = name_stacks();
+    findings->has_names = name_stacks(findings);
     match_rules();
     findings->obstacle = check_classify(count_suppressed);
-    if (!region_grow(&table, (LEAK_KINDS + 1) * sizeof(struct finding) * ledger_count()))
+    size_t most_for_each = LEAK_KINDS + 1 + POSSIBLE_KINDS;
+    if (!region_grow(&table, most_for_each * sizeof(struct finding) * ledger_count()))
         findings->obstacle = OBSTACLE_NO_MEMORY;
     if (findings->obstacle) return;
 
-    list_leaks(findings, (struct finding *)table.base);
-    list_growing(findings, (struct finding *)table.base + findings->leak_count);
+    struct finding *room = (struct finding *)table.base;
+    list_leaks(findings, room);
+    list_growing(findings, room + findings->leak_count);
+    if (findings->type == REPORT_LEAKS)
+        list_possible(findings, room + findings->leak_count + findings->growing_count);
     for (uint32_t rule = 1; rule <= suppressions_count(); rule++)
         amount_add(&findings->suppressed, suppressions_at(rule)->amount);
 }
@@ -129,4 +167,9 @@ const char *finding_kind_name(enum leak_kind kind)
     static const char names[LEAK_KINDS][12] = {"direct",  "indirect", "reclaimed", "freed",
                                                "resized", "changed",  "held_again"};
     return names[kind];
+}
+
+const char *finding_possible_name(enum possible_kind kind)
+{
+    return kind == POSSIBLE_PAST_END ? "past_end" : "unjoined_thread";
 }

@@ -6,7 +6,7 @@
 
 struct finding {
     uint32_t trace;
-    enum leak_kind kind;
+    unsigned kind; /* a leak_kind; or, of a possible leak, a possible_kind */
     uint64_t rank; /* larger first, within a kind */
 };
 
@@ -21,13 +21,15 @@ struct findings {
     enum obstacle incomplete; /* why there may be more than was found */
     enum obstacle requests;   /* whose blocks may be listed although the kernel holds them */
     bool has_names;
-    struct amount leaked, new_leaks, suppressed;
-    const struct finding *leaks, *growing;
-    size_t leak_count, growing_count;
+    struct amount leaked, new_leaks, suppressed, possibly_leaked;
+    struct amount excused; /* the part of what leaked that fails no run: see struct tally */
+    const struct finding *leaks, *growing, *possible;
+    size_t leak_count, growing_count, possible_count;
 };
 
 /* Fills in the rest, after check_find_lost. */
 void findings_complete(struct findings *findings);
 
-/* As the JSON has it. */
+/* As the JSON has them. */
 const char *finding_kind_name(enum leak_kind kind);
+const char *finding_possible_name(enum possible_kind kind);

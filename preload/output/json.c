@@ -10,6 +10,8 @@
 #include "stackscan/linux/proc.h"
 #include "stackscan/linux/system.h"
 
+#include <string.h>
+
 enum { FORMAT_VERSION = 1 };
 
 static void add_amount(struct text *text, const char *prefix, struct amount amount)
@@ -39,6 +41,8 @@ static void add_frame(struct text *text, location where, struct symbol symbol)
 {
     text_format(text, "{");
     add_string_if_any(text, "function", symbol.function);
+    if (strcmp(symbol.symbol, symbol.function) != 0)
+        add_string_if_any(text, "symbol", symbol.symbol);
     add_string_if_any(text, "file", symbol.file);
     if (*symbol.line) text_format(text, "\"line\": %u, ", (unsigned)proc_parse(&symbol.line, 10));
     if (symbol.outer_count) text_format(text, "\"inlined\": true, ");
@@ -48,7 +52,7 @@ static void add_frame(struct text *text, location where, struct symbol symbol)
 
 static void add_stack(struct text *text, const struct trace *trace)
 {
-    text_format(text, ", \"stack\": [");
+    text_format(text, ", \"allocator\": \"%s\", \"stack\": [", trace_allocator(trace));
     for (size_t i = 0; i < trace->depth; i++) {
         for (struct symbol symbol = symbols_first(trace->frames[i]);;
              symbol = symbols_next(symbol)) {
@@ -70,8 +74,18 @@ static void add_leak(struct text *text, const struct finding *leak)
     add_amount(text, "", tally->lost[leak->kind]);
     add_amount(text, "retained_", retained);
     add_amount(text, "new_", ledger_new(leak->trace, leak->kind));
-    if (leak->kind == LEAK_INDIRECT)
+    if (leak->kind == LEAK_INDIRECT && tally->excused.blocks)
+        add_amount(text, "excused_", tally->excused);
+    if (leak->kind == LEAK_INDIRECT && tally->excused.blocks < tally->lost[LEAK_INDIRECT].blocks)
         text_format(text, ", \"held_by\": %u", ledger_tally(tally->held_by)->position);
+    add_stack(text, stack_table_at(leak->trace));
+    text_format(text, "}");
+}
+
+static void add_possible(struct text *text, const struct finding *leak)
+{
+    text_format(text, "{\"kind\": \"%s\"", finding_possible_name(leak->kind));
+    add_amount(text, "", ledger_tally(leak->trace)->possible[leak->kind]);
     add_stack(text, stack_table_at(leak->trace));
     text_format(text, "}");
 }
@@ -125,17 +139,36 @@ static void add_list(struct text *text, const char *name, const struct finding *
     text_format(text, "]");
 }
 
+static void add_rule(struct text *text, const struct suppression *rule)
+{
+    text_format(text, "{\"rule\": \"%s", suppression_is_entry(rule) ? "" : "leak:");
+    text_append_escaped(text, rule->text);
+    text_format(text, "\"");
+    if (suppression_is_entry(rule)) {
+        text_format(text, ", \"file\": ");
+        text_append_json(text, rule->source);
+        text_format(text, ", \"line\": %zu", rule->line);
+    }
+    add_amount(text, "", rule->amount);
+    text_format(text, "}");
+}
+
+/* Valgrind's files come with libraries and have hundreds of entries, so the unused are only
+ * counted.
+ */
 static void add_suppressions(struct text *text)
 {
+    uint32_t listed = 0;
     text_format(text, ", \"suppressions\": [");
-    for (uint32_t rule = 1; rule <= suppressions_count(); rule++) {
-        text_format(text, "%s{\"rule\": \"leak:", rule > 1 ? ", " : "");
-        text_append_escaped(text, suppressions_at(rule)->pattern);
-        text_format(text, "\"");
-        add_amount(text, "", suppressions_at(rule)->amount);
-        text_format(text, "}");
+    for (uint32_t number = 1; number <= suppressions_count(); number++) {
+        const struct suppression *rule = suppressions_at(number);
+        if (suppression_is_entry(rule) && !rule->amount.blocks) continue;
+        if (listed++) text_format(text, ", ");
+        add_rule(text, rule);
     }
     text_format(text, "]");
+    if (listed < suppressions_count())
+        text_format(text, ", \"unlisted_suppressions\": %u", suppressions_count() - listed);
 }
 
 void format_json(const struct findings *findings, struct text *text)
@@ -163,7 +196,10 @@ void format_json(const struct findings *findings, struct text *text)
     add_amount(text, "leaked_", findings->leaked);
     add_amount(text, "new_", findings->new_leaks);
     add_amount(text, "suppressed_", findings->suppressed);
+    if (findings->excused.blocks) add_amount(text, "excused_", findings->excused);
+    add_amount(text, "possible_", findings->possibly_leaked);
     add_list(text, "leaks", findings->leaks, findings->leak_count, add_leak);
+    add_list(text, "possible", findings->possible, findings->possible_count, add_possible);
     add_list(text, "growing", findings->growing, findings->growing_count, add_growth);
     if (!findings->obstacle) add_suppressions(text);
     text_format(text, "}\n");

@@ -7,7 +7,7 @@
 #include "collectors/mark/memory_view.h"
 #include "preload/names/command.h"
 #include "preload/names/keep_patterns.h"
-#include "preload/names/suppressions.h"
+#include "preload/names/suppression_reader.h"
 #include "preload/output/formats.h"
 #include "preload/settings/process.h"
 #include "preload/settings/settings.h"
@@ -44,12 +44,14 @@ void report_prepare(void)
     process_arguments();
 
     const char *rules = __lsan_default_suppressions ? __lsan_default_suppressions() : NULL;
-    if (rules) suppressions_load(rules, strlen(rules), "__lsan_default_suppressions");
+    if (rules)
+        suppressions_read(rules, strlen(rules), "__lsan_default_suppressions", "the program");
 }
 
 static bool has_anything_to_list(const struct findings *findings)
 {
-    return findings->leak_count || findings->growing_count || findings->suppressed.blocks;
+    return findings->leak_count || findings->possible_count || findings->growing_count ||
+           findings->suppressed.blocks;
 }
 
 /* A file cannot be asked for the rest later, so it gets everything. */
@@ -72,8 +74,7 @@ static void send(const struct findings *findings)
     } else if (settings.report.is_json) {
         destination_write(&settings.report, &document);
     } else if (has_anything_to_list(findings) || findings->obstacle || !is_forked) {
-        bool needs_layout = has_anything_to_list(findings) || suppressions_count();
-        if (!needs_layout || !findings->has_names || !lay_out(&document, &text)) {
+        if (!has_anything_to_list(findings) || !findings->has_names || !lay_out(&document, &text)) {
             text = text_in_region(&text_region);
             format_plain(findings, &text);
         }
@@ -141,7 +142,8 @@ bool report_write(struct cycle *cycle, const char *reason, bool resumes)
     struct findings findings = find(cycle, reason);
     if (is_stopped && resumes) cycle_resume(cycle);
     finish(&findings);
-    return findings.leaked.blocks && settings_mode()->on_free != FREE_IS_IGNORED;
+    return findings.leaked.blocks > findings.excused.blocks &&
+           settings_mode()->on_free != FREE_IS_IGNORED;
 }
 
 struct report_request {

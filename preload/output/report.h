@@ -8,7 +8,7 @@ bool report_is_wanted(void);
 void report_prepare(void);
 
 /* Inside world_enter. Stops the world for an empty cycle. With `resumes`, it runs again as soon as
- * it can; otherwise it is left stopped. Returns whether unsuppressed leaks were found. */
+ * it can; otherwise it is left stopped. Returns whether it found leaks that fail a run. */
 bool report_write(struct cycle *cycle, const char *reason, bool resumes);
 
 /* From outside world_enter, for a program that goes on. */

@@ -184,11 +184,11 @@ static bool read_report_every(struct value value)
     return value_as_duration(value, &settings.report_interval) && settings.report_interval;
 }
 
+/* What is wrong with the files is not a bad setting: see names/suppression_files.h. */
 static bool read_suppressions(struct value value)
 {
-    static char room[PATH_MAX];
-    if (value_as_string(value, room, sizeof room)) settings.suppressions = room;
-    return settings.suppressions;
+    settings.suppressions = value.start;
+    return true;
 }
 
 static bool read_exit_code(struct value value)
@@ -246,7 +246,7 @@ static const struct variable {
     {"REPORT_SIGNAL", read_report_signal, "a signal that can be caught, such as USR2 or RTMIN+1",
      NULL},
     {"REPORT_EVERY", read_report_every, "a number of seconds above zero, such as 60 or 0.5", NULL},
-    {"SUPPRESSIONS", read_suppressions, "the path of a file", NULL},
+    {"SUPPRESSIONS", read_suppressions, "paths, separated by colons", NULL},
     {"EXITCODE", read_exit_code, "an exit status from 0 to 255", NULL},
     {"STACK_DEPTH", read_stack_depth, "a number of frames from 1 to 256", NULL},
     {"KEEP", read_keep, "functions or modules, separated by commas, in under 4096 bytes", NULL},
@@ -298,6 +298,18 @@ static void read_entry(const char *entry)
         complain(entry, name_length, variable);
 }
 
+/* Whether it is one of ours that is not in the table. */
+static bool is_other_variable(const char *entry)
+{
+    return proc_after(entry, PREFIX "EXACT_COLLECTOR=") ||
+           proc_after(entry, PREFIX "SUPPRESSIONS_ORIGIN=");
+}
+
+static void note_value(const char *entry, const char *prefix, const char **value)
+{
+    if (!*value) *value = proc_after(entry, prefix);
+}
+
 static bool forbids_colour(const char *entry)
 {
     const char *value = proc_after(entry, "NO_COLOR=");
@@ -340,8 +352,10 @@ void settings_read(char **environment)
     settings.stack_depth = 30;
     settings.allows_colour = true;
     for (; environment && *environment; environment++) {
-        bool is_for_exact_heap = proc_after(*environment, PREFIX "EXACT_COLLECTOR=");
-        if (proc_after(*environment, PREFIX) && !is_for_exact_heap) read_entry(*environment);
+        if (proc_after(*environment, PREFIX) && !is_other_variable(*environment))
+            read_entry(*environment);
+        note_value(*environment, PREFIX "SUPPRESSIONS_ORIGIN=", &settings.suppressions_origin);
+        note_value(*environment, "LSAN_OPTIONS=", &settings.sanitizer_options);
         if (forbids_colour(*environment)) settings.allows_colour = false;
     }
 

@@ -27,8 +27,10 @@ struct settings {
     bool allows_colour;
     struct destination statistics;
     struct destination report; /* none unless reports are wanted */
-    const char *suppressions;  /* the path, or NULL */
     const char *keep;          /* patterns, each ending in a zero, and then another zero; or NULL */
+
+    /* These point into the environment, so they are only for start-up. Each may be NULL. */
+    const char *suppressions, *suppressions_origin, *sanitizer_options;
 };
 
 extern struct settings settings HIDDEN;

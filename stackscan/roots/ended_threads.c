@@ -34,19 +34,29 @@ static bool has_ended(uintptr_t descriptor)
     return stack_block_of(descriptor).end && *(const int *)(descriptor + id_offset) <= 0;
 }
 
-static void each_ended(void (*visit)(uintptr_t descriptor, bool is_cached, void *context),
-                       void *context)
+typedef void thread_visitor(uintptr_t descriptor, bool is_cached, void *context);
+
+/* A thread may have been stopped while it changed the list. And a stack of the program's own may
+ * have been reused with the link still in it, so there each link must also lead back. */
+static void each_ended_in(int which, thread_visitor *visit, void *context)
 {
-    for (int which = IN_USE; lists && which < LISTS; which++) {
-        if (which == SUPPLIED_BY_PROGRAM) continue; /* the program may have reused those */
-        const struct list *head = &lists[which], *link = head->next;
-        /* A thread may have been stopped while it changed the list. */
-        for (int i = 0; link != head && i < MOST_THREADS && system_can_read(link); i++) {
-            uintptr_t descriptor = (uintptr_t)link - link_offset;
-            if (has_ended(descriptor)) visit(descriptor, which == CACHED, context);
-            link = link->next;
-        }
+    if (!lists) return;
+    const struct list *head = &lists[which], *previous = head, *link = head->next;
+    for (int i = 0; link != head && i < MOST_THREADS && system_can_read(link); i++) {
+        bool is_doubtful = which == SUPPLIED_BY_PROGRAM;
+        if (is_doubtful && ((uintptr_t)link % sizeof *link || link->previous != previous)) return;
+        uintptr_t descriptor = (uintptr_t)link - link_offset;
+        if (has_ended(descriptor)) visit(descriptor, which == CACHED, context);
+        previous = link;
+        link = link->next;
     }
+}
+
+/* Not those with a stack of the program's own, which it may have reused. */
+static void each_ended(thread_visitor *visit, void *context)
+{
+    each_ended_in(IN_USE, visit, context);
+    each_ended_in(CACHED, visit, context);
 }
 
 static void note_borders(uintptr_t descriptor, bool is_cached, void *unused)
@@ -79,4 +89,18 @@ void ended_threads_leave_out(root_visitor *visit, void *context)
     each_ended(note_borders, NULL);
     mappings_divide();
     each_ended(leave_out, &(struct visitor){visit, context});
+}
+
+static void visit_vector(uintptr_t descriptor, bool is_cached, void *context)
+{
+    (void)is_cached;
+    void (**visit)(const void *) = context;
+    (*visit)(((const void *const *)descriptor)[TLS_VECTOR_WORD]);
+}
+
+/* A detached thread leaves these lists before it ends. */
+void ended_threads_each_unjoined(void (*visit)(const void *storage_vector))
+{
+    each_ended_in(IN_USE, visit_vector, &visit);
+    each_ended_in(SUPPLIED_BY_PROGRAM, visit_vector, &visit);
 }

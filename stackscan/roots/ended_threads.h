@@ -10,3 +10,7 @@ void ended_threads_prepare(void);
 /* Sets the dead part of their mappings, and visits what is still live in it. With the world
  * stopped, after mappings_read. */
 void ended_threads_leave_out(root_visitor *visit, void *context);
+
+/* Visits each that was neither joined nor detached, with a pointer into the vector of its
+ * thread-local storage. Under the same conditions. */
+void ended_threads_each_unjoined(void (*visit)(const void *storage_vector));

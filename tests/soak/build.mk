@@ -6,7 +6,8 @@ SOAK_BUILD := $(BUILD)/tests/soak
 # Installing a server would start it and enable it at boot, so these are only unpacked.
 SOAK_SERVERS := $(SOAK_BUILD)/usr/bin/memcached $(SOAK_BUILD)/usr/sbin/nginx
 SOAK_SERVER_LIBRARIES := libevent-2.1-7 libsasl2-2 libssl3 libpcre2-8-0 libcrypt1 zlib1g
-SOAK_PACKAGES := python3 libpython3.11-testsuite $(SOAK_SERVER_LIBRARIES)
+SOAK_PACKAGES := python3 libpython3.11-testsuite $(SOAK_SERVER_LIBRARIES) \
+                 valgrind openmpi-bin libglib2.0-0
 NEEDS_soak-programs := python3
 
 # The corpus names its own packages. Those with a + would bring a service, and are only unpacked.
@@ -17,7 +18,7 @@ CORPUS_UNPACKED = $(patsubst +%,$(SOAK_BUILD)/unpacked/%.done,$(filter +%,$(CORP
 soak-deps:
 	@$(MAKE) deps \
 	    PACKAGES='$(BUILD_PACKAGES) $(NEEDS_soak) $(SOAK_PACKAGES) $(CORPUS_INSTALLED)'
-	@$(MAKE) $(SOAK_SERVERS) $(CORPUS_UNPACKED)
+	@$(MAKE) $(SOAK_SERVERS) $(CORPUS_UNPACKED) $(SOAK_BUILD)/unpacked/libglib2.0-dev.done
 
 # The Makefile would include anything in the build that is named like conf.d.
 $(SOAK_BUILD)/unpacked/%.done:

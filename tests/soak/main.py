@@ -16,12 +16,13 @@ import cpython
 import leaking
 import memcached
 import nginx
+import valgrind
 from failure import Failure
 from setups import Glibc, under_houki
 
 PARTS = {"memcached": memcached, "nginx": nginx, "gcc": compiling, "cpython": cpython,
-         "leak": leaking, **corpus.PARTS}
-GROUPS = {"corpus": list(corpus.PARTS), "all": list(PARTS)}
+         "leak": leaking, **corpus.PARTS, **valgrind.PARTS}
+GROUPS = {"corpus": list(corpus.PARTS), "valgrind": list(valgrind.PARTS), "all": list(PARTS)}
 
 
 def parse_options():

@@ -45,9 +45,6 @@ void launch(char **arguments)
     const char *only = settings_value("HOUKI_ONLY");
     for (const struct setting *setting = settings; setting->flag; setting++)
         if (setting->is_destination) destination_make_absolute(setting->variable);
-    const char *rules = settings_value("HOUKI_SUPPRESSIONS"),
-               *absolute = rules ? realpath(rules, NULL) : NULL;
-    if (absolute) environment_set("HOUKI_SUPPRESSIONS", absolute);
     probe_check(&library, only ? only : program.process_name);
 
     /* Files change only now that everything has been checked. */

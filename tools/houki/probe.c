@@ -2,6 +2,7 @@
 
 #include "tools/houki/common.h"
 #include "tools/houki/message.h"
+#include "tools/houki/settings.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -14,6 +15,7 @@
 #include <unistd.h>
 
 #define SPEAKER "houki: "
+#define ORIGIN "HOUKI_SUPPRESSIONS_ORIGIN"
 
 struct answer {
     int status; /* as waitpid gives it */
@@ -50,7 +52,10 @@ static _Noreturn void become_probe(const struct library *library, const char *na
 static void take_line(struct answer *answer, char *line)
 {
     line[strcspn(line, "\n")] = '\0';
-    if (text_starts_with(line, SPEAKER "HOUKI_")) {
+    if (text_starts_with(line, SPEAKER "HOUKI_SUPPRESSIONS: ") ||
+        text_starts_with(line, SPEAKER "LSAN_OPTIONS: ")) {
+        message_print("%s", line + strlen(SPEAKER));
+    } else if (text_starts_with(line, SPEAKER "HOUKI_")) {
         char *last_clause = strrchr(line, ';');
         if (last_clause) *last_clause = '\0';
         message_print("%s", line + strlen(SPEAKER));
@@ -89,6 +94,19 @@ static struct answer ask(const struct library *library, const char *name)
     return answer;
 }
 
+/* Inside another run, an inherited setting keeps the origin that it has. */
+static void note_origin_of_suppressions(void)
+{
+    const char *setting = settings_value("HOUKI_SUPPRESSIONS");
+    if (setting) environment_set("HOUKI_SUPPRESSIONS", setting);
+    if (!setting) setting = getenv("LSAN_OPTIONS");
+    const char *inherited = strchr(getenv(ORIGIN) ?: "", '\n');
+    if (!setting || (inherited && !strcmp(inherited + 1, setting))) return;
+    char *folder = getcwd(NULL, 0);
+    environment_set(ORIGIN, text_format("%s\n%s", folder ?: "", setting));
+    free(folder);
+}
+
 void probe_check(const struct library *library, const char *name)
 {
     /* An ignored SIGCHLD would discard the probe's status, but the program must inherit it. */
@@ -101,4 +119,5 @@ void probe_check(const struct library *library, const char *name)
         message_exit(STATUS_REFUSED, "cannot load %s: %s", library->path,
                      WIFSIGNALED(answer.status) ? strsignal(WTERMSIG(answer.status))
                                                 : answer.other_line);
+    note_origin_of_suppressions();
 }

@@ -8,7 +8,8 @@
 #define PROBE_ARGUMENT "--internal-probe"
 
 /* Exits, saying why, unless the library loads and accepts the environment. The probe goes by
- * `name`, because a process that HOUKI_ONLY leaves out does not check its destinations. */
+ * `name`, because a process that HOUKI_ONLY leaves out does not check its destinations. Faults in
+ * suppression files are only warnings, and the program's processes are told not to repeat them. */
 void probe_check(const struct library *library, const char *name);
 
 /* The probe's main function. */

@@ -35,7 +35,9 @@ const struct setting settings[] = {
      false},
     {"--report-every", "HOUKI_REPORT_EVERY", "SECONDS", "also report this often", false},
     {"--suppressions", "HOUKI_SUPPRESSIONS", "FILE",
-     "leave out the leaks that its leak: lines match", false},
+     "leave out what its rules match, in LeakSanitizer's\n" INDENT
+     "or Valgrind's syntax; may be repeated",
+     false},
     {"--exitcode", "HOUKI_EXITCODE", "STATUS", "exit with this if there are leaks", false},
     {"--stack-depth", "HOUKI_STACK_DEPTH", "FRAMES", "to record for each allocation (default 30)",
      false},
@@ -64,8 +66,18 @@ const char *settings_value(const char *variable)
     return length ? text_format("%.*s", length, value) : NULL;
 }
 
+static const char *with_earlier_files(const struct setting *setting, const char *path)
+{
+    const char *earlier =
+        settings_was_set_by_flag(setting) ? settings_value(setting->variable) : NULL;
+    path = realpath(path, NULL) ?: path;
+    return earlier ? text_format("%s:%s", earlier, path) : path;
+}
+
 void settings_set_by_flag(const struct setting *setting, const char *value)
 {
+    if (*value && !strcmp(setting->variable, "HOUKI_SUPPRESSIONS"))
+        value = with_earlier_files(setting, value);
     environment_set(setting->variable, value);
     set_by_flag[setting - settings] = true;
 }

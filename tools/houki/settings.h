@@ -18,5 +18,6 @@ const struct setting *settings_with_flag(const char *flag);
 /* A variable as the library reads it: without surrounding blanks, and NULL if nothing is left. */
 const char *settings_value(const char *variable);
 
+/* A flag replaces what was inherited. Several --suppressions add up, and an empty one clears. */
 void settings_set_by_flag(const struct setting *setting, const char *value);
 bool settings_was_set_by_flag(const struct setting *setting);

@@ -6,13 +6,20 @@
 
 #include <string.h>
 
-enum { NODES = 24, SUPPRESSED_TRACE = 1 };
+enum { NODES = 24, SUPPRESSED_TRACE = 1, PREFERRED_TRACES = 6 };
 
 static bool leads_to[NODES][NODES];
 
 static bool is_suppressed(uint32_t trace)
 {
     return trace == SUPPRESSED_TRACE;
+}
+
+static enum node_rule rule_for(uint32_t trace)
+{
+    return is_suppressed(trace)       ? RULE_FOR_ALL
+           : trace < PREFERRED_TRACES ? RULE_FOR_HEAD
+                                      : RULE_NONE;
 }
 
 static void build(struct graph *graph, struct random *random)
@@ -37,17 +44,20 @@ static void build(struct graph *graph, struct random *random)
 static bool is_right(const struct graph *graph, int index)
 {
     const struct node *node = graph_node(graph, index);
-    bool under_suppressed = false, has_outside_parent = false;
+    bool under_suppressed = false, has_outside_parent = false, has_preferred = false;
     int heads_in_cycle = 0;
     for (int other = 0; other < NODES; other++) {
         if (!leads_to[other][index]) continue;
         under_suppressed |= is_suppressed(graph_node(graph, other)->trace);
         has_outside_parent |= !leads_to[index][other];
+        has_preferred |= rule_for(graph_node(graph, other)->trace) == RULE_FOR_HEAD;
         heads_in_cycle += leads_to[index][other] && graph_node(graph, other)->state == NODE_HEAD;
     }
     const struct node *owner = graph_node(graph, node->owner);
     if (!leads_to[node->owner][index]) return false;
     if (under_suppressed) return node->state == NODE_SUPPRESSED && is_suppressed(owner->trace);
+    if (node->state == NODE_HEAD && has_preferred && rule_for(node->trace) != RULE_FOR_HEAD)
+        return false;
     return owner->state == NODE_HEAD && heads_in_cycle == !has_outside_parent;
 }
 
@@ -57,7 +67,7 @@ START_TEST(each_source_has_one_head)
     struct random random = {10};
     for (int round = 0; round < 1000; round++) {
         build(&graph, &random);
-        ck_assert(graph_classify(&graph, is_suppressed));
+        ck_assert(graph_classify(&graph, rule_for));
         for (int index = 0; index < NODES; index++)
             ck_assert_msg(is_right(&graph, index), "round %d", round);
         graph_clear(&graph);

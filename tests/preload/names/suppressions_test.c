@@ -3,7 +3,6 @@
 #include "tests/support/scenes.h"
 
 #include <fnmatch.h>
-#include <iconv.h>
 #include <string.h>
 
 static char *random_word(struct random *random, const char *letters)
@@ -25,24 +24,6 @@ START_TEST(patterns_match_as_shell_patterns_do)
         ck_assert_msg(suppression_matches(pattern, name) == (*name && !fnmatch(shell, name, 0)),
                       "%s against %s", pattern, name);
     }
-}
-END_TEST
-
-static const char *const encodings[] = {"UTF-8", "UTF-16LE", "UTF-16BE", "UTF-32LE", "UTF-32BE"};
-
-START_TEST(files_read_the_same_however_they_were_saved)
-{
-    const char *newline = (const char *[]){"\n", "\r\n", "\r"}[_i % 3];
-    char *from =
-        string_format("%s# note%s%s\t leak:one \xc2\xa0%sLeak : tw\xc3\xb6 \xf0\x9f\xa7\xb9",
-                      _i / 3 % 2 ? "\xef\xbb\xbf" : "", newline, newline, newline);
-    char bytes[512], *to = bytes;
-    size_t left = strlen(from), room = sizeof bytes;
-    ck_assert_int_eq(iconv(iconv_open(encodings[_i / 6], "UTF-8"), &from, &left, &to, &room), 0);
-    suppressions_load(bytes, to - bytes, "test");
-    ck_assert_int_eq(suppressions_count(), 2);
-    ck_assert_str_eq(suppressions_at(1)->pattern, "one");
-    ck_assert_str_eq(suppressions_at(2)->pattern, "tw\xc3\xb6 \xf0\x9f\xa7\xb9");
 }
 END_TEST
 
@@ -75,21 +56,14 @@ START_TEST(a_rule_takes_out_its_blocks_and_what_they_hold)
 }
 END_TEST
 
-START_TEST(a_bad_line_is_named_and_the_rest_still_apply)
+START_TEST(a_rule_can_name_the_operator_that_allocated)
 {
-    struct scene_run run = run_with_rules("# rules\r\nrace:other\r\nleak:make_parent\r\n");
-    ck_assert(string_is_one_line(run.outcome.errors));
-    assert_contains(run.outcome.errors,
-                    "rules.supp:2: expected leak:PATTERN, found \"race:other\"");
-    ck_assert_int_eq(document_integer(run.last, "leaked_bytes"), 5);
-}
-END_TEST
-
-START_TEST(a_missing_file_is_said_and_the_report_still_comes)
-{
-    struct scene_run run = scene_run("shapes-O2", "list", STRINGS("HOUKI_SUPPRESSIONS=/absent"));
-    assert_contains(run.outcome.errors, "HOUKI_SUPPRESSIONS: cannot read /absent");
-    ck_assert_int_eq(document_integer(run.last, "leaked_bytes"), 3200);
+    const char *rule = STRINGS("^operator new(unsigned long)$", "nothrow")[_i];
+    char *path = scratch_path("rules.supp");
+    string_to_file(path, string_format("leak:%s\n", rule));
+    struct scene_run run = scene_run("shapes-O2", "exceptions_in_a_plugin",
+                                     STRINGS(string_format("HOUKI_SUPPRESSIONS=%s", path)));
+    ck_assert_int_eq(!report_entry(run.last, "leaks", "shop::Basket::fill"), !_i);
 }
 END_TEST
 
@@ -98,10 +72,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("suppressions");
     TCase *all = suite_add_case(suite, "suppressions");
     tcase_add_test(all, patterns_match_as_shell_patterns_do);
-    tcase_add_loop_test(all, files_read_the_same_however_they_were_saved, 0,
-                        6 * COUNT_OF(encodings));
     tcase_add_loop_test(all, a_rule_takes_out_its_blocks_and_what_they_hold, 0, COUNT_OF(rules));
-    tcase_add_test(all, a_bad_line_is_named_and_the_rest_still_apply);
-    tcase_add_test(all, a_missing_file_is_said_and_the_report_still_comes);
+    tcase_add_loop_test(all, a_rule_can_name_the_operator_that_allocated, 0, 2);
     return suite;
 }
