@@ -1,7 +1,7 @@
 # Every tests/**/*_test.c is a Check suite. Every file in tests/programs is a program for them to run.
 .PHONY: test test-programs soak
 SUITE_PACKAGES := pkg-config check libjansson-dev
-NEEDS_test-programs = $(SUITE_PACKAGES) $(NEEDS_bench-programs)
+NEEDS_test-programs = g++ $(SUITE_PACKAGES) $(NEEDS_bench-programs)
 NEEDS_test = $(NEEDS_test-programs) $(NEEDS_demo) $(NEEDS_deb) $(COMPARED_PACKAGES) \
              chromium cmake meson man-db lintian
 NEEDS_soak = $(NEEDS_test)

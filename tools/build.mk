@@ -4,8 +4,8 @@ all: $(BUILD)/houki $(BUILD)/examples/leaky $(BUILD)/examples/lisp
 
 # The command
 
-# g++ brings libsupc++, which demangles names.
-BUILD_PACKAGES += g++ libdw-dev libjansson-dev
+# libiberty demangles names, and liblzma unpacks MiniDebugInfo.
+BUILD_PACKAGES += libdw-dev libiberty-dev libjansson-dev liblzma-dev
 
 COMMAND := $(call objects_of,$(call sources_in,tools/houki))
 $(call objects_of,tools/houki/report/formats/page.c): $(wildcard tools/houki/report/page/*)
@@ -16,7 +16,7 @@ $(COMMAND): $(BUILD)/obj/%.o: % $(COMPILING)
 
 $(BUILD)/houki: $(COMMAND) $(LINKING)
 	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) $(INPUTS) -ldw -lelf -ljansson -lm \
-	    -l:libsupc++.a -o $@
+	    -liberty -llzma -o $@
 
 # The demonstration
 
@@ -90,6 +90,9 @@ $(KNOWN_PROGRAMS): tests/tools/programs/known.c $(call settings,CC WERROR)
 
 $(BUILD)/tests/tools/houki/spread_test: TEST_LIBS += -lm
 $(BUILD)/tests/tools/houki/spread_test: $(call objects_of,tools/houki/bench/spread.c tools/houki/report/memory.c)
+$(BUILD)/tests/tools/houki/names_test: TEST_LIBS += -liberty
+$(BUILD)/tests/tools/houki/names_test: $(call objects_of,$(addprefix tools/houki/report/,memory.c \
+    symbols/names.c symbols/demangling.c))
 $(BUILD)/tests/tools/houki/doctor_test: $(call objects_of,tools/houki/doctor/cgroups.c)
 
 test-programs: $(SECURE_PROGRAMS) $(KNOWN_PROGRAMS) $(BUILD)/examples/leaky bench-programs

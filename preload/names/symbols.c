@@ -6,7 +6,8 @@
 
 #include <string.h>
 
-enum { BUCKETS = 1 << 16, RULE_UNKNOWN = -1, NARROW = 3 };
+enum { BUCKETS = 1 << 16, RULE_UNKNOWN = -1 };
+enum { NARROW = 3, SYMBOL_FIELD = 3, ALIAS_FIELD = 4 };
 
 struct entry {
     location where;
@@ -110,9 +111,9 @@ bool symbols_is_unreadable(location where)
 static struct symbol symbol_at(const char *function, struct shape left)
 {
     const char *file = after(function), *line = after(file);
-    return (struct symbol){
-        function,           file,      line, left.width > NARROW ? after(line) : function,
-        left.functions - 1, left.width};
+    const char *symbol = left.width > SYMBOL_FIELD ? after(line) : function;
+    const char *alias = left.width > ALIAS_FIELD ? after(symbol) : "";
+    return (struct symbol){function, file, line, symbol, alias, left.functions - 1, left.width};
 }
 
 struct symbol symbols_first(location where)
@@ -120,7 +121,7 @@ struct symbol symbols_first(location where)
     const struct entry *entry = find(where);
     const char *answer = entry && entry->answer ? entry->answer : "0";
     struct shape shape = shape_of(answer);
-    if (!shape.functions) return (struct symbol){"", "", "", "", 0, 0};
+    if (!shape.functions) return (struct symbol){"", "", "", "", "", 0, 0};
     return symbol_at(after(answer), shape);
 }
 
@@ -136,6 +137,7 @@ uint32_t symbols_match(location where, uint32_t (*match)(const char *name))
     uint32_t rule = match(location_path(where));
     for (struct symbol symbol = symbols_first(where); !rule; symbol = symbols_next(symbol)) {
         rule = match(symbol.function);
+        if (!rule && *symbol.alias) rule = match(symbol.alias);
         if (!rule) rule = match(symbol.file);
         if (!symbol.outer_count) break;
     }

@@ -18,6 +18,7 @@ struct symbol {
     /* What Valgrind's `fun:` lines match, even if it equals `function`: the ELF symbol, with any
      * version or clone suffix; for an inlined call, the function's bare name. */
     const char *symbol;
+    const char *alias; /* another name that patterns match, such as the one in the source */
     size_t outer_count; /* how many follow this one */
     size_t width;       /* how many fields the command gave for each */
 };

@@ -6,7 +6,8 @@
  *
  * An upgrade replaces the command under running programs, so the two may be of different releases.
  * A library that can take more than three fields for a function passes the argument "wide". The
- * count is then followed by a colon and the number of fields, and the fourth is the symbol. */
+ * count is then followed by a colon and the number of fields, which go on with the symbol and
+ * the alias. Any other library gets the alias for the function, since its patterns expect that. */
 #include "tools/houki/message.h"
 #include "tools/houki/report/symbols/symbolizer.h"
 #include "tools/houki/subcommand.h"
@@ -24,13 +25,15 @@ static void put_field(const char *text)
 
 static void answer(struct places places, bool is_wide)
 {
-    printf("%zu%s%c", places.count, is_wide ? ":4" : "", 0);
+    printf("%zu%s%c", places.count, is_wide ? ":5" : "", 0);
     for (const struct place *place = places.items; place < places.items + places.count; place++) {
-        put_field(place->function);
+        put_field(place->alias && !is_wide ? place->alias : place->function);
         put_field(place->file);
         if (place->line) printf("%u", place->line);
         putchar(0);
-        if (is_wide) put_field(place->symbol);
+        if (!is_wide) continue;
+        put_field(place->symbol);
+        put_field(place->alias);
     }
     places_free(places);
 }

@@ -28,6 +28,12 @@ $(SCENES)/throwing.so: $(SCENE_SOURCE)/throwing.cc $(call settings,CXX WERROR)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(CXX) $(CXX_WARNINGS) -g -O2 -shared -fPIC $< -o $@
 
+$(SCENES)/described: $(SCENE_SOURCE)/described.cc $(call settings,CXX WERROR)
+	@mkdir -p $(@D)
+	$(call show,LD,$@) $(CXX) $(CXX_WARNINGS) -g -O2 $< -o $@
+
+test-programs: $(SCENES)/described
+
 $(SCENES)/libfontconfig-test.so $(SCENES)/unknown.so: $(SCENE_SOURCE)/offsets.c $(SCENE_SETTINGS)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(SCENE_COMPILE) -O2 -shared -fPIC $< -o $@

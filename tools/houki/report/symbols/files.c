@@ -1,6 +1,7 @@
 #include "tools/houki/report/symbols/files.h"
 
 #include "tools/houki/report/memory.h"
+#include "tools/houki/report/symbols/sections.h"
 
 #include <elfutils/libdwelf.h>
 #include <fcntl.h>
@@ -31,8 +32,12 @@ static char *hexadecimal(const unsigned char *bytes, ssize_t length)
     return digits;
 }
 
+/* A supplementary file has its checksum instead. */
 static char *build_id_of(Elf *elf)
 {
+    struct supplement own;
+    if (sections_read_supplement(elf, &own) && own.name && !*own.name)
+        return hexadecimal(own.checksum, (ssize_t)own.checksum_size);
     const void *bytes = NULL;
     ssize_t length = dwelf_elf_gnu_build_id(elf, &bytes);
     return hexadecimal(bytes, length);
@@ -129,18 +134,31 @@ static struct elf_file open_by_debug_link(const struct elf_file *binary, const c
     return file;
 }
 
+/* Returns the length of the shared file's build id; 0 if no file is needed, and -1 on damage. */
+static ssize_t find_shared_file(const struct elf_file *file, const char **name, const void **id)
+{
+    struct supplement wanted;
+    if (!sections_read_supplement(file->elf, &wanted))
+        return dwelf_dwarf_gnu_debugaltlink(file->dwarf, name, id);
+    *name = wanted.name;
+    *id = wanted.checksum;
+    return wanted.checksum_size ? (ssize_t)wanted.checksum_size : -1;
+}
+
 /* Without its shared file the DWARF is given up, or libdw would look for one with no checks. */
 static bool attach_shared_file(const struct elf_file *file)
 {
     const char *name;
     const void *bytes;
-    ssize_t length = dwelf_dwarf_gnu_debugaltlink(file->dwarf, &name, &bytes);
+    ssize_t length = find_shared_file(file, &name, &bytes);
     if (length <= 0) return length == 0;
 
     char *build_id = hexadecimal(bytes, length);
     char *path = *name == '/' ? memory_copy(name) : memory_format("%s/%s", file->folder, name);
     struct elf_file shared = open_build(path, build_id);
     if (!shared.elf) shared = open_by_build_id(build_id);
+    Elf *strings = shared.dwarf ? NULL : sections_wrap_strings(shared.elf);
+    if (strings) shared.dwarf = dwarf_begin_elf(strings, DWARF_C_READ, NULL);
     if (shared.dwarf) dwarf_setalt(file->dwarf, shared.dwarf);
     free(shared.folder);
     free(path);
@@ -167,6 +185,6 @@ struct module_files files_open(const char *path, const char *build_id)
     const struct elf_file *described = debug.elf ? &debug : &binary;
     bool usable = described->dwarf && attach_shared_file(described);
     if (debug.elf) free(binary.folder);
-    return (struct module_files){binary.elf, debug.elf, usable ? described->dwarf : NULL,
+    return (struct module_files){binary.elf, debug.elf, sections_unpack_symbols(binary.elf), usable ? described->dwarf : NULL,
                                  described->folder};
 }

@@ -8,6 +8,7 @@
 /* Any of them may be NULL. They stay open. */
 struct module_files {
     Elf *binary, *debug;
+    Elf *packed_symbols; /* from the binary's MiniDebugInfo */
     Dwarf *dwarf;
     char *dwarf_folder;
 };

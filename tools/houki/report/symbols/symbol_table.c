@@ -33,11 +33,12 @@ static void read_file(struct symbol_table *table, Elf *elf)
             read_section(table, elf, section, &header);
 }
 
-struct symbol_table symbol_table_read(Elf *binary, Elf *debug)
+struct symbol_table symbol_table_read(const struct module_files *files)
 {
     struct symbol_table table = {0};
-    read_file(&table, binary);
-    read_file(&table, debug);
+    read_file(&table, files->binary);
+    read_file(&table, files->packed_symbols);
+    read_file(&table, files->debug);
     intervals_sort(&table.extents);
     return table;
 }

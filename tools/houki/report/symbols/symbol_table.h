@@ -1,9 +1,9 @@
 /* A module's ELF symbols, by address. An address outside every symbol's own bytes has none: in a
  * stripped library, the nearest symbol is usually some other function. */
 #pragma once
+#include "tools/houki/report/symbols/files.h"
 #include "tools/houki/report/symbols/intervals.h"
 
-#include <libelf.h>
 #include <stdbool.h>
 
 struct symbol {
@@ -18,8 +18,7 @@ struct symbol_table {
     struct intervals extents;
 };
 
-/* Either file may be NULL. */
-struct symbol_table symbol_table_read(Elf *binary, Elf *debug);
+struct symbol_table symbol_table_read(const struct module_files *files);
 
 /* Of several names for one thing, the one that a programmer would write. */
 const struct symbol *symbol_table_find(const struct symbol_table *table, uint64_t address,

@@ -34,7 +34,7 @@ static struct module *module_of(struct address address)
     struct module_files files = files_open(address.module, address.build_id);
     struct module *module = memory_array(1, sizeof *module);
     *module = (struct module){memory_copy(address.module), memory_copy(address.build_id),
-                              symbol_table_read(files.binary, files.debug), units_read(&files),
+                              symbol_table_read(&files), units_read(&files),
                               files.binary || files.debug};
     memory_checked(tsearch(module, &modules, by_path_and_build));
     return module;
@@ -80,6 +80,18 @@ static struct place call_site(Dwarf_Die *root, Dwarf_Die *call)
     return place;
 }
 
+static void name_place(struct place *place, struct units *units, struct scope *scope,
+                       const struct symbol *symbol)
+{
+    Dwarf_Die *function = scope ? &scope->die : NULL;
+    place->function = function_name(units, function, symbol);
+    char *alias = function_alias(units, function, symbol);
+    if (alias && place->function && strcmp(alias, place->function) != 0)
+        place->alias = alias;
+    else
+        free(alias);
+}
+
 struct places symbolize_code(struct address address)
 {
     struct module *module = module_of(address);
@@ -90,17 +102,14 @@ struct places symbolize_code(struct address address)
 
     struct places places = {0};
     while (scope && dwarf_tag(&scope->die) == DW_TAG_inlined_subroutine) {
-        place.function = function_name(units, &scope->die, NULL);
+        name_place(&place, units, scope, NULL);
         place.symbol = function_bare_name(&scope->die);
         APPEND(places.items, places.count) = place;
         place = call_site(root, &scope->die);
         scope = scope_parent(scope);
     }
     const struct symbol *symbol = symbol_table_find(&module->symbols, address.offset, true);
-    if (scope)
-        place.function = function_name(units, &scope->die, symbol);
-    else if (symbol)
-        place.function = name_for_people(symbol->name);
+    name_place(&place, units, scope, symbol);
     if (symbol)
         place.symbol = symbol_table_find_as_valgrind(&module->symbols, address.offset)->name;
     if (place.function || place.file) APPEND(places.items, places.count) = place;
@@ -126,6 +135,7 @@ void places_free(struct places places)
     for (size_t i = 0; i < places.count; i++) {
         free(places.items[i].function);
         free(places.items[i].file);
+        free(places.items[i].alias);
     }
     free(places.items);
 }

@@ -13,6 +13,7 @@ struct address {
 /* What is unknown is NULL or 0. */
 struct place {
     char *function, *file;
+    char *alias; /* another name that patterns match, if it differs */
     unsigned line;
     /* What Valgrind's `fun:` lines match: the ELF symbol, with any version or clone suffix; for an
      * inlined call, which has none, the function's bare name. Not owned by the place. */
