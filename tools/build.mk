@@ -93,6 +93,9 @@ $(BUILD)/tests/tools/houki/spread_test: $(call objects_of,tools/houki/bench/spre
 $(BUILD)/tests/tools/houki/names_test: TEST_LIBS += -liberty
 $(BUILD)/tests/tools/houki/names_test: $(call objects_of,$(addprefix tools/houki/report/,memory.c \
     symbols/names.c symbols/demangling.c))
+$(BUILD)/tests/tools/houki/dynamic_symbols_test: TEST_LIBS += -lelf
+$(BUILD)/tests/tools/houki/dynamic_symbols_test: \
+    $(call objects_of,tools/houki/report/symbols/dynamic_symbols.c)
 $(BUILD)/tests/tools/houki/doctor_test: $(call objects_of,tools/houki/doctor/cgroups.c)
 
 test-programs: $(SECURE_PROGRAMS) $(KNOWN_PROGRAMS) $(BUILD)/examples/leaky bench-programs

@@ -47,7 +47,8 @@ ssize_t __recv_chk(int socket, void *bytes, size_t size, size_t room, int flags)
     each(__recv_chk) each(__register_atfork) each(__sigsetjmp) each(_exit) each(_longjmp) \
     each(_setjmp) each(accept) each(accept4) each(aio_fsync) each(aio_read) each(aio_write) \
     each(capset) each(chroot) each(clone) each(close) each(close_range) each(closedir) \
-    each(closefrom) each(connect) each(daemon) each(dlmopen) each(dlopen) each(dup2) each(dup3) \
+    each(closefrom) each(connect) each(daemon) each(dlclose) \
+    each(dlmopen) each(dlopen) each(dup2) each(dup3) \
     each(epoll_pwait) each(epoll_pwait2) each(epoll_wait) each(execl) each(execle) each(execlp) \
     each(execv) each(execve) each(execveat) each(execvp) each(execvpe) each(exit) each(fclose) \
     each(fexecve) each(free) each(freopen) each(getaddrinfo_a) each(ioctl) each(lio_listio) \

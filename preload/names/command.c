@@ -1,7 +1,6 @@
 #include "preload/names/command.h"
 
 #include "stackscan/glibc/modules.h"
-#include "stackscan/linux/hidden_process.h"
 #include "stackscan/linux/system.h"
 
 #include <limits.h>
@@ -36,9 +35,20 @@ void command_find(void)
     *path = '\0';
 }
 
-bool command_filter(const char *const *arguments, const struct text *input, struct text *output)
+bool command_ask(const char *const *arguments, filter_input *input, void *argument,
+                 struct text *output)
 {
     const char *line[MOST_ARGUMENTS + 1] = {path};
     for (size_t i = 1; i < MOST_ARGUMENTS && *arguments; i++) line[i] = *arguments++;
-    return *path && !input->truncated && hidden_process_filter(line, input, output);
+    return *path && hidden_process_filter(line, input, argument, output);
+}
+
+static const struct text *as_it_is(void *input)
+{
+    return input;
+}
+
+bool command_filter(const char *const *arguments, const struct text *input, struct text *output)
+{
+    return command_ask(arguments, as_it_is, (void *)input, output);
 }

@@ -1,7 +1,10 @@
 #include "preload/names/symbols.h"
 
+#include "collectors/records/stack_table.h"
 #include "preload/names/command.h"
+#include "preload/names/module_files.h"
 #include "preload/names/suppressions.h"
+#include "stackscan/linux/message.h"
 #include "stackscan/linux/proc.h"
 
 #include <string.h>
@@ -64,6 +67,7 @@ struct shape {
 /* A command of the first release states no width, and gives no symbols. */
 static struct shape shape_of(const char *answer)
 {
+    answer += *answer == '?';
     struct shape shape = {(uint32_t)proc_parse(&answer, 10), NARROW};
     if (*answer++ == ':') shape.width = (uint8_t)proc_parse(&answer, 10);
     return shape.width < NARROW ? (struct shape){0} : shape;
@@ -78,18 +82,40 @@ static const char *skip_answer(const char *answer, const char *end)
     return fields || answer > end ? NULL : answer;
 }
 
+static const struct text *write_questions(void *questions)
+{
+    const struct entry *first = entry_at(answered_count), *end = entry_at(count);
+    module_files_begin();
+    for (const struct entry *entry = first; entry < end; entry++) module_files_want(entry->where);
+    module_files_open();
+    for (const struct entry *entry = first; entry < end; entry++) {
+        struct module_file file = module_files_of(entry->where);
+        text_format(questions, "%c%d%c%s%c%s%c%lu%c", entry->is_data ? 'd' : 'c', file.descriptor,
+                    0, file.path, 0, file.build_id, 0, location_offset(entry->where), 0);
+    }
+    return questions;
+}
+
+/* The kernel's own module has no file. */
+static void say_if_unreadable(location where)
+{
+    static struct region said = {.limit = MOST_MODULES * sizeof(bool)};
+    if (*location_path(where) != '/' || !symbols_is_unreadable(where)) return;
+    bool *has_said = region_element(&said, location_module(where), sizeof *has_said);
+    if (!has_said || *has_said) return;
+    *has_said = true;
+    message_print("%s or its debug file has been replaced or cannot be read; "
+                  "some of its frames may have no names for patterns to match",
+                  location_path(where));
+}
+
 bool symbols_look_up(void)
 {
     if (answered_count == count) return true;
     struct text questions = text_in_region(&question_region);
-    for (const struct entry *entry = entry_at(answered_count); entry < entry_at(count); entry++)
-        text_format(&questions, "%c%c%s%c%s%c%lu%c", entry->is_data ? 'd' : 'c', 0,
-                    location_path(entry->where), 0, location_build_id(entry->where), 0,
-                    location_offset(entry->where), 0);
-
     size_t start = answers.length;
-    bool has_run =
-        command_filter((const char *[]){"symbolize", "wide", NULL}, &questions, &answers);
+    bool has_run = command_ask((const char *[]){"symbolize", "wide", NULL}, write_questions,
+                               &questions, &answers);
     region_shrink(&question_region, 0);
     if (!has_run) return false;
     for (const char *at = answers.bytes + start; answered_count < count; answered_count++) {
@@ -97,9 +123,27 @@ bool symbols_look_up(void)
         if (!next) return false;
         entry_at(answered_count)->answer = at;
         entry_at(answered_count)->rule = RULE_UNKNOWN;
+        say_if_unreadable(entry_at(answered_count)->where);
         at = next;
     }
     return true;
+}
+
+static void want_frames_in(uint32_t module)
+{
+    for (uint32_t number = 0; number < stack_table_count(); number++) {
+        const struct trace *trace = stack_table_at(number);
+        for (size_t i = 0; i < trace->depth; i++)
+            if (location_module(trace->frames[i]) == module) symbols_want(trace->frames[i], false);
+    }
+}
+
+void symbols_before_unloading(void)
+{
+    size_t before = count;
+    for (uint32_t module = 1; module < locations_module_count(); module++)
+        if (module_files_is_at_risk(module)) want_frames_in(module);
+    if (count > before) symbols_look_up();
 }
 
 bool symbols_is_unreadable(location where)

@@ -9,7 +9,10 @@ bool symbols_want(location where, bool is_data);
 /* False if the command could not be run; the new locations then have no names. */
 bool symbols_look_up(void);
 
-/* Whether it was looked up, and its module's file was gone or had been replaced. */
+/* Looks up the recorded frames of modules whose files would be lost if they were unloaded now. */
+void symbols_before_unloading(void);
+
+/* Whether it was looked up, and may lack names because its module's files could not be had. */
 bool symbols_is_unreadable(location where);
 
 /* The functions at one location, the innermost inlined one first. Unknown parts are empty. */
@@ -18,7 +21,7 @@ struct symbol {
     /* What Valgrind's `fun:` lines match, even if it equals `function`: the ELF symbol, with any
      * version or clone suffix; for an inlined call, the function's bare name. */
     const char *symbol;
-    const char *alias; /* another name that patterns match, such as the one in the source */
+    const char *alias;  /* another name that patterns match, such as the one in the source */
     size_t outer_count; /* how many follow this one */
     size_t width;       /* how many fields the command gave for each */
 };

@@ -7,6 +7,7 @@
 #include "collectors/mark/memory_view.h"
 #include "preload/names/command.h"
 #include "preload/names/keep_patterns.h"
+#include "preload/names/module_files.h"
 #include "preload/names/suppression_reader.h"
 #include "preload/output/formats.h"
 #include "preload/settings/process.h"
@@ -41,6 +42,7 @@ void report_prepare(void)
     if (error) message_print("cannot load libunwind (%s); some stacks will be cut short", error);
     ended_threads_prepare();
     command_find();
+    module_files_start();
     process_arguments();
 
     const char *rules = __lsan_default_suppressions ? __lsan_default_suppressions() : NULL;

@@ -11,14 +11,14 @@ enum { FORGOTTEN = 1, FIRST_TABLE = 1024 };
 
 struct known_module {
     struct module loaded; /* its map is NULL while it is not */
-    uintptr_t bias;
+    struct module_origin origin;
     size_t path; /* in `paths` */
     char build_id[BUILD_ID_DIGITS + 1];
 };
 
 static struct lock lock;
 static struct region module_table = {.limit = MOST_MODULES * sizeof(struct known_module)};
-static size_t module_count = 1;
+static _Atomic size_t module_count = 1;
 static struct region path_region = {.limit = 256 << 20};
 static struct text paths = {.region = &path_region};
 
@@ -31,31 +31,51 @@ static struct known_module *module_numbered(size_t number)
     return (struct known_module *)module_table.base + number;
 }
 
+/* The mapping's file has no stamp if it was deleted, whatever has taken its name. */
+static struct module_origin origin_of(struct module module, const char *path)
+{
+    struct module_origin origin = {.file = paths.bytes + paths.length,
+                                   .mapping = module_first_mapping(module),
+                                   .bias = module.map->l_addr,
+                                   .is_executable = module_is_executable(module)};
+    enum mapped_name name = module_append_mapped_file(module, &paths);
+    if (name == MAPPED_NAME_UNKNOWN) origin.file = path;
+    if (name != MAPPED_NAME_DELETED && !system_is_confined)
+        origin.stamp = file_stamp_of(origin.file);
+    text_append(&paths, "", 1);
+    return origin;
+}
+
+static bool is_same_build(const struct known_module *old, const struct known_module *new)
+{
+    bool has_same_stamp = file_stamps_match(old->origin.stamp, new->origin.stamp);
+    return !strcmp(paths.bytes + old->path, paths.bytes + new->path) &&
+           !strcmp(old->build_id, new->build_id) &&
+           (*new->build_id || has_same_stamp || system_is_confined);
+}
+
 static size_t register_module(struct module module)
 {
     struct known_module *known = region_element(&module_table, module_count, sizeof *known);
     if (!known) return 0;
-    *known = (struct known_module){.path = paths.length};
+    *known = (struct known_module){.loaded = module, .path = paths.length};
     struct text build_id = text_in_buffer(known->build_id, sizeof known->build_id);
     module_append_build_id(module, &build_id);
     module_append_path(module, &paths);
     text_append(&paths, "", 1);
+    if (!paths.truncated) known->origin = origin_of(module, paths.bytes + known->path);
     if (paths.truncated) return 0;
 
-    size_t number = 1;
-    for (; number < module_count; number++) {
-        const struct known_module *old = module_numbered(number);
-        if (!old->loaded.map && !strcmp(old->build_id, known->build_id) &&
-            !strcmp(paths.bytes + old->path, paths.bytes + known->path))
-            break;
-    }
-    if (number < module_count)
+    for (size_t number = 1; number < module_count; number++) {
+        struct known_module *old = module_numbered(number);
+        if (old->loaded.map || !is_same_build(old, known)) continue;
         paths.length = known->path;
-    else
-        module_count++;
-    module_numbered(number)->loaded = module;
-    module_numbered(number)->bias = module.map->l_addr;
-    return number;
+        known->origin.file = old->origin.file;
+        old->origin = known->origin;
+        old->loaded = module;
+        return number;
+    }
+    return module_count++;
 }
 
 static bool is_same_module(struct module first, struct module second)
@@ -72,7 +92,9 @@ static location locate(uintptr_t address)
         number++;
     if (number == module_count) number = register_module(module);
     if (!number) return location_offset(address);
-    return (location)number << LOCATION_OFFSET_BITS | (address - module_numbered(number)->bias);
+    /* gVisor's vDSO is linked at the top of memory, so its offsets do not fit. */
+    uint64_t offset = location_offset(address - module_numbered(number)->origin.bias);
+    return (location)number << LOCATION_OFFSET_BITS | offset;
 }
 
 location location_of(uintptr_t address)
@@ -92,6 +114,28 @@ const char *location_path(location where)
 const char *location_build_id(location where)
 {
     return location_module(where) ? module_numbered(location_module(where))->build_id : "";
+}
+
+uint32_t locations_module_count(void)
+{
+    return module_count;
+}
+
+const struct module_origin *locations_origin(uint32_t module)
+{
+    return &module_numbered(module)->origin;
+}
+
+bool locations_is_loaded(uint32_t module)
+{
+    struct module loaded = module_numbered(module)->loaded;
+    return loaded.map && is_same_module(loaded, module_at(loaded.start));
+}
+
+void locations_note_permanent(uintptr_t address)
+{
+    uint32_t number = location_module(location_of(address));
+    if (number) module_numbered(number)->origin.is_permanent = true;
 }
 
 /* No thread runs the code of a forgotten entry, so none can be reading it when it is reused. */

@@ -3,6 +3,8 @@
  * Lookups of code seen before take no lock. Call inside a critical section or a stopped world. */
 #pragma once
 #include "stackscan/frames/frame_rules_x86_64.h"
+#include "stackscan/glibc/modules.h"
+#include "stackscan/linux/mapped_file.h"
 
 #include <stdatomic.h>
 
@@ -27,6 +29,23 @@ location location_of(uintptr_t address);
 /* Empty strings for module 0. The path is absolute where the module has a file. */
 const char *location_path(location where);
 const char *location_build_id(location where);
+
+/* Where a module's file was when the module was first seen, for finding it after a deploy. */
+struct module_origin {
+    const char *file;        /* with no symbolic link in it, where that is known */
+    struct file_stamp stamp; /* none if the file was gone by then */
+    struct first_mapping mapping;
+    uintptr_t bias;
+    bool is_executable;
+    bool is_permanent; /* loaded with the program */
+};
+
+/* Modules are numbered from 1 to one less than this. */
+uint32_t locations_module_count(void);
+const struct module_origin *locations_origin(uint32_t module);
+bool locations_is_loaded(uint32_t module);
+
+void locations_note_permanent(uintptr_t address);
 
 /* What a walk needs to know about an instruction. */
 struct known_code {

@@ -115,28 +115,39 @@ void module_edit_symbols(const struct link_map *map, void (*edit)(void))
     system_call(SYS_mprotect, start, size, protection);
 }
 
-/* A relative name may be from another working folder than the present one. */
-static bool append_mapped_file(struct module module, struct text *text)
+struct first_mapping module_first_mapping(struct module module)
 {
     size_t count;
     const Elf64_Phdr *segment = segments_of(module.map, &count);
     while (count && segment->p_type != PT_LOAD) count--, segment++;
-    if (!count) return false;
-    char bytes[64];
-    struct text link = text_in_buffer(bytes, sizeof bytes);
-    text_format(&link, "/proc/self/map_files/%lx-%lx", module.start,
-                round_up(module.map->l_addr + segment->p_vaddr + segment->p_filesz, MACHINE_PAGE));
-    return text_append_link(text, bytes);
+    if (!count) return (struct first_mapping){0};
+    uintptr_t start = module.map->l_addr + segment->p_vaddr;
+    return (struct first_mapping){round_down(start, MACHINE_PAGE),
+                                  round_up(start + segment->p_filesz, MACHINE_PAGE)};
+}
+
+enum mapped_name module_append_mapped_file(struct module module, struct text *text)
+{
+    struct first_mapping mapping = module_first_mapping(module);
+    if (system_is_confined) return MAPPED_NAME_UNKNOWN;
+    return mapped_file_append_name(text, mapping.start, mapping.end);
 }
 
 /* When the loader was run as a program, the kernel takes that for the executable. */
+bool module_is_executable(struct module module)
+{
+    return !*module.map->l_name && getauxval(AT_BASE);
+}
+
+/* A relative name may be from another working folder than the present one. */
 void module_append_path(struct module module, struct text *text)
 {
     const char *name = module.map->l_name;
-    if (!*name && getauxval(AT_BASE) && text_append_link(text, "/proc/thread-self/exe")) return;
+    if (module_is_executable(module) && mapped_file_append_link(text, "/proc/thread-self/exe"))
+        return;
     if (!*name)
         name = getauxval(AT_BASE) ? (const char *)getauxval(AT_EXECFN) : program_invocation_name;
-    if (*name != '/' && !system_is_confined && append_mapped_file(module, text)) return;
+    if (*name != '/' && module_append_mapped_file(module, text)) return;
     if (*name != '/' && strchr(name, '/') && text_append_working_folder(text))
         text_format(text, "/");
     text_format(text, "%s", name);

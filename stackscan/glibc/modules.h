@@ -1,7 +1,7 @@
 /* The executable or library that an address is in. Takes no lock, so it is safe in a signal handler
  * and with the world stopped, where dl_iterate_phdr is not. */
 #pragma once
-#include "stackscan/linux/text.h"
+#include "stackscan/linux/mapped_file.h"
 
 #include <link.h>
 #include <stdint.h>
@@ -25,6 +25,19 @@ void module_edit_symbols(const struct link_map *map, void (*edit)(void));
 
 /* Its file, as an absolute path where it has one. */
 void module_append_path(struct module module, struct text *text);
+
+/* The same with no symbolic link in it, if the kernel can tell. */
+enum mapped_name module_append_mapped_file(struct module module, struct text *text);
+
+/* Whether its file is the one that /proc/self/exe leads to. */
+bool module_is_executable(struct module module);
+
+/* Where the start of its file is mapped; zeros if that is unknown. */
+struct first_mapping {
+    uintptr_t start, end;
+};
+
+struct first_mapping module_first_mapping(struct module module);
 
 /* In hexadecimal; nothing if it has none. */
 void module_append_build_id(struct module module, struct text *text);

@@ -44,7 +44,8 @@ bool hidden_process_run(void (*work)(void *argument), void *argument)
 
 struct filter {
     const char *const *arguments;
-    const struct text *input;
+    filter_input *input;
+    void *argument;
     struct text *output;
     bool has_succeeded;
 };
@@ -75,7 +76,8 @@ static void run_filter(void *argument)
     hidden_process_close_all_but(-1);
     for (int descriptor = STDIN_FILENO; descriptor <= STDERR_FILENO; descriptor++)
         if (system_call(SYS_memfd_create, "houki", 0) != descriptor) return;
-    if (text_write(filter->input, STDIN_FILENO)) return;
+    const struct text *input = filter->input(filter->argument);
+    if (input->truncated || text_write(input, STDIN_FILENO)) return;
     system_call(SYS_lseek, STDIN_FILENO, 0, SEEK_SET);
 
     system_signal_action(SIGCHLD, &(struct signal_action){0}, NULL);
@@ -86,9 +88,9 @@ static void run_filter(void *argument)
     filter->has_succeeded = !text_read(filter->output, STDOUT_FILENO);
 }
 
-bool hidden_process_filter(const char *const *arguments, const struct text *input,
+bool hidden_process_filter(const char *const *arguments, filter_input *input, void *argument,
                            struct text *output)
 {
-    struct filter filter = {arguments, input, output, false};
+    struct filter filter = {arguments, input, argument, output, false};
     return hidden_process_run(run_filter, &filter) && filter.has_succeeded;
 }

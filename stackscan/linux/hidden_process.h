@@ -11,7 +11,10 @@ bool hidden_process_run(void (*work)(void *argument), void *argument);
  * file (descriptor_copies.h). -1 keeps none. */
 void hidden_process_close_all_but(int kept);
 
+/* Called in the hidden process. The program inherits the descriptors that it leaves open. */
+typedef const struct text *filter_input(void *argument);
+
 /* Runs a program, with no environment, on that input. Appends its output, and returns whether it
  * ended with status 0 within the time limit. */
-bool hidden_process_filter(const char *const *arguments, const struct text *input,
+bool hidden_process_filter(const char *const *arguments, filter_input *input, void *argument,
                            struct text *output);

@@ -1,13 +1,15 @@
 /* houki symbolize: names addresses for the library, which runs it.
  *
  * Every field ends in a zero byte. A question is four: c for code or d for data, the module, its
- * build id, and the offset. An answer is a count, then that many of function, file and line;
- * or a question mark if the module cannot be read.
+ * build id, and the offset. The number of a descriptor with the module's file may follow the
+ * letter.
+ *
+ * An answer is a count, a colon and a width, and then that many functions of that many fields:
+ * function, file, line, symbol and alias. A question mark before it says that names may be missing.
  *
  * An upgrade replaces the command under running programs, so the two may be of different releases.
- * A library that can take more than three fields for a function passes the argument "wide". The
- * count is then followed by a colon and the number of fields, which go on with the symbol and
- * the alias. Any other library gets the alias for the function, since its patterns expect that. */
+ * A library that does not pass the argument "wide" gets no width, three fields for a function, and
+ * nothing after a question mark. It gets the alias for the function, as its patterns expect. */
 #include "tools/houki/message.h"
 #include "tools/houki/report/symbols/symbolizer.h"
 #include "tools/houki/subcommand.h"
@@ -46,13 +48,16 @@ static int symbolize(char **arguments)
     for (int next = 0; getdelim(&fields[next], &sizes[next], 0, stdin) > 0;
          next = (next + 1) % FIELDS) {
         if (next != OFFSET) continue;
+        const char *descriptor = *fields[KIND] ? fields[KIND] + 1 : "";
         struct address address = {fields[MODULE], fields[BUILD_ID],
-                                  strtoull(fields[OFFSET], NULL, 10)};
-        if (!symbolize_can_read(address))
-            printf("?%c", 0);
-        else
+                                  strtoull(fields[OFFSET], NULL, 10),
+                                  (uint16_t)strtoul(descriptor, NULL, 10)};
+        if (!symbolize_can_read(address)) putchar('?');
+        if (is_wide || symbolize_can_read(address))
             answer(*fields[KIND] == 'd' ? symbolize_data(address) : symbolize_code(address),
                    is_wide);
+        else
+            putchar(0);
     }
     message_exit_after_output();
 }

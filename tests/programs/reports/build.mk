@@ -32,7 +32,17 @@ $(SCENES)/described: $(SCENE_SOURCE)/described.cc $(call settings,CXX WERROR)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(CXX) $(CXX_WARNINGS) -g -O2 $< -o $@
 
-test-programs: $(SCENES)/described
+# Two releases of a program, its library and its plug-in, each with and without build ids.
+RELEASES := $(addprefix $(SCENES)/releases/,sha1-old sha1-new none-old none-new)
+RELEASE_COMPILE = $(SCENE_COMPILE) -O2 -Wl,--build-id=$(firstword $(subst -, ,$*)) \
+                  -DPRIVATE=$(lastword $(subst -, ,$*))_private
+$(RELEASES:%=%/app): $(SCENES)/releases/%/app: $(SCENE_SOURCE)/deployed.c $(SCENE_SETTINGS)
+	@mkdir -p $(@D)
+	$(call show,LD,$@) $(RELEASE_COMPILE) -DLIBRARY_PART -shared -fPIC $< -o $(@D)/libpart.so
+	$(QUIET)cp $(@D)/libpart.so $(@D)/plugin.so
+	$(QUIET)$(RELEASE_COMPILE) $< -L$(@D) -lpart -o $@
+
+test-programs: $(SCENES)/described $(RELEASES:%=%/app)
 
 $(SCENES)/libfontconfig-test.so $(SCENES)/unknown.so: $(SCENE_SOURCE)/offsets.c $(SCENE_SETTINGS)
 	@mkdir -p $(@D)

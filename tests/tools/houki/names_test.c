@@ -68,8 +68,8 @@ START_TEST(names_past_the_limits_stay_mangled)
         repeated("_Z1f", "P", 1000000, "i"),
         repeated("_RINvC1a1f", "R", 50000, "uE"),
         repeated("_R", "Nv", 20000, "C1a"),
-        "_RNvB_1a",                       /* refers to itself */
-        "_RINvC1a1fFGzzzzzzzzzz_EuE",     /* prints 10^17 lifetimes */
+        "_RNvB_1a",                          /* refers to itself */
+        "_RINvC1a1fFGzzzzzzzzzz_EuE",        /* prints 10^17 lifetimes */
         "_RNvC1a1fINvC1a1gFGzzzzzzzzzz_EuE", /* counts them in a part that is not printed */
     };
     for (int i = 0; i < COUNT_OF(symbols); i++)

@@ -5,11 +5,11 @@
 #include <stdio.h>
 #include <string.h>
 
-static const char houki[] = TEST_BUILD "/houki";
+static const char houki[] = TEST_BUILD "/houki", program[] = PLUGINS "described";
 
 #define SEPARATE "objcopy --only-keep-debug app debug && "
 #define LINK "objcopy --strip-all --add-gnu-debuglink=debug app"
-#define PACK                                                              \
+#define PACK                                                          \
     SEPARATE "strip --strip-debug debug && xz debug && strip app && " \
              "objcopy --add-section .gnu_debugdata=debug.xz app"
 #define SHARE(flags) "cp app twin && dwz " flags " -m shared -M shared app twin"
@@ -21,8 +21,7 @@ static char *prepare(const char *script)
 {
     char *folder = scratch_folder();
     struct outcome outcome = command_run((struct command){
-        .arguments = STRINGS("sh", "-c", string_format("cp \"$0\" app && %s", script),
-                             PLUGINS "described"),
+        .arguments = STRINGS("sh", "-c", string_format("cp \"$0\" app && %s", script), program),
         .folder = folder});
     assert_status(outcome, 0);
     return folder;
@@ -31,12 +30,12 @@ static char *prepare(const char *script)
 static json_t *report_in(const char *folder, const char *setting)
 {
     char *path = scratch_path("report.json");
-    struct outcome outcome = command_run((struct command){
-        .arguments = STRINGS("./app"),
-        .environment =
-            STRINGS("HOUKI_MODE=report", string_format("HOUKI_REPORT=%s", path), setting),
-        .preload = LIBRARY,
-        .folder = folder});
+    struct outcome outcome = command_run(
+        (struct command){.arguments = STRINGS("./app"),
+                         .environment = STRINGS("HOUKI_MODE=report",
+                                                string_format("HOUKI_REPORT=%s", path), setting),
+                         .preload = LIBRARY,
+                         .folder = folder});
     assert_status(outcome, 0);
     json_t *report = document_read(path);
     ck_assert(json_is_true(json_object_get(report, "symbolized")));
@@ -97,7 +96,8 @@ static const struct {
     {SHARE("-5") " && " SEPARATE LINK, with_dwarf},
     {SHARE("-5") " && rm shared", with_symbols},
     {SHARE("-5") " && rm shared && mkfifo shared", with_symbols},
-    {SHARE("-5") " && printf '\\5\\0\\1\\0\\2ab' >s && objcopy --update-section .debug_sup=s shared",
+    {SHARE(
+         "-5") " && printf '\\5\\0\\1\\0\\2ab' >s && objcopy --update-section .debug_sup=s shared",
      with_symbols},
 };
 
@@ -148,11 +148,11 @@ START_TEST(an_older_command_still_gives_names)
 {
     const char *folder = prepare("cp " LIBRARY " . && printf '#!/bin/sh\\nexec " TEST_BUILD
                                  "/houki symbolize' >houki && chmod +x houki");
-    struct outcome outcome = command_run((struct command){
-        .arguments = STRINGS("./app"),
-        .environment = STRINGS("HOUKI_MODE=report", "HOUKI_REPORT=report.json"),
-        .preload = "./libhouki.so",
-        .folder = folder});
+    struct outcome outcome = command_run(
+        (struct command){.arguments = STRINGS("./app"),
+                         .environment = STRINGS("HOUKI_MODE=report", "HOUKI_REPORT=report.json"),
+                         .preload = "./libhouki.so",
+                         .folder = folder});
     assert_status(outcome, 0);
     const json_t *stack = stack_of(document_read(string_format("%s/report.json", folder)), 11);
     ck_assert_str_eq(document_string(json_array_get(stack, 1), "function"), "shop::declared_name");
@@ -175,8 +175,10 @@ START_TEST(damage_costs_names_but_gives_no_wrong_ones)
     bool is_packed = _i % 2;
     const char *section = is_packed ? ".gnu_debugdata" : ".debug_sup";
     int place = 3 + (int)random_below(&random, is_packed ? 600 : 27);
-    const char *damage = _i / 2 % 2 ? string_format("truncate -s %d s", place)
-                                    : string_format("printf '\\377\\377' | dd of=s bs=1 seek=%d conv=notrunc", place);
+    const char *damage =
+        _i / 2 % 2
+            ? string_format("truncate -s %d s", place)
+            : string_format("printf '\\377\\377' | dd of=s bs=1 seek=%d conv=notrunc", place);
     const char *folder = prepare(string_format(
         "%s && objcopy --dump-section %s=s app && %s && objcopy --update-section %s=s app",
         is_packed ? PACK : SHARE("-5"), section, damage, section));
@@ -195,6 +197,7 @@ Suite *test_suite(void)
     tcase_add_test(all, an_older_command_still_gives_names);
     tcase_add_test(all, a_rule_matches_the_name_in_the_source_too);
     tcase_add_loop_test(all, damage_costs_names_but_gives_no_wrong_ones, 0, 4);
-    tcase_add_loop_test(suite_add_soak_case(suite, "damage"), damage_costs_names_but_gives_no_wrong_ones, 4, 100);
+    tcase_add_loop_test(suite_add_soak_case(suite, "damage"),
+                        damage_costs_names_but_gives_no_wrong_ones, 4, 100);
     return suite;
 }

@@ -10,7 +10,7 @@
 static struct address address_of(const json_t *place)
 {
     return (struct address){field_string(place, "module"), field_string(place, "build_id"),
-                            field_number(place, "offset")};
+                            field_number(place, "offset"), 0};
 }
 
 static void set_text(json_t *object, const char *name, const char *text)

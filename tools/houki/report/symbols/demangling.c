@@ -81,9 +81,10 @@ static size_t unescape(const char *from, char **to)
     static const char *const escapes[] = {"@$SP$", "*$BP$", "&$RF$", "<$LT$",
                                           ">$GT$", "($LP$", ")$RP$", ",$C$"};
     for (size_t i = 0; i < sizeof escapes / sizeof *escapes; i++) {
-        if (strncmp(from, escapes[i] + 1, strlen(escapes[i] + 1)) != 0) continue;
+        const char *escape = escapes[i] + 1;
+        if (strncmp(from, escape, strlen(escape)) != 0) continue;
         *(*to)++ = *escapes[i];
-        return strlen(escapes[i] + 1);
+        return strlen(escape);
     }
     size_t digits = strncmp(from, "$u", 2) == 0 ? strspn(from + 2, "0123456789abcdef") : 0;
     if (digits < 2 || digits > 5 || from[2 + digits] != '$') return 0;

@@ -52,28 +52,34 @@ static bool is_build(Elf *elf, const char *build_id)
     return matches;
 }
 
+/* The file need not be there any more. */
 static char *folder_of(const char *path)
 {
     char *folder = realpath(path, NULL);
-    if (!folder) return memory_copy(".");
+    if (!folder) folder = memory_copy(*path == '/' ? path : "./");
     *strrchr(folder, '/') = '\0';
     return folder;
+}
+
+static struct elf_file read_build(int descriptor, const char *path, const char *build_id)
+{
+    Elf *elf = elf_begin(descriptor, ELF_C_READ_MMAP, NULL);
+    if (!elf || !is_build(elf, build_id)) {
+        elf_end(elf);
+        return (struct elf_file){0};
+    }
+    struct elf_file file = {elf, dwarf_begin_elf(elf, DWARF_C_READ, NULL), folder_of(path)};
+    elf_cntl(elf, ELF_C_FDREAD);
+    return file;
 }
 
 /* The file is mapped, so no descriptor is kept, however many modules there are. */
 static struct elf_file open_build(const char *path, const char *build_id)
 {
-    struct elf_file file = {0};
-    if (file_is_special(path)) return file;
+    if (file_is_special(path)) return (struct elf_file){0};
     int descriptor = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
-    if (descriptor < 0) return file;
-    Elf *elf = elf_begin(descriptor, ELF_C_READ_MMAP, NULL);
-    if (elf && is_build(elf, build_id)) {
-        file = (struct elf_file){elf, dwarf_begin_elf(elf, DWARF_C_READ, NULL), folder_of(path)};
-        elf_cntl(elf, ELF_C_FDREAD);
-    } else {
-        elf_end(elf);
-    }
+    if (descriptor < 0) return (struct elf_file){0};
+    struct elf_file file = read_build(descriptor, path, build_id);
     close(descriptor);
     return file;
 }
@@ -111,7 +117,9 @@ static uint32_t checksum_of(Elf *elf)
     return ~sum;
 }
 
-static struct elf_file open_by_debug_link(const struct elf_file *binary, const char *build_id)
+/* Sets `has_stranger` if some file of that name is there, but none is right. */
+static struct elf_file open_by_debug_link(const struct elf_file *binary, const char *build_id,
+                                          bool *has_stranger)
 {
     static const struct {
         const char *before, *after;
@@ -124,6 +132,7 @@ static struct elf_file open_by_debug_link(const struct elf_file *binary, const c
         char *path =
             memory_format("%s%s%s/%s", places[i].before, binary->folder, places[i].after, name);
         file = open_build(path, build_id);
+        *has_stranger |= access(path, F_OK) == 0;
         free(path);
         /* A debug file may have the binary's own name, and so lead back to it. */
         GElf_Word unused;
@@ -131,6 +140,7 @@ static struct elf_file open_by_debug_link(const struct elf_file *binary, const c
                          (!*build_id && checksum_of(file.elf) != checksum)))
             close_file(&file);
     }
+    *has_stranger &= !file.elf;
     return file;
 }
 
@@ -172,19 +182,38 @@ static bool has_units(Dwarf *dwarf)
     return dwarf && dwarf_get_units(dwarf, NULL, &unit, NULL, NULL, NULL, NULL) == 0;
 }
 
-struct module_files files_open(const char *path, const char *build_id)
+/* A copy was made of the module itself, so "none" is no reason to refuse it. If it is of no use,
+ * the same build may still have been put at the path again. */
+static struct elf_file open_binary(const char *path, const char *build_id, int descriptor)
+{
+    struct elf_file copy = {0};
+    if (descriptor) copy = read_build(descriptor, path, strcmp(build_id, "none") ? build_id : "");
+    if (copy.elf && elf_nextscn(copy.elf, NULL)) return copy;
+    struct elf_file file = open_build(path, build_id);
+    if (!file.elf) return copy;
+    close_file(&copy);
+    return file;
+}
+
+struct module_files files_open(const char *path, const char *build_id, int descriptor)
 {
     elf_version(EV_CURRENT);
-    struct elf_file binary = open_build(path, build_id), debug = {0};
+    struct elf_file binary = open_binary(path, build_id, descriptor), debug = {0};
+    bool has_stranger = false;
     if (!has_units(binary.dwarf)) {
         char *wanted = binary.elf ? build_id_of(binary.elf) : memory_copy(build_id);
         debug = open_by_build_id(wanted);
-        if (!debug.elf && binary.elf) debug = open_by_debug_link(&binary, wanted);
+        if (!debug.elf && binary.elf) debug = open_by_debug_link(&binary, wanted, &has_stranger);
         free(wanted);
     }
     const struct elf_file *described = debug.elf ? &debug : &binary;
     bool usable = described->dwarf && attach_shared_file(described);
+    bool is_whole = binary.elf && (!descriptor || (elf_nextscn(binary.elf, NULL) && !has_stranger));
     if (debug.elf) free(binary.folder);
-    return (struct module_files){binary.elf, debug.elf, sections_unpack_symbols(binary.elf), usable ? described->dwarf : NULL,
-                                 described->folder};
+    return (struct module_files){.binary = binary.elf,
+                                 .debug = debug.elf,
+                                 .packed_symbols = sections_unpack_symbols(binary.elf),
+                                 .dwarf = usable ? described->dwarf : NULL,
+                                 .dwarf_folder = described->folder,
+                                 .is_complete = is_whole || debug.elf};
 }

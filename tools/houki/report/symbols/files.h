@@ -11,10 +11,12 @@ struct module_files {
     Elf *packed_symbols; /* from the binary's MiniDebugInfo */
     Dwarf *dwarf;
     char *dwarf_folder;
+    bool is_complete; /* false if names may be missing because a file is gone, or another build */
 };
 
-/* An empty build id accepts whichever build is at the path. */
-struct module_files files_open(const char *path, const char *build_id);
+/* An empty build id accepts whichever build is at the path. A descriptor other than 0 stands for
+ * the module's file, and the path then only says where debug files may be. */
+struct module_files files_open(const char *path, const char *build_id, int descriptor);
 
 /* Whether there is something at the path that opening could block on or disturb. */
 bool file_is_special(const char *path);

@@ -29,7 +29,7 @@ static bool starts_with_word(const char *suffix, const char *const *words)
 /* Other dots stay: Go's names are full of them. */
 static bool is_clone_suffix(const char *suffix)
 {
-    static const char *const words[] = {"constprop", "isra",       "part",   "cold",       "llvm",
+    static const char *const words[] = {"constprop", "isra",       "part",   "cold",        "llvm",
                                         "lto_priv",  "localalias", "__uniq", "specialized", NULL};
     return starts_with_word(suffix, words) || isdigit((unsigned char)*suffix);
 }
@@ -37,7 +37,7 @@ static bool is_clone_suffix(const char *suffix)
 /* Of the clones that the target_clones attribute makes, each processor runs another. */
 static bool is_target_suffix(const char *suffix)
 {
-    static const char *const words[] = {"default", "avx",  "avx2",  "avx512f", "fma",   "popcnt",
+    static const char *const words[] = {"default", "avx",  "avx2",  "avx512f", "fma",    "popcnt",
                                         "sse2",    "sse3", "ssse3", "sse4_1",  "sse4_2", NULL};
     return starts_with_word(suffix, words) || starts_with(suffix, "arch_");
 }

@@ -67,8 +67,11 @@ Elf *sections_wrap_strings(Elf *elf)
     struct wrapper *file = memory_array(1, size);
     *file = (struct wrapper){
         {.e_ident = {ELFMAG0, ELFMAG1, ELFMAG2, ELFMAG3, ELFCLASS64, ELFDATA2LSB, EV_CURRENT},
-         .e_version = EV_CURRENT, .e_shoff = sizeof file->header,
-         .e_shentsize = sizeof(Elf64_Shdr), .e_shnum = 4, .e_shstrndx = 1},
+         .e_version = EV_CURRENT,
+         .e_shoff = sizeof file->header,
+         .e_shentsize = sizeof(Elf64_Shdr),
+         .e_shnum = 4,
+         .e_shstrndx = 1},
         {{0},
          {0, SHT_STRTAB, .sh_offset = NAMES, .sh_size = sizeof file->names},
          {1, SHT_PROGBITS, .sh_offset = STRINGS, .sh_size = strings->d_size + 1},

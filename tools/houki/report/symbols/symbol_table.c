@@ -1,44 +1,54 @@
 #include "tools/houki/report/symbols/symbol_table.h"
 
 #include "tools/houki/report/memory.h"
+#include "tools/houki/report/symbols/dynamic_symbols.h"
 
 #include <gelf.h>
 #include <string.h>
 
-static void read_section(struct symbol_table *table, Elf *elf, Elf_Scn *section,
-                         const GElf_Shdr *header)
+static void add(struct symbol_table *table, const GElf_Sym *entry, const char *name, bool exported)
 {
-    Elf_Data *data = elf_getdata(section, NULL);
+    int type = GELF_ST_TYPE(entry->st_info);
+    bool is_code = type == STT_FUNC || type == STT_GNU_IFUNC;
+    if (!is_code && type != STT_OBJECT) return;
+    if (entry->st_shndx == SHN_UNDEF || entry->st_shndx == SHN_ABS || !name || !*name) return;
+    intervals_add(&table->extents, entry->st_value, entry->st_value + entry->st_size, table->count);
+    APPEND(table->symbols, table->count) =
+        (struct symbol){name, entry->st_value, is_code, exported};
+}
+
+/* A debug file has no dynamic symbols. Without the binary, the global ones stand in for them. */
+static void read_sections(struct symbol_table *table, Elf *elf, bool guesses_exports)
+{
+    GElf_Shdr header;
     GElf_Sym entry;
-    for (int i = 0; data && gelf_getsym(data, i, &entry); i++) {
-        int type = GELF_ST_TYPE(entry.st_info);
-        bool is_code = type == STT_FUNC || type == STT_GNU_IFUNC;
-        if (!is_code && type != STT_OBJECT) continue;
-        if (entry.st_shndx == SHN_UNDEF || entry.st_shndx == SHN_ABS) continue;
-        const char *name = elf_strptr(elf, header->sh_link, entry.st_name);
-        if (!name || !*name) continue;
-        intervals_add(&table->extents, entry.st_value, entry.st_value + entry.st_size,
-                      table->count);
-        APPEND(table->symbols, table->count) =
-            (struct symbol){name, entry.st_value, is_code, header->sh_type == SHT_DYNSYM};
+    for (Elf_Scn *section = NULL; elf && (section = elf_nextscn(elf, section));) {
+        if (!gelf_getshdr(section, &header) ||
+            (header.sh_type != SHT_SYMTAB && header.sh_type != SHT_DYNSYM))
+            continue;
+        Elf_Data *data = elf_getdata(section, NULL);
+        for (int i = 0; data && gelf_getsym(data, i, &entry); i++)
+            add(table, &entry, elf_strptr(elf, header.sh_link, entry.st_name),
+                header.sh_type == SHT_DYNSYM ||
+                    (guesses_exports && GELF_ST_BIND(entry.st_info) != STB_LOCAL));
     }
 }
 
-static void read_file(struct symbol_table *table, Elf *elf)
+static void read_dynamic_segment(struct symbol_table *table, Elf *elf)
 {
-    GElf_Shdr header;
-    for (Elf_Scn *section = NULL; elf && (section = elf_nextscn(elf, section));)
-        if (gelf_getshdr(section, &header) &&
-            (header.sh_type == SHT_SYMTAB || header.sh_type == SHT_DYNSYM))
-            read_section(table, elf, section, &header);
+    struct dynamic_symbols found = dynamic_symbols_find(elf);
+    for (size_t i = 0; i < found.count; i++)
+        if (found.symbols[i].st_name < found.names_size)
+            add(table, &found.symbols[i], found.names + found.symbols[i].st_name, true);
 }
 
 struct symbol_table symbol_table_read(const struct module_files *files)
 {
     struct symbol_table table = {0};
-    read_file(&table, files->binary);
-    read_file(&table, files->packed_symbols);
-    read_file(&table, files->debug);
+    read_sections(&table, files->binary, false);
+    if (files->binary && !table.count) read_dynamic_segment(&table, files->binary);
+    read_sections(&table, files->packed_symbols, false);
+    read_sections(&table, files->debug, !files->binary);
     intervals_sort(&table.extents);
     return table;
 }

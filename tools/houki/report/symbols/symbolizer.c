@@ -12,6 +12,7 @@
 
 struct module {
     const char *path, *build_id;
+    int descriptor;
     struct symbol_table symbols;
     struct units units;
     bool is_readable;
@@ -21,21 +22,23 @@ static int by_path_and_build(const void *left, const void *right)
 {
     const struct module *a = left, *b = right;
     int order = strcmp(a->path, b->path);
-    return order ? order : strcmp(a->build_id, b->build_id);
+    if (!order) order = strcmp(a->build_id, b->build_id);
+    return order ? order : a->descriptor - b->descriptor;
 }
 
 static struct module *module_of(struct address address)
 {
     static void *modules;
-    struct module key = {.path = address.module, .build_id = address.build_id};
+    struct module key = {
+        .path = address.module, .build_id = address.build_id, .descriptor = address.descriptor};
     struct module **known = tfind(&key, &modules, by_path_and_build);
     if (known) return *known;
 
-    struct module_files files = files_open(address.module, address.build_id);
+    struct module_files files = files_open(address.module, address.build_id, address.descriptor);
     struct module *module = memory_array(1, sizeof *module);
     *module = (struct module){memory_copy(address.module), memory_copy(address.build_id),
-                              symbol_table_read(&files), units_read(&files),
-                              files.binary || files.debug};
+                              address.descriptor,          symbol_table_read(&files),
+                              units_read(&files),          files.is_complete};
     memory_checked(tsearch(module, &modules, by_path_and_build));
     return module;
 }

@@ -8,6 +8,7 @@
 struct address {
     const char *module, *build_id; /* the id is in hexadecimal, or empty */
     uint64_t offset;               /* the address less the module's load bias */
+    int descriptor;                /* if not 0, the module's file, which is no longer at its path */
 };
 
 /* What is unknown is NULL or 0. */
@@ -25,7 +26,7 @@ struct places {
     size_t count;
 };
 
-/* False if its module is gone, or is another build by now. */
+/* False if names may be missing because a file is gone, or is another build by now. */
 bool symbolize_can_read(struct address address);
 
 /* The innermost inlined function first; each outer one has the file and line of its call. */
