@@ -84,9 +84,8 @@ START_TEST(a_file_that_is_no_baseline_is_refused)
                            "echo", "ran"),
                        2, cases[i][1]);
     assert_refuses(RUN(houki, "leaks", "--baseline", "/absent", "echo", "ran"), 2, "cannot read");
-    assert_exits(RUN(houki, "leaks", "--baseline",
-                     TEST_SOURCE "/tests/tools/released/version-1/leaks.json", first),
-                 23);
+    const char *released = TEST_SOURCE "/tests/tools/released/version-1/leaks.json";
+    assert_exits(RUN(houki, "leaks", "--baseline", released, first), 23);
 }
 END_TEST
 

@@ -88,7 +88,8 @@ END_TEST
 
 START_TEST(a_malloc_of_the_programs_own_does_not_pass)
 {
-    struct outcome outcome = RUN(houki, verbs[_i], PROGRAMS "reports/wrapping-O2", "mixes_blocks");
+    const char *program = PROGRAMS "reports/wrapping-O2";
+    struct outcome outcome = RUN(houki, verbs[_i], program, "mixes_blocks");
     assert_status(outcome, 24);
     assert_contains(outcome.errors, "allocator");
     ck_assert_int_eq(string_count(outcome.errors, "no leaks"), 0);
