@@ -177,7 +177,7 @@ lint: lint-scripts
 	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(LANGUAGE) -Ipreload -DHOUKI_VERIFIED \
 	    $(MPI_CFLAGS) $(TEST_DEFINES)
 	@printf '%s\n' $(filter %.cc,$(CODE)) | \
-	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- -std=gnu++17 -I. -Ipreload
+	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- -std=gnu++17 -fsized-deallocation -I. -Ipreload
 
 NEEDS_lint-scripts := python3 flake8 mypy shellcheck
 lint-scripts:

@@ -1,10 +1,12 @@
-/* The malloc family, with glibc's contract. The fast paths are here; the rest is in routing.c. */
+/* The malloc family, with glibc's contract. The fastest paths are in fast_paths.h, the next
+ * here, and the rest in routing.c. */
 #include "collectors/cycle/trigger.h"
 #include "collectors/heap/heap.h"
 #include "collectors/heap/thread_cache.h"
 #include "collectors/keep/known_blocks.h"
 #include "collectors/leaks/quick_recording.h"
 #include "collectors/leaks/recording.h"
+#include "preload/fast_paths.h"
 #include "preload/life/lifecycle.h"
 #include "preload/linking/export.h"
 #include "preload/linking/known_libraries.h"
@@ -27,8 +29,8 @@ __attribute__((noinline)) static void *allocate_slowly(size_t size)
     return route_allocate(request_for(ALLOCATOR_malloc, size, USE_PLAIN));
 }
 
-__attribute__((noinline)) static void *allocate_recorded(size_t size, enum block_use use,
-                                                         enum allocator allocator)
+__attribute__((noinline)) void *allocate_recorded(size_t size, enum block_use use,
+                                                  enum allocator allocator)
 {
     uint32_t trace = recording_trace(__builtin_frame_address(0), allocator);
     struct cursor *cursor = cache_cursor_for(size);
@@ -39,14 +41,8 @@ __attribute__((noinline)) static void *allocate_recorded(size_t size, enum block
                          : route_allocate(request_for(allocator, size, use));
 }
 
-static inline bool may_record_quickly(size_t size)
-{
-    return size < thread_heap.recorded_sizes && !critical.is_inside &&
-           !atomic_load_explicit(&known_blocks_may_exist, memory_order_relaxed);
-}
-
 /* When a collection is near, this is how often the trigger gets a look at the stack. */
-__attribute__((noinline)) static void *allocate_further_on(size_t size, struct cursor *cursor)
+__attribute__((noinline)) void *allocate_further_on(size_t size, struct cursor *cursor)
 {
     bool has_room =
         !trigger_needs_attention() && (cursor_advance(cursor) || cursor_take_partial_span(cursor));
@@ -54,57 +50,27 @@ __attribute__((noinline)) static void *allocate_further_on(size_t size, struct c
     return block ? block : allocate_slowly(size);
 }
 
-static inline bool may_hurry(size_t size)
-{
-    return likely(size <
-                      atomic_load_explicit(&thread_heap.cache->fast_sizes, memory_order_relaxed) &&
-                  !critical.is_inside);
-}
-
 static inline bool needs_only_a_slot(size_t size)
 {
     return likely(size < thread_heap.plain_sizes && !critical.is_inside);
 }
 
-static inline void *take_slot(size_t size)
-{
-    struct cursor *cursor = cache_cursor_for(size);
-    critical_enter();
-    void *block = cursor_take(cursor);
-    return likely(block) ? critical_leave_with(block) : allocate_further_on(size, cursor);
-}
-
-static bool is_known(const void *caller)
+bool caller_is_known(const void *caller)
 {
     lifecycle_start();
     return known_libraries_include(caller);
 }
 
 /* With a known library loaded, this is every allocation's path. */
-__attribute__((noinline)) static void *allocate_for(const void *caller, size_t size,
-                                                    enum block_use use, enum allocator allocator)
+__attribute__((noinline)) void *allocate_for(const void *caller, size_t size, enum block_use use,
+                                             enum allocator allocator)
 {
     struct request request = request_for(allocator, size, use);
-    request.is_known = is_known(caller);
+    request.is_known = caller_is_known(caller);
     if (request.is_known || !needs_only_a_slot(size)) return route_allocate(request);
     void *block = take_slot(size);
     known_blocks_note(block, false);
     return block && use == USE_ZEROED ? memset(block, 0, size) : block;
-}
-
-/* These two are inlined, so that the return address is that of the exported function. */
-
-__attribute__((always_inline)) static inline void *
-allocate_with_care(size_t size, enum block_use use, enum allocator allocator)
-{
-    return may_record_quickly(size)
-               ? allocate_recorded(size, use, allocator)
-               : allocate_for(__builtin_return_address(0), size, use, allocator);
-}
-
-__attribute__((always_inline)) static inline void *allocate(size_t size, enum allocator allocator)
-{
-    return may_hurry(size) ? take_slot(size) : allocate_with_care(size, USE_PLAIN, allocator);
 }
 
 /* Whether somebody needs to know when this block is freed or resized. */
@@ -115,8 +81,7 @@ static inline bool is_watched(struct slot slot)
 
 /* Inside a critical section. Most such blocks are other threads', or in spans that those have freed
  * into. */
-__attribute__((noinline)) static void release_further_on(void *block, const char *call,
-                                                         struct span *span)
+__attribute__((noinline)) void release_further_on(void *block, const char *call, struct span *span)
 {
     struct cache *cache = thread_heap.cache;
     struct slot slot = slot_starting_at(span, block);
@@ -128,15 +93,10 @@ __attribute__((noinline)) static void release_further_on(void *block, const char
 
 __attribute__((always_inline)) static inline void release(void *block, const char *call)
 {
-    if (unlikely(!heap_contains(block) || critical.is_inside)) {
-        if (block) route_free(block, call);
-        return;
-    }
-    size_t offset = heap_offset_of(block);
-    critical_enter();
-    struct span *span = span_at_offset(offset);
-    if (unlikely(!cache_free_own(thread_heap.cache, span, block)))
-        release_further_on(block, call, span);
+    if (may_release_quickly(block))
+        release_quickly(block, call);
+    else if (block)
+        route_free(block, call);
 }
 
 EXPORT void *malloc(size_t size)
@@ -176,7 +136,8 @@ static size_t array_size(size_t count, size_t size)
 EXPORT void *calloc(size_t count, size_t size)
 {
     size_t total = array_size(count, size);
-    if (!may_hurry(total)) return allocate_with_care(total, USE_ZEROED, ALLOCATOR_calloc);
+    if (!may_hurry(total))
+        return allocate_with_care(__builtin_return_address(0), total, USE_ZEROED, ALLOCATOR_calloc);
     void *block = take_slot(total);
     return likely(block) ? memset(block, 0, total) : NULL;
 }
@@ -217,21 +178,6 @@ EXPORT void *reallocarray(void *block, size_t count, size_t size)
     size_t total = array_size(count, size);
     return block ? resize(block, total, ALLOCATOR_reallocarray)
                  : allocate(total, ALLOCATOR_reallocarray);
-}
-
-/* Like glibc, this rounds an alignment up to a power of two. */
-__attribute__((always_inline)) static inline void *allocate_aligned(size_t alignment, size_t size,
-                                                                    enum allocator allocator)
-{
-    if (alignment <= GRANULE) return allocate(size, allocator);
-    if (alignment > SIZE_MAX / 2 + 1) {
-        errno = EINVAL;
-        return NULL;
-    }
-    if (alignment > LARGEST_HEAP) size = SIZE_MAX, alignment = LARGEST_HEAP;
-    alignment = (size_t)2 << (63 - __builtin_clzl(alignment - 1));
-    return route_allocate((struct request){size, alignment, allocator, USE_PLAIN,
-                                           .is_known = is_known(__builtin_return_address(0))});
 }
 
 EXPORT void *memalign(size_t alignment, size_t size)

@@ -33,8 +33,8 @@ $(call objects_of,$(SUITE_SOURCES)) $(TEST_SUPPORT): $(BUILD)/obj/%.o: % $(COMPI
 	$(call show,CC,$<) $(COMPILE) $(TEST_DEFINES) $(TEST_CFLAGS) -c $< -o $@
 
 # For unit tests: all of the library but the parts that would replace the suite's own libc.
-REPLACES_LIBC := $(call objects_of,$(addprefix preload/,malloc.c usage.c life/lifecycle.c \
-                     life/forking.c)) \
+REPLACES_LIBC := $(call objects_of,$(addprefix preload/,malloc.c operators.c usage.c \
+                     life/lifecycle.c life/forking.c)) \
                  $(BUILD)/obj/preload/wrappers/%
 $(BUILD)/tests/libunits.a: $(call verified,$(CORE) $(VERIFIER) $(filter-out $(REPLACES_LIBC),$(PRELOAD))) \
                            $(BUILD)/obj/jemalloc.o
@@ -97,6 +97,7 @@ $(CXX_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.cc.o $(PROGRAM_KIT) $(LINKING)
 
 include tests/programs/reports/build.mk
 include tests/programs/isolation/build.mk
+include tests/programs/operators/build.mk
 include tests/soak/build.mk
 include tests/collectors/distributed/build.mk
 include tests/systems/build.mk

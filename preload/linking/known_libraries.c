@@ -3,10 +3,8 @@
 #include "collectors/heap/cache_table.h"
 #include "collectors/keep/known_blocks.h"
 #include "stackscan/glibc/modules.h"
-#include "stackscan/linux/proc.h"
 
 #include <limits.h>
-#include <string.h>
 
 /* How their files' names start. Bundled copies have a suffix, as in libfontconfig-8f0a3b.so. */
 static const char names[][16] = {
@@ -24,11 +22,10 @@ static struct code {
 static bool is_on;
 static __thread bool is_loading;
 
-static bool is_known(const char *path)
+static bool is_known(const struct link_map *map)
 {
-    const char *slash = strrchr(path, '/');
     for (size_t i = 0; i < sizeof names / sizeof *names; i++)
-        if (proc_after(slash ? slash + 1 : path, names[i])) return true;
+        if (module_is_named(map, names[i])) return true;
     return false;
 }
 
@@ -55,7 +52,7 @@ static int look_at_modules(struct dl_phdr_info *first, size_t size, void *unused
     if (first->dlpi_adds == additions) return true;
     additions = first->dlpi_adds;
     for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next)
-        if (is_known(map->l_name)) note_listed(module_at_by_list((uintptr_t)map->l_ld));
+        if (is_known(map)) note_listed(module_at_by_list((uintptr_t)map->l_ld));
     for (struct code *code = codes; code < codes + MOST_COPIES; code++) {
         if (!code->is_listed) code->size = 0;
         code->is_listed = false;

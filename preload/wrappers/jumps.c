@@ -2,6 +2,7 @@
 #include "collectors/heap/heap.h"
 #include "preload/linking/known_libraries.h"
 #include "preload/linking/next.h"
+#include "preload/wrappers/next_operators.h"
 #include "preload/wrappers/redirection.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/resume/thread_hooks.h"
@@ -12,6 +13,7 @@ void *before_makecontext(const ucontext_t *context);
 
 static void before_opening(int flags)
 {
+    next_operators_before_opening();
     redirection_before_opening(flags);
     known_libraries_before_loading();
 }

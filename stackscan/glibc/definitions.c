@@ -3,6 +3,7 @@
 #include "stackscan/glibc/dynamic.h"
 
 #include <gnu/lib-names.h>
+#include <stdatomic.h>
 #include <stdbool.h>
 
 /* strcmp may still be the program's: see imports.h. */
@@ -84,6 +85,24 @@ void definition_replace(const struct link_map *map, const char *name, void *addr
     for (uint32_t index = 0; (index = find_version(&tables, name, index));)
         if (ELF64_ST_TYPE(tables.symbols[index].st_info) == STT_FUNC)
             tables.symbols[index].st_value = (uintptr_t)address - map->l_addr;
+}
+
+void definition_withdraw(const struct link_map *map, const char *name)
+{
+    struct symbol_tables tables = dynamic_symbol_tables(map);
+    for (uint32_t index = 0; (index = find_version(&tables, name, index));)
+        tables.symbols[index].st_info = ELF64_ST_INFO(STB_LOCAL, STT_FUNC);
+}
+
+const struct link_map *definitions_after(const struct link_map *map)
+{
+    static const struct link_map *_Atomic last_at_start;
+    if (!last_at_start) {
+        const struct link_map *last = map;
+        while (last->l_next) last = last->l_next;
+        atomic_compare_exchange_strong(&last_at_start, &(const struct link_map *){NULL}, last);
+    }
+    return map == last_at_start ? NULL : map->l_next;
 }
 
 const struct link_map *definitions_own_module(void)

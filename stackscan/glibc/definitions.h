@@ -7,6 +7,10 @@
 const struct link_map *definitions_own_module(void);
 const struct link_map *definitions_libc(void);
 
+/* The next of the modules that the process started with, or NULL. Those are the ones loaded by the
+ * first call, so make one before any library is opened. */
+const struct link_map *definitions_after(const struct link_map *map);
+
 /* The module's own definition, in its default version. NULL if there is none, or no module. */
 void *definition_in(const struct link_map *map, const char *name);
 
@@ -27,3 +31,6 @@ void definitions_visit_own(void (*visit)(const char *name, void *address));
 /* From now on, looking up any version of a function in the module gives `address`. Call it through
  * module_edit_symbols. */
 void definition_replace(const struct link_map *map, const char *name, void *address);
+
+/* In the same way, has the loader pass over the module's definition. */
+void definition_withdraw(const struct link_map *map, const char *name);

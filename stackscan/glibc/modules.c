@@ -2,6 +2,7 @@
 
 #include "stackscan/glibc/definitions.h"
 #include "stackscan/glibc/dynamic.h"
+#include "stackscan/linux/proc.h"
 #include "stackscan/linux/system.h"
 
 #include <dlfcn.h>
@@ -91,28 +92,93 @@ bool module_is_libc(uintptr_t address)
     return map && map == definitions_libc();
 }
 
-static const Elf64_Phdr *segment_at(const struct link_map *map, const void *address)
+bool module_is_named(const struct link_map *map, const char *start)
+{
+    const char *slash = strrchr(map->l_name, '/');
+    return proc_after(slash ? slash + 1 : map->l_name, start);
+}
+
+static const Elf64_Phdr *segment_at(const struct link_map *map, Elf64_Word type,
+                                    const void *address)
 {
     size_t count;
     for (const Elf64_Phdr *segment = segments_of(map, &count); count--; segment++)
-        if (segment->p_type == PT_LOAD &&
+        if (segment->p_type == type &&
             (uintptr_t)address - map->l_addr - segment->p_vaddr < segment->p_memsz)
             return segment;
     return NULL;
 }
 
-/* The whole segment changes its protection, so that it stays one mapping. */
+static bool edit_pages(uintptr_t start, uintptr_t end, int protection, void (*edit)(void))
+{
+    start = round_down(start, MACHINE_PAGE);
+    if (system_call(SYS_mprotect, start, end - start, protection | PROT_WRITE)) return false;
+    edit();
+    system_call(SYS_mprotect, start, end - start, protection);
+    return true;
+}
+
+/* Some systems let no page be both code and writable. Linkers put the names and the relocations
+ * after the symbols, and code only after those, so the symbols' pages may hold no code. */
+static bool edit_apart_from_code(const struct link_map *map, void (*edit)(void))
+{
+    struct symbol_tables tables = dynamic_symbol_tables(map);
+    uintptr_t start = (uintptr_t)tables.symbols,
+              end = round_up((uintptr_t)tables.names, MACHINE_PAGE);
+    uintptr_t data_end = (uintptr_t)dynamic_address(map, DT_RELA) + dynamic_number(map, DT_RELASZ);
+    return start < (uintptr_t)tables.names && end <= data_end &&
+           edit_pages(start, end, PROT_READ, edit);
+}
+
+/* Otherwise the whole segment changes its protection, so that it stays one mapping. */
 void module_edit_symbols(const struct link_map *map, void (*edit)(void))
 {
-    const Elf64_Phdr *segment = map ? segment_at(map, dynamic_address(map, DT_SYMTAB)) : NULL;
+    const Elf64_Phdr *segment =
+        map ? segment_at(map, PT_LOAD, dynamic_address(map, DT_SYMTAB)) : NULL;
     if (!segment) return;
-    uintptr_t start = round_down(map->l_addr + segment->p_vaddr, MACHINE_PAGE);
-    size_t size = map->l_addr + segment->p_vaddr + segment->p_memsz - start;
+    if (map == definitions_own_module() && segment->p_flags & PF_X &&
+        edit_apart_from_code(map, edit))
+        return;
+    uintptr_t start = map->l_addr + segment->p_vaddr;
     int protection = PROT_READ | (segment->p_flags & PF_W ? PROT_WRITE : 0) |
                      (segment->p_flags & PF_X ? PROT_EXEC : 0);
-    if (system_call(SYS_mprotect, start, size, protection | PROT_WRITE)) return;
-    edit();
-    system_call(SYS_mprotect, start, size, protection);
+    edit_pages(start, start + segment->p_memsz, protection, edit);
+}
+
+/* The loader has made the whole pages of the RELRO segment read-only. */
+static bool write_binding(const struct link_map *map, void **slot, void *address)
+{
+    const Elf64_Phdr *segment = segment_at(map, PT_LOAD, slot);
+    const Elf64_Phdr *sealed = segment_at(map, PT_GNU_RELRO, slot);
+    uintptr_t page = round_down((uintptr_t)slot, MACHINE_PAGE);
+    bool is_sealed =
+        sealed && page + MACHINE_PAGE <= map->l_addr + sealed->p_vaddr + sealed->p_memsz;
+    if (!segment || !(segment->p_flags & PF_W)) return false;
+    if (is_sealed && system_call(SYS_mprotect, page, MACHINE_PAGE, PROT_READ | PROT_WRITE))
+        return false;
+    *slot = address;
+    if (is_sealed) system_call(SYS_mprotect, page, MACHINE_PAGE, PROT_READ);
+    return true;
+}
+
+static bool rebind_table(const struct link_map *map, int table_tag, int size_tag,
+                         void *(*replace)(void *address))
+{
+    const Elf64_Rela *table = dynamic_address(map, table_tag);
+    size_t count = table ? dynamic_number(map, size_tag) / sizeof *table : 0;
+    for (size_t i = 0; i < count; i++) {
+        void **slot = (void **)(map->l_addr + table[i].r_offset);
+        if (!ELF64_R_SYM(table[i].r_info) || (uintptr_t)slot % sizeof *slot) continue;
+        void *address = *slot, *wanted = replace(address);
+        if (wanted != address && !write_binding(map, slot, wanted)) return false;
+    }
+    return true;
+}
+
+bool module_rebind(const struct link_map *map, void *(*replace)(void *address))
+{
+    return rebind_table(map, DT_RELA, DT_RELASZ, replace) &&
+           rebind_table(map, DT_JMPREL, DT_PLTRELSZ, replace);
 }
 
 struct first_mapping module_first_mapping(struct module module)

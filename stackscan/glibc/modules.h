@@ -19,9 +19,16 @@ struct module module_at_by_list(uintptr_t address);
 
 bool module_is_libc(uintptr_t address);
 
+/* Whether the name of its file, without the folder, starts so. */
+bool module_is_named(const struct link_map *map, const char *start);
+
 /* Calls `edit` with the module's table of symbols writable, or not at all if that is refused. For
  * one thread at a time. */
 void module_edit_symbols(const struct link_map *map, void (*edit)(void));
+
+/* Puts what `replace` returns in place of each address that the loader has bound a symbol to. False
+ * if one could not be changed. For one thread at a time. */
+bool module_rebind(const struct link_map *map, void *(*replace)(void *address));
 
 /* Its file, as an absolute path where it has one. */
 void module_append_path(struct module module, struct text *text);
