@@ -88,6 +88,24 @@ $(KNOWN_PROGRAMS): tests/tools/programs/known.c $(call settings,CC WERROR)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(SCENE_COMPILE) -O2 $(KNOWN_FLAGS) $< -o $@
 
+# The end of each name says how it is built.
+WRAPPERS := $(addprefix $(BUILD)/tests/tools/programs/wrappers-,O0 O2 bare stripped)
+WRAPPER_FLAGS_O0 := -O0 -g
+WRAPPER_FLAGS_O2 := -O2 -g -fno-plt
+WRAPPER_FLAGS_bare := -O2
+WRAPPER_FLAGS_stripped := -O2 -s
+$(WRAPPERS): $(BUILD)/tests/tools/programs/wrappers-%: tests/tools/programs/wrappers.c \
+    $(call settings,CC WERROR)
+	@mkdir -p $(@D)
+	$(call show,LD,$@) $(CC) $(LANGUAGE) $(WARNINGS) $(WRAPPER_FLAGS_$*) -fno-builtin \
+	    -fno-optimize-sibling-calls -Wl,--build-id -pthread $< -o $@
+
+$(BUILD)/tests/tools/programs/templates: tests/tools/programs/templates.cc $(call settings,CXX WERROR)
+	@mkdir -p $(@D)
+	$(call show,LD,$@) $(CXX) -std=gnu++17 $(CXX_WARNINGS) -g -O0 $< -o $@
+
+$(BUILD)/tests/tools/houki/short_names_test: \
+    $(call objects_of,tools/houki/report/short_names.c tools/houki/report/memory.c)
 $(BUILD)/tests/tools/houki/spread_test: TEST_LIBS += -lm
 $(BUILD)/tests/tools/houki/spread_test: $(call objects_of,tools/houki/bench/spread.c tools/houki/report/memory.c)
 $(BUILD)/tests/tools/houki/names_test: TEST_LIBS += -liberty
@@ -98,4 +116,5 @@ $(BUILD)/tests/tools/houki/dynamic_symbols_test: \
     $(call objects_of,tools/houki/report/symbols/dynamic_symbols.c)
 $(BUILD)/tests/tools/houki/doctor_test: $(call objects_of,tools/houki/doctor/cgroups.c)
 
-test-programs: $(SECURE_PROGRAMS) $(KNOWN_PROGRAMS) $(BUILD)/examples/leaky bench-programs
+test-programs: $(SECURE_PROGRAMS) $(KNOWN_PROGRAMS) $(WRAPPERS) \
+               $(BUILD)/tests/tools/programs/templates $(BUILD)/examples/leaky bench-programs

@@ -8,10 +8,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define SECURE_PROGRAM TEST_BUILD "/tests/tools/programs/secure"
+#define TOOL_PROGRAMS TEST_BUILD "/tests/tools/programs/"
+#define SECURE_PROGRAM TOOL_PROGRAMS "secure"
 
 static const char houki[] = TEST_BUILD "/houki";
 static const char static_program[] = SECURE_PROGRAM "-static";
+static const char templates[] = TOOL_PROGRAMS "templates";
 
 #define RUN(...) command_run((struct command){.arguments = STRINGS(__VA_ARGS__)})
 #define HOUKI_RUN(...) RUN(houki, "run", __VA_ARGS__)

@@ -16,7 +16,7 @@ _houki_values() {
         if [[ $2 == bench ]]; then
             echo table markdown csv json html
         else
-            echo text json folded suppressions html
+            echo text json html junit sarif folded suppressions valgrind
         fi
         ;;
     esac

@@ -81,13 +81,15 @@ END_TEST
 
 START_TEST(damage_never_crashes_it)
 {
-    static const char *const formats[] = {"text", "json", "folded", "suppressions", "html"};
+    static const char *const formats[] = {"text", "json",  "folded", "suppressions",
+                                          "html", "junit", "sarif",  "valgrind"};
     struct random random = {12};
     for (int round = 0; round < 100; round++) {
         char input[] = MINIMAL(7, "list");
         input[random_below(&random, sizeof input - 1)] = "{}[]\",:0-x\\"[random_below(&random, 11)];
         struct outcome outcome = report(formats[round % COUNT_OF(formats)], input);
-        ck_assert_msg(outcome.status == (*outcome.errors ? 2 : 0), "%s", input);
+        bool is_refused = *outcome.errors && !string_count(outcome.errors, "no narrow rule");
+        ck_assert_msg(outcome.status == (is_refused ? 2 : 0), "%s", input);
     }
 }
 END_TEST
@@ -135,6 +137,23 @@ START_TEST(the_page_works_in_a_browser)
     char *searched = page_as_shown(page, "#search=LIST");
     assert_contains(searched, "Showing 1 of 2 stacks");
     assert_contains(searched, "title=\"main: 32 bytes\"");
+}
+END_TEST
+
+START_TEST(the_page_leads_with_the_users_frame)
+{
+    char *input = scratch_path("r.json"), *page = scratch_path("r.html");
+    assert_exits(RUN(houki, "leaks", "--report", input, templates), 23);
+    const char *add = "echo '{\"version\": 1, \"program\": \"go\", \"skipped\": \"no_memory\", "
+                      "\"leaked_bytes\": 0, \"leaks\": []}' >> \"$0\"";
+    assert_prints(RUN("sh", "-c", add, input), "");
+    assert_prints(RUN(houki, "report", "--output", page, input), "");
+    char *folded = page_as_shown(page, "");
+    assert_contains(folded, "<summary>shop::Cache&lt;...&gt;::put(std::string const&amp;)<");
+    assert_contains(folded, "; 1 could not be checked</h1>");
+    assert_contains(folded, "go: the leak check was skipped (no_memory)");
+    ck_assert_int_eq(string_count(folded, "<summary>std::") + string_count(folded, "_Rb_tree"), 0);
+    assert_contains(page_as_shown(page, "#all-frames"), "_Rb_tree");
 }
 END_TEST
 
@@ -216,6 +235,7 @@ Suite *test_suite(void)
     tcase_add_test(all, damage_never_crashes_it);
     tcase_add_loop_test(all, other_encodings_read_the_same, 0, 3);
     tcase_add_test(all, the_page_works_in_a_browser);
+    tcase_add_test(all, the_page_leads_with_the_users_frame);
     tcase_add_test(all, leaks_sets_the_status);
     tcase_add_test(all, leaks_sums_up_over_children_that_keep_their_status);
     tcase_add_test(all, leaks_passes_on_a_fatal_signal_and_still_reports);

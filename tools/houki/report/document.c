@@ -26,6 +26,12 @@ bool field_is(const json_t *object, const char *name, const char *value)
     return !strcmp(field_string(object, name), value);
 }
 
+void field_add(json_t *object, const char *name, uint64_t number)
+{
+    json_int_t sum = (json_int_t)((field_number(object, name) + number) & INT64_MAX);
+    json_object_set_new_nocheck(object, name, memory_checked(json_integer(sum)));
+}
+
 static bool has_number(const json_t *object, const char *name)
 {
     return json_is_integer(json_object_get(object, name));
@@ -69,7 +75,8 @@ void documents_add(struct documents *documents, struct document *document)
     documents->items[documents->count++] = document;
 }
 
-/* An id can be used again, by a process whose reports count from one again. */
+/* An id can be used again, by a process whose reports count from one again. An id of 0 is
+ * unknown, and so never the same as another. */
 struct documents documents_last_reports(struct documents all)
 {
     struct documents last = {0};
@@ -78,7 +85,7 @@ struct documents documents_last_reports(struct documents all)
         const json_t *json = all.items[i]->json;
         if (!all.items[i]->is_report) continue;
         char *key = memory_format("%" PRIu64, field_number(json, "pid"));
-        size_t place = field_number(places, key);
+        size_t place = field_number(json, "pid") ? field_number(places, key) : 0;
         if (place && place <= last.count && field_number(json, "sequence") != 1) {
             if (!json_object_get(json, "skipped") ||
                 !field_number(last.items[place - 1]->json, "leaked_blocks"))
@@ -91,6 +98,16 @@ struct documents documents_last_reports(struct documents all)
     }
     json_decref(places);
     return last;
+}
+
+json_t *documents_leaks(struct documents all)
+{
+    struct documents last = documents_last_reports(all);
+    json_t *leaks = memory_checked(json_array());
+    for (size_t i = 0; i < last.count; i++)
+        json_array_extend(leaks, json_object_get(last.items[i]->json, "leaks"));
+    free(last.items);
+    return leaks;
 }
 
 static bool is_start_up(const json_t *frame)
@@ -121,18 +138,4 @@ char *frame_label(const json_t *frame)
     const char *module = path_last_part(field_string(frame, "module"));
     return memory_format("%s%s0x%" PRIx64, module, *module ? "+" : "",
                          field_number(frame, "offset"));
-}
-
-bool frame_is_allocator(const json_t *frame)
-{
-    static const char *const modules[] = {"libc.so", "libstdc++.so", "libc++.so"};
-    static const char *const functions[] = {"operator new", "std::",    "__gnu_cxx::", "xmalloc",
-                                            "xcalloc",      "xrealloc", "xstrdup",     "g_malloc",
-                                            "g_realloc",    "g_strdup"};
-    for (size_t i = 0; i < sizeof modules / sizeof *modules; i++)
-        if (text_starts_with(path_last_part(field_string(frame, "module")), modules[i]))
-            return true;
-    for (size_t i = 0; i < sizeof functions / sizeof *functions; i++)
-        if (text_starts_with(field_string(frame, "function"), functions[i])) return true;
-    return false;
 }

@@ -24,14 +24,17 @@ uint64_t field_number(const json_t *object, const char *name);
 const char *field_string(const json_t *object, const char *name);
 bool field_is(const json_t *object, const char *name, const char *value);
 
+/* Adds to a field, which need not be there yet. */
+void field_add(json_t *object, const char *name, uint64_t number);
+
 /* Reports are cumulative, so each process counts by its last. The result shares the documents. */
 struct documents documents_last_reports(struct documents all);
+
+/* A new array of the entries of `leaks` in those. */
+json_t *documents_leaks(struct documents all);
 
 /* How many frames are worth showing: not those that start the program or the thread. */
 size_t stack_useful_depth(const json_t *stack);
 
 /* The function's name, or "module+0xOFFSET". For the caller to free. */
 char *frame_label(const json_t *frame);
-
-/* Whether it only allocates for its caller, as strdup and operator new do. */
-bool frame_is_allocator(const json_t *frame);

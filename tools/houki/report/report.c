@@ -29,8 +29,8 @@ static _Noreturn void show_help(void)
            "                   (default: by the ending of --output, or text)\n"
            "  --output FILE    write there instead of to stdout\n"
            "  --color WHEN     auto (default), always or never\n"
-           "  --all            list every stack, not just the largest 20\n"
-           "  --all-frames     show the frames of runtimes too, and whole template names\n"
+           "  --all            list every stack, process and rule, with all frames\n"
+           "  --all-frames     fold no frames of libraries, and shorten no names\n"
            "  -h, --help       show this help\n",
            report_subcommand.operands, report_subcommand.description, format_names());
     message_exit_after_output();
@@ -69,7 +69,7 @@ static char **parse(char **arguments, struct choices *choices)
             break;
         case 'c': choices->colour = choose("--color", colours, "auto, always or never"); break;
         case 'o': choices->output = optarg; break;
-        case 'a': choices->style.shows_all = true; break;
+        case 'a': choices->style.shows_all = choices->style.shows_all_frames = true; break;
         case 'F': choices->style.shows_all_frames = true; break;
         case 'h': show_help();
         default:

@@ -24,6 +24,14 @@ struct character unicode_decode(const char *bytes, size_t available)
     return (struct character){code, length};
 }
 
+bool character_is_printable(struct character next)
+{
+    uint32_t code = next.code;
+    bool is_control = code < ' ' || (code >= 0x7F && code < 0xA0);
+    bool moves_text = (code >= 0x2028 && code <= 0x202E) || (code >= 0x2066 && code <= 0x2069);
+    return next.length && !is_control && !moves_text && code != 0xFFFE && code != 0xFFFF;
+}
+
 size_t unicode_encode(uint32_t code, char *bytes)
 {
     static const unsigned char lead[] = {0, 0, 0xC0, 0xE0, 0xF0};

@@ -1,6 +1,7 @@
 /* UTF-8, which is what JSON and the page must be, and what names in a binary need not be. */
 #pragma once
 #include <jansson.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -12,6 +13,9 @@ struct character {
 };
 
 struct character unicode_decode(const char *bytes, size_t available);
+
+/* Valid, and not a control character, one that reorders text, or one that XML forbids. */
+bool character_is_printable(struct character next);
 
 /* Returns the number of bytes written. */
 size_t unicode_encode(uint32_t code, char *bytes);

@@ -9,8 +9,11 @@ static const struct format formats[] = {
     {"text", {".txt"}, format_all_text},
     {"json", {".json", ".jsonl"}, format_all_json},
     {"html", {".html", ".htm"}, format_page},
+    {"junit", {".xml", ".junit"}, format_junit},
+    {"sarif", {".sarif", ".sarif.json"}, format_sarif},
     {"folded", {".folded"}, format_folded},
     {"suppressions", {".supp", ".suppressions"}, format_suppressions},
+    {"valgrind", {".valgrind", ".valgrind.supp"}, format_valgrind},
 };
 enum { FORMAT_COUNT = sizeof formats / sizeof *formats };
 

@@ -42,3 +42,6 @@ void format_all_json(FILE *stream, struct documents documents, struct text_style
 void format_folded(FILE *stream, struct documents documents, struct text_style style);
 void format_suppressions(FILE *stream, struct documents documents, struct text_style style);
 void format_page(FILE *stream, struct documents documents, struct text_style style);
+void format_junit(FILE *stream, struct documents documents, struct text_style style);
+void format_sarif(FILE *stream, struct documents documents, struct text_style style);
+void format_valgrind(FILE *stream, struct documents documents, struct text_style style);

@@ -1,25 +1,16 @@
-#include "tools/houki/report/formats/formats.h"
+#include "tools/houki/report/formats/text.h"
 
-#include "tools/houki/common.h"
+#include "tools/houki/report/findings.h"
 #include "tools/houki/report/memory.h"
 #include "tools/houki/report/printing.h"
+#include "tools/houki/report/processes.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-enum { MOST_SHOWN = 20, MOST_HELD = 3 };
-#define BOLD "1"
-#define DIM "2"
-#define RED "1;31"
-#define YELLOW "1;33"
-#define PLAIN "0"
-
-struct printer {
-    FILE *stream;
-    struct text_style style;
-};
+enum { MOST_UNUSED_NAMED = 3 };
 
 bool text_suits_colour(FILE *stream)
 {
@@ -28,259 +19,220 @@ bool text_suits_colour(FILE *stream)
            !(terminal && !strcmp(terminal, "dumb"));
 }
 
-static void paint(const struct printer *out, const char *colour)
-{
-    if (out->style.has_colour) fprintf(out->stream, "\x1b[%sm", colour);
-}
-
-static void print_field(const struct printer *out, const json_t *object, const char *name)
-{
-    print_escaped(out->stream, field_string(object, name), "");
-}
-
-static void print_amount_of(const struct printer *out, const json_t *entry, const char *bytes,
-                            const char *blocks)
-{
-    print_amount(out->stream, field_number(entry, bytes), field_number(entry, blocks));
-}
-
-static void print_frame(const struct printer *out, const json_t *frame)
-{
-    char *label = frame_label(frame);
-    print_escaped(out->stream, label, "");
-    free(label);
-    paint(out, DIM);
-    if (*field_string(frame, "file")) {
-        fputs("  ", out->stream);
-        print_field(out, frame, "file");
-        if (field_number(frame, "line"))
-            fprintf(out->stream, ":%" PRIu64, field_number(frame, "line"));
-    } else if (*field_string(frame, "function") && *field_string(frame, "module")) {
-        fputs("  ", out->stream);
-        print_escaped(out->stream, path_last_part(field_string(frame, "module")), "");
-        fprintf(out->stream, "+0x%" PRIx64, field_number(frame, "offset"));
-    } else if (*field_string(frame, "build_id")) {
-        fputs("  build id ", out->stream);
-        print_field(out, frame, "build_id");
-    }
-    if (json_is_true(json_object_get(frame, "inlined"))) fputs(" (inlined)", out->stream);
-    paint(out, PLAIN);
-    fputc('\n', out->stream);
-}
-
-static void print_stack(const struct printer *out, const json_t *entry)
-{
-    const json_t *stack = json_object_get(entry, "stack");
-    for (size_t i = 0, depth = stack_useful_depth(stack); i < depth; i++) {
-        fputs("    ", out->stream);
-        print_frame(out, json_array_get(stack, i));
-    }
-}
-
-static void print_heading(const struct printer *out, const json_t *json)
+static void print_program(const struct printer *out, const json_t *json)
 {
     fputs("houki: ", out->stream);
-    print_field(out, json, "program");
-    fprintf(out->stream, " (pid %" PRIu64 ")", field_number(json, "pid"));
+    print_escaped(out->stream, field_string(json, "program"), "");
+    process_print_id(out->stream, json);
 }
 
-static void print_verdict(const struct printer *out, const json_t *report)
+static void print_heading(struct printer *out, const json_t *report)
 {
-    if (json_array_size(json_object_get(report, "leaks"))) {
-        fputs("the program hides pointers; collecting would have destroyed ", out->stream);
-        print_amount_of(out, report, "leaked_bytes", "leaked_blocks");
-    } else {
-        fputs("no evidence of hidden pointers; ", out->stream);
-        print_count(out->stream, field_number(report, "watched_blocks"), "lost block");
-        fputs(" watched, but reads go unseen", out->stream);
-    }
-    if (field_is(report, "reason", "seccomp") || field_is(report, "reason", "chroot"))
-        fprintf(out->stream, "; the check ended early, at %s", field_string(report, "reason"));
-}
-
-static void print_summary(const struct printer *out, const json_t *report)
-{
-    bool is_garbage = field_is(report, "type", "garbage");
-    paint(out, BOLD);
-    print_heading(out, report);
+    text_begin_paragraph(out);
+    text_paint(out, BOLD);
+    print_program(out, report);
     if (field_number(report, "sequence") > 1)
         fprintf(out->stream, ", report %" PRIu64, field_number(report, "sequence"));
     fputs(": ", out->stream);
-    if (json_object_get(report, "skipped")) {
-        fprintf(out->stream, "the %scheck was skipped (",
-                field_is(report, "type", "check") ? "" : "leak ");
-        print_field(out, report, "skipped");
-        fputs(")", out->stream);
-    } else if (field_is(report, "type", "check")) {
-        print_verdict(out, report);
-    } else if (!json_array_size(json_object_get(report, "leaks"))) {
-        fputs(is_garbage ? "no garbage" : "no leaks", out->stream);
-    } else {
-        print_amount_of(out, report, "leaked_bytes", "leaked_blocks");
-        fputs(is_garbage ? " reclaimed" : " leaked", out->stream);
-        if (field_number(report, "sequence") > 1) {
-            fputs("; new: ", out->stream);
-            print_amount_of(out, report, "new_bytes", "new_blocks");
-        }
-    }
-    paint(out, PLAIN);
+    process_print_verdict(out->stream, report);
+    text_paint(out, PLAIN);
     fputc('\n', out->stream);
-}
-
-static const char *remark_on(const json_t *leak)
-{
-    static const char *const remarks[][2] = {
-        {"indirect", ", held by other leaks"},
-        {"freed", ", judged lost and then freed"},
-        {"resized", ", judged lost and then resized"},
-        {"changed", ", judged lost and then changed"},
-        {"held_again", ", judged lost and then held again"},
-    };
-    for (size_t i = 0; i < sizeof remarks / sizeof *remarks; i++)
-        if (field_is(leak, "kind", remarks[i][0])) return remarks[i][1];
-    return "";
-}
-
-/* `held` lists the indirect leaks under this one, largest first, or is NULL. */
-static void print_leak(const struct printer *out, const json_t *leak, const json_t *held,
-                       bool shows_new)
-{
-    uint64_t bytes = field_number(leak, "bytes"), retained = field_number(leak, "retained_bytes");
-    fputc('\n', out->stream);
-    paint(out, RED);
-    print_amount_of(out, leak, "bytes", "blocks");
-    fputs(remark_on(leak), out->stream);
-    if (retained > bytes) {
-        fputs(", retaining ", out->stream);
-        print_bytes(out->stream, retained);
-    }
-    if (shows_new && field_number(leak, "new_blocks")) {
-        paint(out, YELLOW);
-        fputs("; new: ", out->stream);
-        print_amount_of(out, leak, "new_bytes", "new_blocks");
-    }
-    paint(out, PLAIN);
-    fputc('\n', out->stream);
-    print_stack(out, leak);
-
-    size_t count = json_array_size(held),
-           shown = out->style.shows_all || count < MOST_HELD ? count : MOST_HELD;
-    for (size_t i = 0; i < shown; i++) {
-        const json_t *stack = json_object_get(json_array_get(held, i), "stack");
-        size_t caller = 0;
-        while (caller + 1 < json_array_size(stack) &&
-               frame_is_allocator(json_array_get(stack, caller)))
-            caller++;
-        fputs("  holds ", out->stream);
-        print_amount_of(out, json_array_get(held, i), "bytes", "blocks");
-        fputs(" from ", out->stream);
-        print_frame(out, json_array_get(stack, caller));
-    }
-    if (shown < count) fprintf(out->stream, "  and blocks from %zu more stacks\n", count - shown);
-}
-
-static void print_rest(const struct printer *out, size_t hidden, const char *what)
-{
-    if (hidden)
-        fprintf(out->stream, "\nand %zu more %s; `houki report --all` shows them\n", hidden, what);
-}
-
-static void print_leaks(const struct printer *out, const json_t *report)
-{
-    const json_t *leaks = json_object_get(report, "leaks");
-    size_t count = json_array_size(leaks), shown = 0, hidden = 0;
-    json_t **held = memory_array(count + 1, sizeof(json_t *));
-    bool *is_held = memory_array(count + 1, sizeof *is_held);
-    for (size_t i = 0; i < count; i++) {
-        json_t *leak = json_array_get(leaks, i);
-        size_t head = field_number(leak, "held_by");
-        is_held[i] = json_object_get(leak, "held_by") &&
-                     field_is(json_array_get(leaks, head), "kind", "direct") && head != i;
-        if (is_held[i])
-            json_array_append(held[head] ? held[head] : (held[head] = json_array()), leak);
-    }
-    bool shows_new = field_number(report, "sequence") > 1;
-    for (size_t i = 0, new_shown = 0; i < count; i++) {
-        const json_t *leak = json_array_get(leaks, i);
-        if (is_held[i]) continue;
-        bool is_news = shows_new && field_number(leak, "new_blocks") && new_shown++ < MOST_SHOWN;
-        if (out->style.shows_all || shown++ < MOST_SHOWN || is_news)
-            print_leak(out, leak, held[i], shows_new);
-        else
-            hidden++;
-    }
-    print_rest(out, hidden, "stacks");
-    for (size_t i = 0; i < count; i++) json_decref(held[i]);
-    free(held);
-    free(is_held);
-}
-
-static void print_root(const struct printer *out, const json_t *root)
-{
-    fputs("  held by ", out->stream);
-    if (field_is(root, "kind", "global")) {
-        char *label = *field_string(root, "name") ? memory_copy(field_string(root, "name"))
-                                                  : frame_label(root);
-        fputs("the global ", out->stream);
-        print_escaped(out->stream, label, "");
-        free(label);
-    } else {
-        print_field(out, root, "kind");
-    }
-    if (field_number(root, "address"))
-        fprintf(out->stream, " at 0x%" PRIx64, field_number(root, "address"));
-    if (field_number(root, "thread"))
-        fprintf(out->stream, " of thread %" PRIu64, field_number(root, "thread"));
-    fputs(json_object_get(root, "frame") ? ", in " : "\n", out->stream);
-    if (json_object_get(root, "frame")) print_frame(out, json_object_get(root, "frame"));
-}
-
-static void print_growing(const struct printer *out, const json_t *growing)
-{
-    size_t count = json_array_size(growing),
-           shown = out->style.shows_all || count < MOST_SHOWN ? count : MOST_SHOWN;
-    for (size_t i = 0; i < shown; i++) {
-        const json_t *entry = json_array_get(growing, i);
-        fputc('\n', out->stream);
-        paint(out, YELLOW);
-        print_amount_of(out, entry, "bytes", "blocks");
-        fprintf(out->stream, " still reachable, growing for %" PRIu64 " reports, lately by ",
-                field_number(entry, "reports"));
-        print_bytes(out->stream, field_number(entry, "growth_bytes"));
-        paint(out, PLAIN);
-        fputc('\n', out->stream);
-        print_stack(out, entry);
-        print_root(out, json_object_get(entry, "root"));
-    }
-    print_rest(out, count - shown, "growing stacks");
-}
-
-static void print_suppressions(const struct printer *out, const json_t *rules)
-{
-    if (json_array_size(rules)) fputs("\nSuppressions:\n", out->stream);
-    for (size_t i = 0; i < json_array_size(rules); i++) {
-        const json_t *rule = json_array_get(rules, i);
-        fputs(field_number(rule, "blocks") ? "  used    " : "  unused  ", out->stream);
-        print_field(out, rule, "rule");
-        if (field_number(rule, "blocks")) {
-            fputs("  ", out->stream);
-            print_amount_of(out, rule, "bytes", "blocks");
-        }
+    if (json_array_size(json_object_get(report, "arguments")) > 1) {
+        fputs("  command: ", out->stream);
+        process_print_command(out->stream, report);
         fputc('\n', out->stream);
     }
 }
 
-static void print_note_on_requests(const struct printer *out, const json_t *report)
+static bool has_entries(const json_t *report)
 {
-    if (!*field_string(report, "in_flight") || !field_number(report, "leaked_blocks")) return;
+    return process_has_findings(report) || json_array_size(json_object_get(report, "possible")) ||
+           json_array_size(json_object_get(report, "growing"));
+}
+
+static bool has_hidden_pointers(const json_t *report)
+{
+    return field_is(report, "type", "check") && process_has_findings(report);
+}
+
+static bool may_list_requests(const json_t *report)
+{
+    return *field_string(report, "in_flight") && process_has_findings(report);
+}
+
+static const json_t *first_that(struct documents reports, bool (*is_wanted)(const json_t *))
+{
+    for (size_t i = 0; i < reports.count; i++)
+        if (is_wanted(reports.items[i]->json)) return reports.items[i]->json;
+    return NULL;
+}
+
+static void print_note_on_requests(struct printer *out, const json_t *report)
+{
+    if (!report) return;
     fputs("  note: blocks of ", out->stream);
-    print_field(out, report, "in_flight");
+    print_escaped(out->stream, field_string(report, "in_flight"), "");
     fputs(" requests in flight may be listed\n", out->stream);
+    out->has_printed = true;
+}
+
+static void print_possible(struct printer *out, struct documents reports)
+{
+    struct amount total = findings_total(reports, "possible");
+    if (!total.blocks) return;
+    text_begin_paragraph(out);
+    fputs("Possible leaks, which do not fail the run: ", out->stream);
+    print_amount(out->stream, total.bytes, total.blocks);
+    fputc('\n', out->stream);
+    text_print_entries(out, reports, "possible", YELLOW);
+}
+
+/* One process has a heading. Several share their entries, and are named under each. */
+static void print_entries(struct printer *out, struct documents reports)
+{
+    if (reports.count == 1) print_heading(out, reports.items[0]->json);
+    print_note_on_requests(out, first_that(reports, may_list_requests));
+    text_print_entries(out, reports, "leaks", RED);
+    if (first_that(reports, has_hidden_pointers))
+        fputs("\nTo collect the rest, name these functions or their modules in --keep "
+              "(HOUKI_KEEP).\n",
+              out->stream);
+    print_possible(out, reports);
+    for (size_t i = 0; i < reports.count; i++) {
+        const json_t *report = reports.items[i]->json;
+        if (reports.count > 1 && json_array_size(json_object_get(report, "growing")))
+            print_heading(out, report);
+        text_print_growing(out, report);
+    }
+    text_print_build_ids(out);
+}
+
+static void print_alike(struct printer *out, struct documents alike)
+{
+    if (alike.count == 1) {
+        print_heading(out, alike.items[0]->json);
+        return;
+    }
+    text_begin_paragraph(out);
+    text_paint(out, BOLD);
+    fprintf(out->stream, "houki: each of %zu processes: ", alike.count);
+    process_print_verdict(out->stream, alike.items[0]->json);
+    text_paint(out, PLAIN);
+    fputc('\n', out->stream);
+    text_print_processes(out, alike);
+}
+
+static void print_unchecked(struct printer *out, struct documents reports)
+{
+    struct documents *groups = memory_array(reports.count + 1, sizeof *groups);
+    json_t *places = memory_checked(json_object());
+    for (size_t i = 0; i < reports.count; i++) {
+        const json_t *report = reports.items[i]->json;
+        if (process_was_checked(report)) continue;
+        char *reason = printed(process_print_verdict, report);
+        if (!json_object_get(places, reason))
+            json_object_set_new(places, reason, json_integer((json_int_t)json_object_size(places)));
+        documents_add(&groups[field_number(places, reason)], reports.items[i]);
+        free(reason);
+    }
+    for (size_t i = 0; i < json_object_size(places); i++) {
+        print_alike(out, groups[i]);
+        free(groups[i].items);
+    }
+    json_decref(places);
+    free(groups);
+}
+
+static void print_baseline(struct printer *out, struct documents reports)
+{
+    struct amount total = findings_total(reports, "baseline");
+    if (!total.blocks) return;
+    text_begin_paragraph(out);
+    fputs("Known from the baseline, and not counted: ", out->stream);
+    print_amount(out->stream, total.bytes, total.blocks);
+    fputc('\n', out->stream);
+}
+
+/* From each rule to the sum of `field` over the reports. */
+static json_t *sum_by_rule(struct documents reports, const char *field)
+{
+    json_t *sums = memory_checked(json_object());
+    for (size_t i = 0; i < reports.count; i++) {
+        const json_t *rules = json_object_get(reports.items[i]->json, "suppressions");
+        for (size_t j = 0; j < json_array_size(rules); j++) {
+            const json_t *rule = json_array_get(rules, j);
+            field_add(sums, field_string(rule, "rule"), field_number(rule, field));
+        }
+    }
+    return sums;
+}
+
+static void print_unused(const struct printer *out, json_t *blocks, size_t count)
+{
+    fputs("  unused  ", out->stream);
+    if (count > MOST_UNUSED_NAMED) {
+        print_count(out->stream, count, "rule");
+        fputs("; `houki report --all` lists them\n", out->stream);
+        return;
+    }
+    for (void *at = json_object_iter(blocks); at; at = json_object_iter_next(blocks, at)) {
+        if (json_integer_value(json_object_iter_value(at))) continue;
+        print_escaped(out->stream, json_object_iter_key(at), "");
+        fputs(--count ? ", " : "\n", out->stream);
+    }
+}
+
+static void print_suppressions(struct printer *out, struct documents reports)
+{
+    json_t *bytes = sum_by_rule(reports, "bytes"), *blocks = sum_by_rule(reports, "blocks");
+    if (json_object_size(blocks)) {
+        text_begin_paragraph(out);
+        fputs("Suppressions:\n", out->stream);
+    }
+    size_t unused = 0;
+    for (void *at = json_object_iter(blocks); at; at = json_object_iter_next(blocks, at)) {
+        const char *rule = json_object_iter_key(at);
+        bool is_used = field_number(blocks, rule);
+        unused += !is_used && !out->style.shows_all;
+        if (!is_used && !out->style.shows_all) continue;
+        fputs(is_used ? "  used    " : "  unused  ", out->stream);
+        print_escaped(out->stream, rule, "");
+        if (is_used) {
+            fputs("  ", out->stream);
+            print_amount(out->stream, field_number(bytes, rule), field_number(blocks, rule));
+        }
+        fputc('\n', out->stream);
+    }
+    if (unused) print_unused(out, blocks, unused);
+    json_decref(bytes);
+    json_decref(blocks);
+}
+
+static void print_run(struct printer *out, struct documents reports)
+{
+    struct documents telling = {0};
+    for (size_t i = 0; i < reports.count; i++) {
+        const json_t *report = reports.items[i]->json;
+        if (process_was_checked(report) && (reports.count == 1 || has_entries(report)))
+            documents_add(&telling, reports.items[i]);
+    }
+    out->build_ids = memory_checked(json_object());
+    print_entries(out, telling);
+    print_baseline(out, reports);
+    print_suppressions(out, reports);
+    print_unchecked(out, reports);
+    json_decref(out->build_ids);
+    free(telling.items);
+}
+
+void format_findings(FILE *stream, struct documents last_reports, struct text_style style)
+{
+    print_run(&(struct printer){.stream = stream, .style = style}, last_reports);
 }
 
 static void print_statistics(const struct printer *out, const json_t *statistics)
 {
-    print_heading(out, statistics);
+    print_program(out, statistics);
     fprintf(out->stream, ": %" PRIu64 " collections (%" PRIu64 " skipped) reclaimed ",
             field_number(statistics, "collections"),
             field_number(statistics, "skipped_collections"));
@@ -293,39 +245,36 @@ static void print_statistics(const struct printer *out, const json_t *statistics
 
 void format_text(FILE *stream, const struct document *document, struct text_style style)
 {
-    const struct printer out = {stream, style};
-    if (!document->is_report) {
-        print_statistics(&out, document->json);
-        return;
-    }
-    print_summary(&out, document->json);
-    print_note_on_requests(&out, document->json);
-    print_leaks(&out, document->json);
-    if (field_is(document->json, "type", "check") && field_number(document->json, "leaked_blocks"))
-        fputs("\nTo collect the rest, name these functions or their modules in --keep "
-              "(HOUKI_KEEP).\n",
-              stream);
-    print_growing(&out, json_object_get(document->json, "growing"));
-    print_suppressions(&out, json_object_get(document->json, "suppressions"));
+    struct document copy = *document, *only = &copy;
+    if (document->is_report)
+        format_findings(stream, (struct documents){&only, 1}, style);
+    else
+        print_statistics(&(struct printer){.stream = stream}, document->json);
 }
 
+static bool is_among(const struct document *document, struct documents documents)
+{
+    for (size_t i = 0; i < documents.count; i++)
+        if (documents.items[i] == document) return true;
+    return false;
+}
+
+/* The last reports of several processes come together, after everything else. */
 void format_all_text(FILE *stream, struct documents documents, struct text_style style)
 {
+    struct printer out = {.stream = stream, .style = style};
+    struct documents last = documents_last_reports(documents);
     for (size_t i = 0; i < documents.count; i++) {
-        if (i) fputc('\n', stream);
+        if (last.count > 1 && is_among(documents.items[i], last)) continue;
+        text_begin_paragraph(&out);
         format_text(stream, documents.items[i], style);
     }
-}
-
-void format_findings(FILE *stream, struct documents last_reports, struct text_style style)
-{
-    struct documents news = {0};
-    for (size_t i = 0; i < last_reports.count; i++) {
-        const json_t *json = last_reports.items[i]->json;
-        if (last_reports.count == 1 || json_object_get(json, "skipped") ||
-            field_number(json, "leaked_blocks") || field_number(json, "suppressed_blocks"))
-            documents_add(&news, last_reports.items[i]);
+    if (last.count > 1) {
+        print_run(&out, last);
+        text_begin_paragraph(&out);
+        fputs("houki: ", stream);
+        processes_print_verdict(stream, last);
+        fputc('\n', stream);
     }
-    format_all_text(stream, news, style);
-    free(news.items);
+    free(last.items);
 }

@@ -2,20 +2,21 @@
 // Names come from other people's programs, so they reach the page only through textContent.
 'use strict';
 
-/** @typedef {{name: string, place: string, line: number}} Frame */
-/** @typedef {{program: string, kind: string, bytes: number, blocks: number, retained: number, stack: number[]}} Leak */
-/** @typedef {{program: string, pid: number, bytes: number, blocks: number, type: string, skipped: string, in_flight: string}} Summary */
+/** @typedef {{name: string, brief: string, place: string, line: number}} Frame */
+/** @typedef {{name: string, verdict: string, checked: boolean, in_flight: string}} Process */
+/** @typedef {{kind: string, possible: boolean, bytes: number, blocks: number, retained: number, processes: number[], site: number, stack: number[], folded: number[]}} Leak */
 /** @typedef {{time_ms: number, pause_ms: number, heap_bytes: number, marked_bytes: number}} Collection */
 /** @typedef {{program?: string, pid?: number, collector?: string, timeline?: Collection[]}} Statistics */
 /** @typedef {{name: string, bytes: number, children: Map<string, Branch>}} Branch */
 
 const MOST_ROWS = 300;
+const MOST_PROCESSES = 10;
 const ROW_HEIGHT = 22;
 
 /** @type {(id: string) => HTMLElement} */
 const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 
-/** @type {{frames: Frame[], leaks: Leak[], reports: Summary[], statistics: Statistics[]}} */
+/** @type {{verdict: string, baseline: number, all_frames: boolean, frames: Frame[], processes: Process[], leaks: Leak[], statistics: Statistics[]}} */
 const data = JSON.parse(byId('data').textContent ?? '');
 
 /** @type {(count: number) => string} */
@@ -28,22 +29,34 @@ function add(parent, tag, text = '') {
   return element;
 }
 
+const search = /** @type {HTMLInputElement} */ (byId('search'));
+const allFrames = /** @type {HTMLInputElement} */ (byId('all-frames'));
+
+/** @type {(leak: Leak) => number[]} */
+const stackOf = (leak) => allFrames.checked ? leak.stack : leak.folded;
+
+/** @type {(index: number) => string} */
+const nameOf = (index) => allFrames.checked ? data.frames[index].name : data.frames[index].brief;
+
+/** @type {(processes: Process[]) => void} */
+function showProcesses(processes) {
+  for (const {name, verdict, in_flight} of processes.slice(0, MOST_PROCESSES))
+    add(byId('processes'), 'div', `${name}: ${verdict}` +
+      (in_flight ? `; blocks of ${in_flight} requests in flight may be listed` : ''));
+  if (processes.length > MOST_PROCESSES)
+    add(byId('processes'), 'div', `and ${processes.length - MOST_PROCESSES} more`);
+}
+
 /** @type {() => void} */
 function showSummary() {
-  const bytes = data.reports.reduce((sum, report) => sum + report.bytes, 0);
-  const blocks = data.reports.reduce((sum, report) => sum + report.blocks, 0);
-  const isCheck = data.reports.every((report) => report.type === 'check');
-  const verb = isCheck ? 'used through hidden pointers'
-    : data.reports.every((report) => report.type === 'garbage') ? 'reclaimed' : 'leaked';
-  byId('total').textContent = blocks ? `${grouped(bytes)} bytes in ${grouped(blocks)} blocks ${verb}`
-    : !data.reports.length ? 'Statistics'
-    : data.reports.some((report) => report.skipped) ? 'A leak check was skipped'
-    : isCheck ? 'No evidence of hidden pointers' : 'No leaks';
-  for (const report of data.reports.filter((it) => it.blocks || it.skipped).slice(0, 20))
-    add(byId('processes'), 'div', `${report.program} (pid ${report.pid}): ` +
-      (report.skipped ? `skipped (${report.skipped})` : `${grouped(report.bytes)} bytes`) +
-      (report.in_flight ? `; blocks of ${report.in_flight} requests in flight may be listed` : ''));
-  byId('leaks').hidden = !data.leaks.length;
+  byId('total').textContent = data.verdict[0].toUpperCase() + data.verdict.slice(1);
+  showProcesses(data.processes.filter((process) => !process.checked));
+  showProcesses(data.processes.filter((process) => process.checked));
+  if (data.baseline)
+    add(byId('processes'), 'div', `Known from the baseline, and not counted: ${grouped(data.baseline)} bytes`);
+  byId('leaks').hidden = data.leaks.every((leak) => leak.possible);
+  byId('possible').hidden = !data.leaks.some((leak) => leak.possible);
+  byId('controls').hidden = !data.leaks.length;
 }
 
 /** @type {(leaks: Leak[]) => Branch} */
@@ -53,8 +66,8 @@ function buildTree(leaks) {
   for (const leak of leaks) {
     let branch = root;
     root.bytes += leak.bytes;
-    for (const index of [...leak.stack].reverse()) {
-      const name = data.frames[index].name;
+    for (const index of [...stackOf(leak)].reverse()) {
+      const name = nameOf(index);
       const child = branch.children.get(name) ?? {name, bytes: 0, children: new Map()};
       branch.children.set(name, child);
       child.bytes += leak.bytes;
@@ -88,32 +101,46 @@ function showFlame(root, top) {
   flame.style.height = `${(deepest + 1) * ROW_HEIGHT}px`;
 }
 
-/** @type {(leaks: Leak[]) => void} */
-function showRows(leaks) {
-  byId('rows').replaceChildren();
-  for (const leak of leaks.slice(0, MOST_ROWS)) {
-    const row = add(byId('rows'), 'tr');
-    for (const cell of [leak.retained ? grouped(leak.retained) : '', grouped(leak.bytes), grouped(leak.blocks), leak.kind, leak.program])
-      add(row, 'td', cell);
-    const details = add(add(row, 'td'), 'details');
-    leak.stack.forEach((index, depth) => {
-      const {name, place, line} = data.frames[index];
-      add(add(details, depth ? 'div' : 'summary', name), 'span', line ? `${place}:${line}` : place).className = 'place';
-    });
-  }
-  byId('count').textContent = `Showing ${Math.min(leaks.length, MOST_ROWS)} of ${data.leaks.length} stacks`;
+/** @type {(parent: Element, tag: string, index: number) => void} */
+function addFrame(parent, tag, index) {
+  const {place, line} = data.frames[index];
+  add(add(parent, tag, nameOf(index)), 'span', line ? `${place}:${line}` : place).className = 'place';
 }
 
-const search = /** @type {HTMLInputElement} */ (byId('search'));
+/** @type {(cell: Element, processes: number[]) => void} */
+function addProcesses(cell, processes) {
+  const list = processes.length > 1 ? add(cell, 'details') : cell;
+  if (processes.length > 1) add(list, 'summary', `${processes.length} processes`);
+  for (const index of processes) add(list, 'div', data.processes[index].name);
+}
+
+/** @type {(id: string, leaks: Leak[], total: number) => void} */
+function showRows(id, leaks, total) {
+  byId(`${id}-rows`).replaceChildren();
+  for (const leak of leaks.slice(0, MOST_ROWS)) {
+    const row = add(byId(`${id}-rows`), 'tr');
+    for (const cell of [leak.retained ? grouped(leak.retained) : '', grouped(leak.bytes), grouped(leak.blocks), leak.kind.replace('_', ' ')])
+      add(row, 'td', cell);
+    const details = add(add(row, 'td'), 'details');
+    addFrame(details, 'summary', leak.site);
+    for (const index of stackOf(leak)) addFrame(details, 'div', index);
+    addProcesses(add(row, 'td'), leak.processes);
+  }
+  byId(`${id}-count`).textContent = `Showing ${Math.min(leaks.length, MOST_ROWS)} of ${total} stacks`;
+}
 
 /** @type {() => void} */
 function showMatches() {
   const wanted = search.value.toLowerCase();
-  const matching = data.frames.map((frame) => `${frame.name} ${frame.place}:${frame.line}`.toLowerCase().includes(wanted));
-  const leaks = data.leaks.filter((leak) => leak.program.toLowerCase().includes(wanted) || leak.stack.some((index) => matching[index]));
-  const tree = buildTree(leaks);
+  const frames = data.frames.map((frame) => `${frame.name} ${frame.brief} ${frame.place}:${frame.line}`.toLowerCase().includes(wanted));
+  const processes = data.processes.map((process) => process.name.toLowerCase().includes(wanted));
+  /** @type {(leak: Leak) => boolean} */
+  const matches = (leak) => leak.processes.some((index) => processes[index]) || leak.stack.some((index) => frames[index]);
+  const certain = data.leaks.filter((leak) => !leak.possible), possible = data.leaks.filter((leak) => leak.possible);
+  const tree = buildTree(certain.filter(matches));
   showFlame(tree, tree);
-  showRows(leaks);
+  showRows('leaks', certain.filter(matches), certain.length);
+  showRows('possible', possible.filter(matches), possible.length);
 }
 
 /** @type {(parent: Element, tag: string, attributes: Record<string, string | number>, text?: string) => Element} */
@@ -152,8 +179,10 @@ function showTimeline(statistics) {
 }
 
 data.leaks.sort((a, b) => b.retained - a.retained || b.bytes - a.bytes);
-search.value = new URLSearchParams(location.hash.slice(1)).get('search') ?? '';
-search.oninput = showMatches;
+const choices = new URLSearchParams(location.hash.slice(1));
+search.value = choices.get('search') ?? '';
+allFrames.checked = data.all_frames || choices.has('all-frames');
+search.oninput = allFrames.onchange = showMatches;
 showSummary();
 showMatches();
 data.statistics.forEach(showTimeline);
