@@ -140,6 +140,17 @@ START_TEST(a_file_that_is_lost_gives_no_names_and_is_named)
 }
 END_TEST
 
+START_TEST(the_blocks_of_a_lost_file_are_kept)
+{
+    struct scene_run run =
+        deploy((struct run){.collects = true,
+                            .setting = "HOUKI_KEEP=absent",
+                            .steps = STRINGS("open", "close", RENAME_OVER, "lose")});
+    ck_assert_str_eq(functions_at(run.last, 0), "22:old_private 11:old_private ");
+    assert_contains(run.outcome.errors, "plugin.so to name frames for HOUKI_KEEP");
+}
+END_TEST
+
 START_TEST(a_replaced_debug_file_is_not_used_and_is_named)
 {
     struct scene_run run =
@@ -173,6 +184,7 @@ Suite *test_suite(void)
     tcase_add_test(all, keep_patterns_still_tell_stacks_apart);
     tcase_add_loop_test(all, a_reloaded_plugin_has_the_names_of_each_build, 0, 2);
     tcase_add_loop_test(all, a_file_that_is_lost_gives_no_names_and_is_named, 0, 2);
+    tcase_add_test(all, the_blocks_of_a_lost_file_are_kept);
     tcase_add_test(all, a_replaced_debug_file_is_not_used_and_is_named);
     tcase_add_loop_test(all, without_a_copy_exported_names_come_from_memory, 0, 2);
     return suite;

@@ -171,14 +171,13 @@ START_TEST(without_names_everything_is_kept)
 }
 END_TEST
 
-START_TEST(without_its_file_a_module_is_kept)
+START_TEST(patterns_still_match_once_the_file_is_removed)
 {
     struct outcome outcome =
         HOUKI_RUN("--min-heap=1M", "--keep=disguise_blocks",
                   copy_to(programs[1], scratch_path("copy")), "relies_after_removing_its_file");
     assert_status(outcome, 0);
-    ck_assert(string_is_one_line(outcome.errors));
-    assert_contains(outcome.errors, "HOUKI_KEEP");
+    ck_assert_str_eq(outcome.errors, "");
 }
 END_TEST
 
@@ -207,7 +206,7 @@ Suite *test_suite(void)
     tcase_add_test(keep, kept_modules_keep_their_blocks);
     tcase_add_test(keep, kept_blocks_are_no_evidence);
     tcase_add_test(keep, without_names_everything_is_kept);
-    tcase_add_test(keep, without_its_file_a_module_is_kept);
+    tcase_add_test(keep, patterns_still_match_once_the_file_is_removed);
     tcase_add_test(keep, an_empty_list_is_refused);
     return suite;
 }
