@@ -3,7 +3,6 @@
 #include "preload/names/symbols.h"
 #include "preload/settings/settings.h"
 #include "stackscan/linux/proc.h"
-#include "stackscan/linux/system.h"
 
 #include <string.h>
 
@@ -27,9 +26,6 @@ static const struct {
 };
 
 static struct region frames = {.limit = 64 << 20};
-static struct region objects = {.limit = MOST_MODULES * sizeof(const char *)};
-static struct region path_region = {.limit = (size_t)MOST_MODULES * PATH_MAX};
-static struct text paths = {.region = &path_region};
 
 static const char *last_part(const char *path)
 {
@@ -37,27 +33,9 @@ static const char *last_part(const char *path)
     return slash ? slash + 1 : path;
 }
 
-/* Not by realpath, which may allocate. */
-static const char *follow_links(const char *path)
-{
-    long file = system_call(SYS_openat, AT_FDCWD, path, O_PATH | O_CLOEXEC);
-    if (file < 0) return path;
-    char bytes[64];
-    struct text link = text_in_buffer(bytes, sizeof bytes);
-    text_format(&link, "/proc/thread-self/fd/%ld", file);
-    size_t start = paths.length;
-    bool is_known = text_append_link(&paths, bytes);
-    system_close((int)file);
-    text_append(&paths, "", 1);
-    return is_known && !paths.truncated ? paths.bytes + start : path;
-}
-
 static const char *object_of(location where)
 {
-    if (*location_path(where) != '/') return UNKNOWN;
-    const char **known = region_element(&objects, location_module(where), sizeof *known);
-    if (known && !*known) *known = follow_links(location_path(where));
-    return known ? *known : location_path(where);
+    return *location_path(where) == '/' ? locations_origin(location_module(where))->file : UNKNOWN;
 }
 
 static bool add_frames(struct valgrind_stack *stack, location where)

@@ -56,14 +56,48 @@ START_TEST(a_rule_takes_out_its_blocks_and_what_they_hold)
 }
 END_TEST
 
+#define OPERATORS PROGRAMS "operators/"
+
+/* Loses a block by each of the eight forms of `new`. */
+static json_t *report_on_operators(const char *mode, const char *setting)
+{
+    const char *path = scratch_path("report.json");
+    struct outcome outcome = command_run((struct command){
+        .arguments = STRINGS(OPERATORS "host", "lose_each_form"),
+        .preload = VERIFIED_LIBRARY " " OPERATORS "user.so",
+        .environment = STRINGS(mode, setting, string_format("HOUKI_REPORT=%s", path))});
+    assert_status(outcome, 0);
+    return document_read(path);
+}
+
+static const struct {
+    const char *rule;
+    int blocks;
+} operator_rules[] = {
+    {"leak:operator new", 8},
+    {"leak:^operator new(unsigned long)$", 4},
+    {"leak:^operator new[](unsigned long, std::align_val_t, std::nothrow_t const&)$", 1},
+    {"leak:libstdc++", 0},
+    {"{\nname\nMemcheck:Leak\nfun:_Znam\n...\nfun:lose_each_form\n}", 1},
+    {"{\nname\nMemcheck:Leak\nfun:malloc\n}", 0},
+};
+
 START_TEST(a_rule_can_name_the_operator_that_allocated)
 {
-    const char *rule = STRINGS("^operator new(unsigned long)$", "nothrow")[_i];
     char *path = scratch_path("rules.supp");
-    string_to_file(path, string_format("leak:%s\n", rule));
-    struct scene_run run = scene_run("shapes-O2", "exceptions_in_a_plugin",
-                                     STRINGS(string_format("HOUKI_SUPPRESSIONS=%s", path)));
-    ck_assert_int_eq(!report_entry(run.last, "leaks", "shop::Basket::fill"), !_i);
+    string_to_file(path, operator_rules[_i].rule);
+    json_t *report =
+        report_on_operators("HOUKI_MODE=report", string_format("HOUKI_SUPPRESSIONS=%s", path));
+    ck_assert_int_eq(document_integer(report, "suppressed_blocks"), operator_rules[_i].blocks);
+}
+END_TEST
+
+START_TEST(so_can_a_keep_pattern_and_also_its_library)
+{
+    const char *setting =
+        STRINGS("HOUKI_KEEP=other", "HOUKI_KEEP=operator new", "HOUKI_KEEP=libstdc++")[_i];
+    json_t *report = report_on_operators("HOUKI_MODE=collect", setting);
+    ck_assert_int_eq(document_integer(report, "leaked_blocks"), _i ? 0 : 8);
 }
 END_TEST
 
@@ -73,6 +107,8 @@ Suite *test_suite(void)
     TCase *all = suite_add_case(suite, "suppressions");
     tcase_add_test(all, patterns_match_as_shell_patterns_do);
     tcase_add_loop_test(all, a_rule_takes_out_its_blocks_and_what_they_hold, 0, COUNT_OF(rules));
-    tcase_add_loop_test(all, a_rule_can_name_the_operator_that_allocated, 0, 2);
+    tcase_add_loop_test(all, a_rule_can_name_the_operator_that_allocated, 0,
+                        COUNT_OF(operator_rules));
+    tcase_add_loop_test(all, so_can_a_keep_pattern_and_also_its_library, 0, 3);
     return suite;
 }
