@@ -39,7 +39,8 @@ static void limit_time_left(void)
     int timer = 0;
     text_stop_waiting_for_readers();
     if (!system_has_filter() && !system_call(SYS_timer_create, CLOCK_MONOTONIC, &event, &timer))
-        system_call(SYS_timer_settime, timer, 0, &(struct itimerspec){.it_value = {MOST_SECONDS}});
+        system_call(SYS_timer_settime, timer, 0,
+                    &(struct itimerspec){.it_value.tv_sec = MOST_SECONDS});
 }
 
 /* Several threads may get here at once, and the first must be able to stop the others. */
