@@ -89,16 +89,17 @@ $(KNOWN_PROGRAMS): tests/tools/programs/known.c $(call settings,CC WERROR)
 	$(call show,LD,$@) $(SCENE_COMPILE) -O2 $(KNOWN_FLAGS) $< -o $@
 
 # The end of each name says how it is built.
-WRAPPERS := $(addprefix $(BUILD)/tests/tools/programs/wrappers-,O0 O2 bare stripped)
+WRAPPERS := $(addprefix $(BUILD)/tests/tools/programs/wrappers-,O0 O2 tail bare stripped)
 WRAPPER_FLAGS_O0 := -O0 -g
 WRAPPER_FLAGS_O2 := -O2 -g -fno-plt
+WRAPPER_FLAGS_tail := -O2 -g -foptimize-sibling-calls
 WRAPPER_FLAGS_bare := -O2
 WRAPPER_FLAGS_stripped := -O2 -s
 $(WRAPPERS): $(BUILD)/tests/tools/programs/wrappers-%: tests/tools/programs/wrappers.c \
     $(call settings,CC WERROR)
 	@mkdir -p $(@D)
-	$(call show,LD,$@) $(CC) $(LANGUAGE) $(WARNINGS) $(WRAPPER_FLAGS_$*) -fno-builtin \
-	    -fno-optimize-sibling-calls -Wl,--build-id -pthread $< -o $@
+	$(call show,LD,$@) $(CC) $(LANGUAGE) $(WARNINGS) -fno-builtin -fno-optimize-sibling-calls \
+	    $(WRAPPER_FLAGS_$*) -Wl,--build-id -pthread $< -o $@
 
 $(BUILD)/tests/tools/programs/templates: tests/tools/programs/templates.cc $(call settings,CXX WERROR)
 	@mkdir -p $(@D)

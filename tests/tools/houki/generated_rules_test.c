@@ -54,6 +54,15 @@ START_TEST(no_line_hides_a_new_leak)
 }
 END_TEST
 
+START_TEST(a_wrapper_that_is_jumped_to_gets_no_line)
+{
+    const char *program = TOOL_PROGRAMS "wrappers-tail";
+    struct outcome rules = generate("suppressions", saved_report(program, "30"));
+    ck_assert_int_eq(bytes_left(program, rules.output) / NEW_BYTES, NEW_BLOCKS);
+    assert_contains(rules.output, "\nleak:^old_leak$\n");
+}
+END_TEST
+
 START_TEST(a_program_that_is_gone_gets_no_lines)
 {
     char *program = copy_to(builds[0].program, scratch_path("app"));
@@ -87,6 +96,8 @@ START_TEST(a_stack_that_ends_in_a_wrapper_gets_no_rule)
     char *saved = saved_report(builds[0].program, "1");
     ck_assert_int_eq(string_count(generate("valgrind", saved).output, "fun:grab"), 0);
     ck_assert_int_eq(string_count(generate("suppressions", saved).output, "\nleak:"), 0);
+    saved = saved_report(builds[0].program, "2");
+    ck_assert_int_eq(string_count(generate("suppressions", saved).output, "\nleak:"), 0);
 }
 END_TEST
 
@@ -95,6 +106,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("generated_rules");
     TCase *all = suite_add_case(suite, "generated_rules");
     tcase_add_loop_test(all, no_line_hides_a_new_leak, 0, COUNT_OF(builds));
+    tcase_add_test(all, a_wrapper_that_is_jumped_to_gets_no_line);
     tcase_add_test(all, a_program_that_is_gone_gets_no_lines);
     tcase_add_loop_test(all, entries_name_whole_stacks, 0, COUNT_OF(builds));
     tcase_add_test(all, a_stack_that_ends_in_a_wrapper_gets_no_rule);

@@ -152,17 +152,31 @@ static struct routine *routine_behind(const struct code *code, uint64_t address)
     return take(&stub, "\xff\x25") ? starting_at(&code->slots, take_address(&stub)) : NULL;
 }
 
+static bool take_conditional_jump(struct bytes *bytes)
+{
+    if (bytes->left < 2 || bytes->at[0] != 0x0F || bytes->at[1] >> 4 != 8) return false;
+    *bytes = after(*bytes, 2);
+    return true;
+}
+
 /* A jump counts as well, as it may be a tail call. */
 static struct routine *take_call(const struct code *code, struct bytes *bytes)
 {
     struct bytes rest = *bytes;
     struct routine *target = NULL;
-    if (take(&rest, "\xe8") || take(&rest, "\xe9"))
+    if (take(&rest, "\xe8") || take(&rest, "\xe9") || take_conditional_jump(&rest))
         target = routine_behind(code, take_address(&rest));
     else if (take(&rest, "\xff\x15") || take(&rest, "\xff\x25"))
         target = starting_at(&code->slots, take_address(&rest));
     if (target) *bytes = rest;
     return target;
+}
+
+/* So short that chance does make one now and then, so its bytes are not taken. */
+static struct routine *short_jump_at(const struct code *code, struct bytes bytes)
+{
+    if (bytes.left < 2 || bytes.at[0] != 0xEB) return NULL;
+    return starting_at(&code->extents, bytes.address + 2 + (int8_t)bytes.at[1]);
 }
 
 /* `run` counts the 0xFF bytes just before. A negative number ends in up to three of them, and the
@@ -179,13 +193,15 @@ static void read_calls(struct code *code, const struct interval *extent)
     struct bytes bytes = bytes_at(code, extent->start);
     if (bytes.left > extent->end - extent->start) bytes.left = extent->end - extent->start;
     for (size_t run = 0; bytes.left;) {
-        uint64_t site = bytes.address;
-        struct routine *target = take_call(code, &bytes);
+        uint64_t start = bytes.address;
+        struct routine *target = take_call(code, &bytes) ?: short_jump_at(code, bytes);
+        bool is_taken = bytes.address != start;
+        uint64_t site = is_taken ? bytes.address - 1 : start + 1;
         if (target || is_call_through_pointer(bytes, run))
             APPEND(routine->calls, routine->call_count) = (struct call){site, target};
         if (target && target != routine) APPEND(target->callers, target->caller_count) = site;
-        run = !target && *bytes.at == 0xFF ? run + 1 : 0;
-        if (!target) bytes = after(bytes, 1);
+        run = !is_taken && *bytes.at == 0xFF ? run + 1 : 0;
+        if (!is_taken) bytes = after(bytes, 1);
     }
 }
 

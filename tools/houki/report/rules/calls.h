@@ -1,14 +1,14 @@
 /* Who calls whom in a module, read from its x86-64 code.
  *
  * Instructions are not decoded. Bytes count as a direct call if they would call the very start of
- * a function, which chance hardly ever makes them do. A call through a pointer is also seen, now
- * and then, where there is none. */
+ * a function, which chance hardly ever makes them do. A short jump, or a call through a pointer,
+ * is now and then seen where there is none. */
 #pragma once
 #include "tools/houki/report/symbols/symbolizer.h"
 #include "tools/houki/report/symbols/units.h"
 
 struct call {
-    uint64_t site;
+    uint64_t site;          /* of its last byte, like a frame's offset */
     struct routine *target; /* NULL for a call through a pointer */
 };
 

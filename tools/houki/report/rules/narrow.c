@@ -8,42 +8,69 @@
 #include "tools/houki/report/symbols/names.h"
 
 #include <dlfcn.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* Each is an object with a member for each function. A set is an object whose values are null. */
+/* A set is an object whose values are null. */
 struct narrowing {
-    json_t *callers, *callees; /* the sets of those next to it in some leak's stack */
-    json_t *runs_others;       /* the answers so far */
+    json_t *callers,
+        *callees;        /* for each function, the set of those next to it in a leak's stack */
+    json_t *offsets;     /* for each module, the set of its frames' */
+    json_t *runs_others; /* for each function, the answer if there is one yet */
 };
+
+struct numeral {
+    char text[17];
+};
+
+static struct numeral numeral(uint64_t number)
+{
+    struct numeral numeral;
+    snprintf(numeral.text, sizeof numeral.text, "%" PRIx64, number);
+    return numeral;
+}
 
 static const char *function_of(const json_t *frame)
 {
     return field_string(frame, "function");
 }
 
-static void relate(json_t *sets, const char *function, const char *member)
+static void relate(json_t *sets, const char *owner, const char *member)
 {
-    if (!json_object_get(sets, function))
-        json_object_set_new_nocheck(sets, function, memory_checked(json_object()));
-    json_object_set_new_nocheck(json_object_get(sets, function), member, json_null());
+    if (!json_object_get(sets, owner))
+        json_object_set_new_nocheck(sets, owner, memory_checked(json_object()));
+    json_object_set_new_nocheck(json_object_get(sets, owner), member, json_null());
+}
+
+static bool is_related(const json_t *sets, const char *owner, const char *member)
+{
+    return json_object_get(json_object_get(sets, owner), member);
+}
+
+static void add_stack(struct narrowing *narrowing, const json_t *stack)
+{
+    const char *callee = NULL;
+    for (size_t i = 0; i < json_array_size(stack); i++) {
+        const json_t *frame = json_array_get(stack, i);
+        const char *caller = function_of(frame);
+        relate(narrowing->offsets, field_string(frame, "module"),
+               numeral(field_number(frame, "offset")).text);
+        if (callee && strcmp(callee, caller) != 0) {
+            relate(narrowing->callers, callee, caller);
+            relate(narrowing->callees, caller, callee);
+        }
+        callee = caller;
+    }
 }
 
 struct narrowing *narrowing_start(const json_t *leaks)
 {
     struct narrowing *narrowing = memory_array(1, sizeof *narrowing);
     *narrowing = (struct narrowing){memory_checked(json_object()), memory_checked(json_object()),
-                                    memory_checked(json_object())};
-    for (size_t i = 0; i < json_array_size(leaks); i++) {
-        const json_t *stack = json_object_get(json_array_get(leaks, i), "stack");
-        for (size_t j = 1; j < json_array_size(stack); j++) {
-            const char *callee = function_of(json_array_get(stack, j - 1)),
-                       *caller = function_of(json_array_get(stack, j));
-            if (!strcmp(callee, caller)) continue;
-            relate(narrowing->callers, callee, caller);
-            relate(narrowing->callees, caller, callee);
-        }
-    }
+                                    memory_checked(json_object()), memory_checked(json_object())};
+    for (size_t i = 0; i < json_array_size(leaks); i++)
+        add_stack(narrowing, json_object_get(json_array_get(leaks, i), "stack"));
     return narrowing;
 }
 
@@ -51,13 +78,9 @@ void narrowing_end(struct narrowing *narrowing)
 {
     json_decref(narrowing->callers);
     json_decref(narrowing->callees);
+    json_decref(narrowing->offsets);
     json_decref(narrowing->runs_others);
     free(narrowing);
-}
-
-static bool is_known_call(const struct narrowing *narrowing, const char *caller, const char *callee)
-{
-    return json_object_get(json_object_get(narrowing->callees, caller), callee);
 }
 
 static struct code *code_of_frame(const json_t *frame)
@@ -143,9 +166,16 @@ static bool is_known_place(const struct narrowing *narrowing, struct places plac
 {
     for (size_t i = 0; i + 1 < places.count; i++)
         if (!function_is_runtime(function_at(places, i), places.items[i].file ?: "") &&
-            !is_known_call(narrowing, function_at(places, i + 1), function_at(places, i)))
+            !is_related(narrowing->callees, function_at(places, i + 1), function_at(places, i)))
             return false;
     return true;
+}
+
+/* A wrapper that ends in a jump is in no stack, but the call to it is. */
+static bool is_frame(const struct search *search, struct call call)
+{
+    return is_related(search->narrowing->offsets, search->code->address.module,
+                      numeral(call.site).text);
 }
 
 /* False if the call may allocate anything but the leaks. The user's routines are visited later. */
@@ -155,7 +185,9 @@ static bool follow(struct search *search, struct call call, bool is_known)
     struct places places = places_at(search->code, call.site);
     char *name = name_for_people(call.target->symbol);
     is_known = is_known && is_known_place(search->narrowing, places);
-    bool is_on_stack = is_known && is_known_call(search->narrowing, function_at(places, 0), name);
+    bool is_on_stack =
+        is_known && (is_frame(search, call) ||
+                     is_related(search->narrowing->callees, function_at(places, 0), name));
     bool is_harmless = true;
     if (function_is_runtime(name, ""))
         is_harmless = is_known && !calls_back(name);
@@ -212,10 +244,10 @@ static const char *problem_with(const json_t *frame, enum signature signature)
 
 /* From the outside in. The innermost closed function is where the block is lost. Failing that, the
  * outermost open one has the fewest ways to gain callers. */
-static struct narrowest choose(struct narrowing *narrowing, struct steps steps)
+static struct narrowest choose(struct narrowing *narrowing, struct steps steps, bool is_whole)
 {
     struct narrowest best = {.problem = "it is in main or a thread's start, or was inlined there"};
-    bool has_one_chain = true;
+    bool has_one_chain = is_whole;
     for (size_t i = steps.count - 1; i--;) {
         const json_t *frame = steps.items[i].frame;
         if (steps.items[i].is_folded) {
@@ -246,10 +278,11 @@ struct narrowest narrowing_find(struct narrowing *narrowing, const json_t *stack
     if (!site || !frame_is_own(site))
         return (struct narrowest){.problem = "all of its frames are in the system's libraries"};
     struct steps steps = stack_steps(stack, false);
+    bool is_whole = stack_useful_depth(stack) < json_array_size(stack);
     bool is_plain = steps.count > 1 && steps.items[steps.count - 2].frame == site;
     struct narrowest best = is_plain && passes_unseen(narrowing, site)
                                 ? (struct narrowest){.function = function_of(site)}
-                                : choose(narrowing, steps);
+                                : choose(narrowing, steps, is_whole);
     free(steps.items);
     return best;
 }
