@@ -6,6 +6,7 @@
 #include "preload/linking/next.h"
 #include "preload/output/report_thread.h"
 #include "preload/wrappers/system_call.h"
+#include "stackscan/linux/tasks.h"
 #include "stackscan/stop/helper_thread.h"
 
 #include <sys/syscall.h>
@@ -33,9 +34,16 @@ static bool concerns_one_thread(long number, const long *arguments)
     }
 }
 
+static bool may_choose_pid_namespace(long number, const long *arguments)
+{
+    if (number == SYS_unshare) return arguments[0] & CLONE_NEWPID;
+    return number == SYS_setns && (!(int)arguments[1] || arguments[1] & CLONE_NEWPID);
+}
+
 /* The thread that exits may be the program's last. */
 void privileges_before_call(long number, const long *arguments)
 {
+    if (may_choose_pid_namespace(number, arguments)) tasks_may_have_left_namespace = true;
     if (number == SYS_exit) {
         helper_threads_watch_for_end();
         collection_dismiss_helper(false);

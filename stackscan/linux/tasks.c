@@ -142,13 +142,23 @@ bool tasks_are_in_own_namespace(void)
     return (int)proc_parse(&digits, 10) == system_process_id();
 }
 
+#define CHILDRENS_NAMESPACE "/proc/thread-self/ns/pid_for_children"
+
+atomic_bool tasks_may_have_left_namespace;
+
+bool tasks_show_childrens_namespace(void)
+{
+    return system_call(SYS_newfstatat, AT_FDCWD, CHILDRENS_NAMESPACE, &(struct stat){0},
+                       AT_SYMLINK_NOFOLLOW) != -ENOENT;
+}
+
 /* A namespace that has no process yet cannot be named. */
 bool tasks_may_have_hidden_child(void)
 {
     char own[32] = {0}, childrens[32] = {0};
     if (system_call(SYS_readlinkat, AT_FDCWD, "/proc/thread-self/ns/pid", own, sizeof own - 1) < 0)
         return true;
-    system_call(SYS_readlinkat, AT_FDCWD, "/proc/thread-self/ns/pid_for_children", childrens,
-                sizeof childrens - 1);
+    system_call(SYS_readlinkat, AT_FDCWD, CHILDRENS_NAMESPACE, childrens, sizeof childrens - 1);
+    if (!*childrens && !tasks_show_childrens_namespace()) return !tasks_may_have_left_namespace;
     return !strcmp(own, childrens);
 }

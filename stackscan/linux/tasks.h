@@ -2,6 +2,8 @@
 #pragma once
 #include "stackscan/x86_64/machine.h"
 
+#include <stdatomic.h>
+
 /* Needs no descriptor. Counts threads that have ended but are still listed. Or -errno. */
 int tasks_count(void);
 
@@ -38,3 +40,7 @@ bool tasks_are_in_own_namespace(void);
 /* False after the thread has chosen another PID namespace for its children. A child could be that
  * namespace's first process, and its end would close the namespace. */
 bool tasks_may_have_hidden_child(void);
+
+/* gVisor does not. The answer above then goes by this flag, which the wrappers set. */
+bool tasks_show_childrens_namespace(void);
+extern atomic_bool tasks_may_have_left_namespace;

@@ -233,11 +233,13 @@ static void await_letting_go(struct snapshot *snapshot)
         system_call(SYS_futex, &header->has_let_go, FUTEX_WAIT, false, &nap);
 }
 
-/* Where it can, the child shares the descriptor table, so as not to copy all of it. */
+/* Where it can, the child shares the descriptor table, so as not to copy all of it. A kernel whose
+ * /proc says so little that it has no namespace for children may not say what a fork leaves out. */
 bool snapshot_fork(struct snapshot *snapshot, size_t result_size, bool (*work)(void *),
                    void *argument)
 {
-    if (system_now() < no_child_until || !tasks_may_have_hidden_child() ||
+    if (system_now() < no_child_until || !tasks_show_childrens_namespace() ||
+        !tasks_may_have_hidden_child() ||
         !region_grow(&snapshot->shared, HEADER_SIZE + result_size))
         return false;
     long child = system_call(SYS_clone, (can_close_ranges() ? CLONE_FILES : 0) | CLONE_UNTRACED);
