@@ -76,10 +76,12 @@ static inline void system_close(int descriptor)
     system_call(SYS_close, descriptor);
 }
 
+enum { SYSTEM_LAST_DESCRIPTOR = INT32_MAX }; /* gVisor refuses a range that ends higher */
+
 static inline void system_close_from(int lowest)
 {
     enum { USUAL_LIMIT = 1024 }; /* for kernels before 5.9 */
-    if (!system_call(SYS_close_range, lowest, ~0U, 0)) return;
+    if (!system_call(SYS_close_range, lowest, SYSTEM_LAST_DESCRIPTOR, 0)) return;
     while (lowest < USUAL_LIMIT) system_close(lowest++);
 }
 

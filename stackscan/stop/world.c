@@ -111,8 +111,10 @@ static void close_everything(void *unused)
 static void empty_own_descriptor_table(void)
 {
     enum { FLAGS = CLONE_VM | CLONE_FILES | CLONE_VFORK | CLONE_UNTRACED };
-    unsigned first = spares_notices ? ~0U : 0;
-    if (system_call(SYS_close_range, first, ~0U, CLOSE_RANGE_UNSHARE) || !spares_notices) return;
+    unsigned first = spares_notices ? SYSTEM_LAST_DESCRIPTOR : 0;
+    if (system_call(SYS_close_range, first, SYSTEM_LAST_DESCRIPTOR, CLOSE_RANGE_UNSHARE) ||
+        !spares_notices)
+        return;
     long closer = machine_clone(FLAGS, stacks.base + MACHINE_PAGE, close_everything, NULL);
     if (closer > 0) system_call(SYS_wait4, closer, NULL, __WCLONE, NULL);
 }
