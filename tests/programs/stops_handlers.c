@@ -114,6 +114,7 @@ static void *play(void *argument)
 static bool shows_call(const struct player *player)
 {
     long number = blocking_call(player->id);
+    EXPECT(number >= 0 || are_calls_shown());
     return number == player->number || number == SYS_restart_syscall;
 }
 

@@ -145,12 +145,12 @@ def complaints(outcome: Outcome) -> list[str]:
 
 
 def fails_alike_under_glibc(run: Run, outcome: Outcome, seconds: int) -> bool:
-    """Whether the case stops at the same expectation without Houki: then the kernel lacks what the
-    case is about. A crash or a hang is never put down to that."""
-    if run.needs_houki or outcome.status != 1 or ": expected " not in outcome.errors:
+    """Whether the case stops at the same expectation, dies of the same signal or hangs without
+    Houki too: then the kernel lacks what the case is about."""
+    if run.needs_houki or outcome.status == 0:
         return False
     control = execute(run.command, {"PATH": os.environ["PATH"]}, seconds)
-    return control.status == 1 and complaints(control) == complaints(outcome)
+    return control.status == outcome.status and complaints(control) == complaints(outcome)
 
 
 def perform(run: Run, seconds: int) -> str:

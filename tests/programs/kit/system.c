@@ -82,8 +82,14 @@ static void *announce_then_run(void *shared)
     return run(argument);
 }
 
+bool are_calls_shown(void)
+{
+    return !access("/proc/self/syscall", F_OK);
+}
+
 static bool is_blocked_or_gone(pid_t thread)
 {
+    if (thread && !are_calls_shown() && is_interruptible(thread)) return true;
     return thread && (blocking_call(thread) >= 0 || tgkill(getpid(), thread, 0));
 }
 

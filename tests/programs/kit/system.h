@@ -24,6 +24,7 @@ void *end_at_once(void *unused);
 
 /* The number of the system call that a thread is blocked in, or -1. */
 long blocking_call(pid_t thread);
+bool are_calls_shown(void); /* under gVisor they are not */
 
 /* Whether it is in a sleep that a signal would end. */
 bool is_interruptible(pid_t thread);
