@@ -155,6 +155,23 @@ START_TEST(what_a_suppressed_block_holds_still_counts_but_fails_no_run)
 }
 END_TEST
 
+START_TEST(nor_does_it_fail_the_command_or_its_consumers)
+{
+    char *rules = scratch_path("rules.supp"), *output = scratch_path(_i ? "r.sarif" : "r.xml");
+    char *log = scratch_path("ctest.log");
+    string_to_file(rules, "{\na\nMemcheck:Leak\nfun:malloc\n}\n{\nb\nMemcheck:Leak\nfun:b\n}");
+    const char *houki = TEST_BUILD "/houki", *program = PROGRAMS "reports/suppressed-O2";
+    struct outcome outcome = command_run(
+        (struct command){.arguments = STRINGS(houki, "leaks", "--suppressions", rules, "--output",
+                                              output, "--log-file", log, program, "family")});
+    assert_status(outcome, 0);
+    assert_contains(outcome.errors, "1,000 bytes in 1 block, held by suppressed leaks");
+    assert_contains(outcome.errors, "  unused  1 of Valgrind's entries\n");
+    assert_contains(string_from_file(output), _i ? "0, \"level\": \"note\"" : "failures=\"0\"");
+    ck_assert_int_eq(string_count(string_from_file(log), "definitely lost"), 0);
+}
+END_TEST
+
 START_TEST(cxx_goes_by_its_mangled_names)
 {
     const char *lines = _i ? "fun:_Zna?\nfun:_ZN4shop6Basket4fill*" : "fun:_Znam\nfun:shop::*";
@@ -176,6 +193,7 @@ Suite *test_suite(void)
                         COUNT_OF(aliases));
     tcase_add_loop_test(all, an_entry_takes_out_the_stacks_that_it_describes, 0, COUNT_OF(entries));
     tcase_add_loop_test(all, what_a_suppressed_block_holds_still_counts_but_fails_no_run, 0, 3);
+    tcase_add_loop_test(all, nor_does_it_fail_the_command_or_its_consumers, 0, 2);
     tcase_add_loop_test(all, cxx_goes_by_its_mangled_names, 0, 2);
     return suite;
 }

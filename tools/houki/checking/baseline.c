@@ -123,6 +123,8 @@ static void move_amounts(json_t *report, const json_t *entry)
         {"blocks", "leaked_blocks", "baseline_blocks"},
         {"new_bytes", "new_bytes", NULL},
         {"new_blocks", "new_blocks", NULL},
+        {"excused_bytes", "excused_bytes", NULL},
+        {"excused_blocks", "excused_blocks", NULL},
     };
     for (size_t i = 0; i < sizeof moves / sizeof *moves; i++) {
         json_int_t amount = (json_int_t)field_number(entry, moves[i][0]);

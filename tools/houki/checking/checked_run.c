@@ -11,6 +11,7 @@
 #include "tools/houki/program.h"
 #include "tools/houki/report/input/reader.h"
 #include "tools/houki/report/naming.h"
+#include "tools/houki/report/processes.h"
 #include "tools/houki/scratch.h"
 #include "tools/houki/settings.h"
 
@@ -46,7 +47,7 @@ static bool is_from_running_program(const struct document *report)
 static void keep_report(struct document *report)
 {
     baseline_apply(&choices->baseline, report->json);
-    has_met_finding |= field_number(report->json, "leaked_blocks") > 0;
+    has_met_finding |= process_fails_run(report->json);
     saving_add(choices->saved, report);
     documents_add(&reports, report);
     if (!is_from_running_program(report)) return;
@@ -111,6 +112,7 @@ static struct checked_run_totals add_up(struct documents last)
         totals.watched_blocks += field_number(json, "watched_blocks");
         totals.has_known |= field_number(json, "baseline_blocks") > 0;
         totals.with_findings += field_number(json, "leaked_blocks") > 0;
+        totals.fails |= process_fails_run(json);
         totals.skipped += json_object_get(json, "skipped") != NULL;
     }
     return totals;
@@ -193,5 +195,5 @@ int checked_run_main(const struct checked_run *run, char **arguments)
     free(last.items);
     bool is_written = write_files();
     is_finished = true;
-    return end_with(totals.with_findings, totals.skipped) ?: is_written ? 0 : STATUS_REFUSED;
+    return end_with(totals.fails, totals.skipped) ?: is_written ? 0 : STATUS_REFUSED;
 }

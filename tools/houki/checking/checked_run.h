@@ -9,6 +9,7 @@
 struct checked_run_totals {
     uint64_t bytes, blocks, watched_blocks;
     size_t processes, with_findings, skipped;
+    bool fails;
     bool has_known; /* findings that the baseline has too */
 };
 

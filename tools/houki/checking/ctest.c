@@ -1,6 +1,7 @@
 #include "tools/houki/checking/ctest.h"
 
 #include "tools/houki/common.h"
+#include "tools/houki/report/processes.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -35,7 +36,7 @@ static void print_defects(FILE *stream, const json_t *report)
     const json_t *leaks = json_object_get(report, "leaks");
     for (size_t i = 0; i < json_array_size(leaks); i++) {
         const json_t *leak = json_array_get(leaks, i);
-        if (json_object_get(leak, "held_by")) continue;
+        if (json_object_get(leak, "held_by") || entry_is_excused(leak)) continue;
         fprintf(stream,
                 "==%" PRIu64 "== %" PRIu64 " bytes in %" PRIu64
                 " blocks are definitely lost in loss record %zu of %zu\n",

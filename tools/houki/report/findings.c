@@ -3,6 +3,7 @@
 #include "tools/houki/report/frames.h"
 #include "tools/houki/report/memory.h"
 #include "tools/houki/report/printing.h"
+#include "tools/houki/report/processes.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -45,6 +46,7 @@ static size_t add(struct gathering gathering, struct findings *list, size_t hold
     struct finding *finding = &list->items[place];
     finding->own.bytes += field_number(entry, "bytes");
     finding->own.blocks += field_number(entry, "blocks");
+    finding->fails_run |= !entry_is_excused(entry);
     finding->retained_bytes +=
         field_number(entry, "retained_bytes") ?: field_number(entry, "bytes");
     if (field_number(gathering.report->json, "sequence") > 1) {
@@ -139,6 +141,7 @@ static const char *remark_on(const struct finding *finding)
         {"past_end", ", held only by a pointer past the end"},
         {"unjoined_thread", ", of a thread that was never joined"},
     };
+    if (!finding->fails_run) return ", held by suppressed leaks, which fails no run";
     for (size_t i = 0; i < sizeof remarks / sizeof *remarks; i++)
         if (field_is(finding->entry, "kind", remarks[i][0])) return remarks[i][1];
     return "";

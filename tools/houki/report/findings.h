@@ -18,6 +18,7 @@ struct finding {
     const json_t *entry, *stack; /* of the first process that has it */
     struct amount own, fresh;    /* the second is what is new since the report before */
     uint64_t retained_bytes;
+    bool fails_run; /* in any of its processes */
     struct documents reports;
     struct findings held;
 };

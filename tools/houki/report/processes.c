@@ -21,6 +21,20 @@ bool process_has_findings(const json_t *report)
     return json_array_size(json_object_get(report, "leaks"));
 }
 
+bool entry_is_excused(const json_t *entry)
+{
+    uint64_t excused = field_number(entry, "excused_blocks");
+    return excused && excused == field_number(entry, "blocks");
+}
+
+bool process_fails_run(const json_t *report)
+{
+    const json_t *leaks = json_object_get(report, "leaks");
+    for (size_t i = 0; i < json_array_size(leaks); i++)
+        if (!entry_is_excused(json_array_get(leaks, i))) return true;
+    return false;
+}
+
 bool process_lists_freed_blocks(const json_t *report)
 {
     return field_is(report, "mode", "ignore-free");

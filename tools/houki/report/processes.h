@@ -8,6 +8,10 @@
 bool process_was_checked(const json_t *report);
 bool process_has_findings(const json_t *report);
 
+/* An entry that only suppressed blocks hold is listed, but fails no run. */
+bool entry_is_excused(const json_t *entry);
+bool process_fails_run(const json_t *report);
+
 /* In ignore-free mode the garbage includes what the program freed, and so shows no fault. */
 bool process_lists_freed_blocks(const json_t *report);
 

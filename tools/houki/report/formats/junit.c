@@ -26,7 +26,7 @@ static void print_as_xml(FILE *stream, char *text)
 
 static bool is_failure(const json_t *report)
 {
-    return process_was_checked(report) && process_has_findings(report) &&
+    return process_was_checked(report) && process_fails_run(report) &&
            !process_lists_freed_blocks(report);
 }
 

@@ -158,14 +158,15 @@ static json_t *describe_result(const struct result *result, size_t ordinal, stru
 {
     const struct finding *finding = result->finding;
     const json_t *site = site_of(finding->stack), *report = finding->reports.items[0]->json;
+    bool is_harmless = process_lists_freed_blocks(report) || !finding->fails_run;
     char fingerprint[48];
     snprintf(fingerprint, sizeof fingerprint, "%016" PRIx64 ":%zu", result->fingerprint, ordinal);
-    json_t *json = PACK("{ss si ss so s[o] s{ss ss}}", "ruleId", rules[result->rule].id,
-                        "ruleIndex", (int)result->rule, "level",
-                        process_lists_freed_blocks(report) ? "note" : rules[result->rule].level,
-                        "message", message_of(text_of(result, site)), "locations",
-                        location_of(site, report, style), "partialFingerprints",
-                        "primaryLocationLineHash", fingerprint, "stackByNames/v1", fingerprint);
+    json_t *json =
+        PACK("{ss si ss so s[o] s{ss ss}}", "ruleId", rules[result->rule].id, "ruleIndex",
+             (int)result->rule, "level", is_harmless ? "note" : rules[result->rule].level,
+             "message", message_of(text_of(result, site)), "locations",
+             location_of(site, report, style), "partialFingerprints", "primaryLocationLineHash",
+             fingerprint, "stackByNames/v1", fingerprint);
     add_stack(json, finding, style);
     return json;
 }

@@ -182,10 +182,22 @@ static void print_unused(const struct printer *out, json_t *blocks, size_t count
     }
 }
 
+/* Each process counts those that it did not use. */
+static uint64_t fewest_unlisted(struct documents reports)
+{
+    uint64_t fewest = 0;
+    for (size_t i = 0; i < reports.count; i++) {
+        uint64_t count = field_number(reports.items[i]->json, "unlisted_suppressions");
+        if (count && (!fewest || count < fewest)) fewest = count;
+    }
+    return fewest;
+}
+
 static void print_suppressions(struct printer *out, struct documents reports)
 {
     json_t *bytes = sum_by_rule(reports, "bytes"), *blocks = sum_by_rule(reports, "blocks");
-    if (json_object_size(blocks)) {
+    uint64_t unlisted = fewest_unlisted(reports);
+    if (json_object_size(blocks) || unlisted) {
         text_begin_paragraph(out);
         fputs("Suppressions:\n", out->stream);
     }
@@ -204,6 +216,9 @@ static void print_suppressions(struct printer *out, struct documents reports)
         fputc('\n', out->stream);
     }
     if (unused) print_unused(out, blocks, unused);
+    if (unlisted)
+        fprintf(out->stream, "  unused  %" PRIu64 " of Valgrind's entries%s\n", unlisted,
+                reports.count > 1 ? ", or more, in a process" : "");
     json_decref(bytes);
     json_decref(blocks);
 }
