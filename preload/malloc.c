@@ -170,14 +170,15 @@ __attribute__((noinline)) static void *resize(void *block, size_t size, enum all
 
 EXPORT void *realloc(void *block, size_t size)
 {
-    return block ? resize(block, size, ALLOCATOR_realloc) : allocate(size, ALLOCATOR_realloc);
+    return block ? resize(block, size, ALLOCATOR_realloc)
+                 : allocate(size, ALLOCATOR_realloc_of_null);
 }
 
 EXPORT void *reallocarray(void *block, size_t count, size_t size)
 {
     size_t total = array_size(count, size);
     return block ? resize(block, total, ALLOCATOR_reallocarray)
-                 : allocate(total, ALLOCATOR_reallocarray);
+                 : allocate(total, ALLOCATOR_reallocarray_of_null);
 }
 
 EXPORT void *memalign(size_t alignment, size_t size)

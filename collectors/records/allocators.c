@@ -1,4 +1,5 @@
 #include "collectors/records/allocators.h"
 
 #define ALLOCATOR_SYMBOL(symbol) #symbol,
-const char allocator_symbols[ALLOCATOR_COUNT][40] = {ALLOCATORS(ALLOCATOR_SYMBOL)};
+const char allocator_symbols[ALLOCATOR_COUNT][40] = {ALLOCATORS(ALLOCATOR_SYMBOL) "realloc",
+                                                     "reallocarray"};

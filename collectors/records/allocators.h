@@ -15,6 +15,11 @@
 // clang-format on
 
 #define ALLOCATOR_INDEX(symbol) ALLOCATOR_##symbol,
-enum allocator { ALLOCATORS(ALLOCATOR_INDEX) ALLOCATOR_COUNT };
+enum allocator {
+    /* Valgrind's suppressions tell these from a resizing. They have their function's symbol. */
+    ALLOCATORS(ALLOCATOR_INDEX) ALLOCATOR_realloc_of_null,
+    ALLOCATOR_reallocarray_of_null,
+    ALLOCATOR_COUNT
+};
 
 extern const char allocator_symbols[ALLOCATOR_COUNT][40] __attribute__((visibility("hidden")));

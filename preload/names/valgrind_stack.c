@@ -13,10 +13,11 @@ static const struct {
     enum allocator allocator;
     const char *function, *caller;
 } other_beginnings[] = {
-    {ALLOCATOR_realloc, "malloc", NULL},
-    {ALLOCATOR_realloc, "malloc", "realloc"},
-    {ALLOCATOR_reallocarray, "malloc", NULL},
-    {ALLOCATOR_reallocarray, "malloc", "realloc"},
+    {ALLOCATOR_realloc_of_null, "malloc", NULL},
+    {ALLOCATOR_realloc_of_null, "malloc", "realloc"},
+    {ALLOCATOR_reallocarray_of_null, "malloc", NULL},
+    {ALLOCATOR_reallocarray_of_null, "malloc", "realloc"},
+    {ALLOCATOR_reallocarray_of_null, "realloc", NULL},
     {ALLOCATOR_reallocarray, "realloc", NULL},
     {ALLOCATOR_posix_memalign, "memalign", "posix_memalign"},
     {ALLOCATOR_aligned_alloc, "memalign", NULL},

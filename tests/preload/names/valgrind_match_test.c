@@ -114,6 +114,8 @@ static const struct {
     {"assorted", "obj:*vgpreload*\nfun:str???", 2},
     {"assorted", "obj:*/suppressed-O2", 0},
     {"assorted", "match-leak-kinds: indirect,possible,reachable\n...\nfun:main", 0},
+    {"resized", "fun:malloc", 0},
+    {"resized", "fun:realloc", 500},
     {"family", "fun:calloc\nfun:make_child", 1000},
     {"family", "match-leak-kinds: definite\nfun:calloc", 0},
     {"family", "match-leak-kinds: indirect\n...\nfun:family", 1000},

@@ -37,6 +37,13 @@ SCENE(assorted)
     kept = NULL;
 }
 
+SCENE(resized)
+{
+    kept = malloc(1);
+    kept = realloc(kept, 500);
+    kept = NULL;
+}
+
 SCENE(family)
 {
     kept = make_parent();
