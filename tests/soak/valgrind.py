@@ -22,6 +22,9 @@ NCURSES_FILE = "/usr/lib/valgrind/ncurses.supp"
 GLIB_FILE = "usr/share/glib-2.0/valgrind/glib.supp"  # unpacked
 MPI_FILE = "/usr/share/openmpi/openmpi-valgrind.supp"
 LINKING = ["-shared", "-o", "out.so", "/usr/lib/x86_64-linux-gnu/crti.o"]
+# Open MPI's network libraries lose labels whose length depends on the process id.
+LABELS = "".join(f"{{\nlabel\nMemcheck:Leak\n...\nobj:*/{library}.so*\n}}\n"
+                 for library in ("libinfinipath", "libpsm*"))
 
 # Unloading a library loses what its globals held.
 UNLOADING_NCURSES = """import ctypes, _ctypes
@@ -74,7 +77,8 @@ class Program:
         before = under_valgrind(["--gen-suppressions=all", "--show-leak-kinds=definite,indirect",
                                  *self.command], folder, "before")
         entries = re.findall(r"^{$.*?^}\n", (folder / "before.log").read_text(), re.M | re.S)
-        (folder / "generated.supp").write_text("".join(entries[::2] if self.generates else []))
+        chosen = sorted(entries)[::2] if self.generates else []
+        (folder / "generated.supp").write_text("".join([LABELS, *chosen]))
         after = under_valgrind([*flags_for(files), *self.command], folder, "after")
         expect(after != before, f"the files suppress nothing of {before}")
         (folder / "remaining.json").write_text(json.dumps(after))
