@@ -48,12 +48,19 @@ static _Noreturn void become_probe(const struct library *library, const char *na
     leave_unseen(EXIT_FAILURE);
 }
 
+/* A bad line in a file of rules, or a file that is meant for another tool, is only warned of. */
+static bool is_warning(const char *line)
+{
+    if (text_starts_with(line, SPEAKER "HOUKI_SUPPRESSIONS: cannot read ")) return false;
+    return text_starts_with(line, SPEAKER "HOUKI_SUPPRESSIONS: ") ||
+           text_starts_with(line, SPEAKER "LSAN_OPTIONS: ");
+}
+
 /* A complaint's last clause says how the library carries on, which the command will not. */
 static void take_line(struct answer *answer, char *line)
 {
     line[strcspn(line, "\n")] = '\0';
-    if (text_starts_with(line, SPEAKER "HOUKI_SUPPRESSIONS: ") ||
-        text_starts_with(line, SPEAKER "LSAN_OPTIONS: ")) {
+    if (is_warning(line)) {
         message_print("%s", line + strlen(SPEAKER));
     } else if (text_starts_with(line, SPEAKER "HOUKI_")) {
         char *last_clause = strrchr(line, ';');

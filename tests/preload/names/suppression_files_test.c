@@ -64,11 +64,10 @@ static const struct {
     {RUN "--only suppressed-O2 --suppressions bad", 8, "/bad:1: expected"},
     {"HOUKI_SUPPRESSIONS=$PWD/bad" ALONE, 8, "/bad:1: expected"},
     {"HOUKI_ONLY=suppressed-O2 HOUKI_SUPPRESSIONS=$PWD/bad" ALONE, 8, "/bad:1: expected"},
-    {RUN "--suppressions absent --suppressions one", 1, "cannot read absent: No such file"},
     {"HOUKI_SUPPRESSIONS=/absent:$PWD/one" ALONE, 1, "HOUKI_SUPPRESSIONS: cannot read /absent"},
     {"HOUKI_SUPPRESSIONS=one" ALONE, 0, "cannot read one"},
     {"LSAN_OPTIONS=suppressions=absent" RUN, 0, "LSAN_OPTIONS: cannot read absent"},
-    {RUN "--suppressions /dev/zero", 0, "cannot read /dev/zero: over 16 MiB"},
+    {"HOUKI_SUPPRESSIONS=/dev/zero" ALONE, 0, "cannot read /dev/zero: over 16 MiB"},
 };
 
 START_TEST(files_add_up_and_a_fault_is_said_once)
@@ -81,6 +80,15 @@ START_TEST(files_add_up_and_a_fault_is_said_once)
     ck_assert_int_eq(document_integer(first, "suppressed_bytes"), runs[_i].suppressed_bytes);
     ck_assert_msg(string_count(outcome.errors, "\n") == !!runs[_i].complaint, "%s", outcome.errors);
     if (runs[_i].complaint) assert_contains(outcome.errors, runs[_i].complaint);
+}
+END_TEST
+
+START_TEST(the_command_refuses_a_file_that_it_cannot_read)
+{
+    struct outcome outcome =
+        run_in_folder(RUN "--suppressions absent --suppressions one", scratch_path("report.json"));
+    assert_status(outcome, 2);
+    assert_contains(outcome.errors, "cannot read absent: No such file or directory\n");
 }
 END_TEST
 
@@ -97,6 +105,7 @@ Suite *test_suite(void)
 {
     Suite *suite = suite_create("suppression_files");
     TCase *all = suite_add_case(suite, "suppression_files");
+    tcase_add_test(all, the_command_refuses_a_file_that_it_cannot_read);
     tcase_add_loop_test(all, a_sanitizers_options_are_read_as_it_reads_them, 0, COUNT_OF(options));
     tcase_add_loop_test(all, files_add_up_and_a_fault_is_said_once, 0, COUNT_OF(runs));
     tcase_add_test(all, a_check_for_hidden_pointers_takes_nothing_from_the_sanitizers_options);

@@ -25,7 +25,7 @@ static struct supervisor supervisor;
 static struct reader reader;
 static struct roster roster;
 static struct documents reports;
-static bool has_met_finding, is_finished;
+static bool has_met_finding, has_missed_any, is_finished;
 
 static void remove_private_file(void)
 {
@@ -88,6 +88,7 @@ static void account_for_everyone(void)
     for (size_t i = 0; i < absent.count; i++) keep_report(absent.items[i]);
     if (reader.errors)
         keep_report(roster_report_on_run(&roster, "damaged", "a report could not be read"));
+    has_missed_any = absent.count; /* even where an earlier report stands for the process */
     free(absent.items);
 }
 
@@ -195,5 +196,7 @@ int checked_run_main(const struct checked_run *run, char **arguments)
     free(last.items);
     bool is_written = write_files();
     is_finished = true;
-    return end_with(totals.fails, totals.skipped) ?: is_written ? 0 : STATUS_REFUSED;
+    return end_with(totals.fails, totals.skipped || has_missed_any)
+               ?: is_written ? 0
+                             : STATUS_REFUSED;
 }
