@@ -90,7 +90,8 @@ static bool end(struct ending ending, bool is_last)
 
 void ending_exit_now(int status)
 {
-    if (roster_is_kept() && world_is_borrowed()) roster_note_end(false); /* its exec has failed */
+    bool has_failed_to_exec = roster_is_kept() && !system_is_confined && world_is_borrowed();
+    if (has_failed_to_exec) roster_note_end(false);
     end((struct ending){"exit", .exits = true, .status = status}, true);
 }
 

@@ -1,5 +1,6 @@
 #include "preload/life/roster.h"
 
+#include "preload/fallback/fallback.h"
 #include "preload/life/standing_down.h"
 #include "preload/settings/process.h"
 #include "stackscan/linux/system.h"
@@ -41,10 +42,12 @@ static void append_alone(const struct text *text)
     system_mask_signals(SIG_SETMASK, mask);
 }
 
+/* A thread that forks keeps others out of world_enter while it waits for the fallback arena. */
 static void send(struct text *text, bool is_alone)
 {
     text_format(text, "}\n");
-    if (is_alone || !world_enter(append_beside_threads, text)) append_alone(text);
+    if (is_alone || fallback_is_interrupted() || !world_enter(append_beside_threads, text))
+        append_alone(text);
 }
 
 static void introduce(const char *note, bool is_alone)

@@ -3,6 +3,7 @@
 #include "preload/life/standing_down.h"
 #include "preload/linking/export.h"
 #include "preload/linking/next.h"
+#include "preload/wrappers/next_operators.h"
 #include "preload/wrappers/system_call.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/resume/thread_hooks.h"
@@ -24,7 +25,10 @@ static bool installs_filter(long number, const long *arguments)
 
 void confinement_before_call(long number, const long *arguments)
 {
-    if (installs_filter(number, arguments)) stand_down_for_seccomp();
+    if (installs_filter(number, arguments)) {
+        next_operators_settle();
+        stand_down_for_seccomp();
+    }
     if (number == SYS_chroot) stand_down_for_root((const char *)arguments[0]);
     if (number == SYS_prctl && (int)arguments[0] == PR_SET_SYSCALL_USER_DISPATCH) {
         thread_dispatch_is_programs = true;

@@ -13,7 +13,7 @@ void *before_makecontext(const ucontext_t *context);
 
 static void before_opening(int flags)
 {
-    next_operators_before_opening();
+    next_operators_settle();
     redirection_before_opening(flags);
     known_libraries_before_loading();
 }

@@ -76,7 +76,7 @@ static void withdraw_if_needed(void)
     if (is_needed) module_edit_symbols(definitions_own_module(), withdraw_unmatched);
 }
 
-void next_operators_before_opening(void)
+void next_operators_settle(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, withdraw_if_needed);

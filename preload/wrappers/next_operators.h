@@ -45,5 +45,6 @@ static inline void *next_operator_in_charge(enum operator_index index, const voi
  */
 void *next_operator_for_failure(enum operator_index index);
 
-/* Call before a library is opened. */
-void next_operators_before_opening(void);
+/* Call before a library is opened, and before a seccomp filter may forbid the calls that it makes.
+ */
+void next_operators_settle(void);

@@ -1,9 +1,12 @@
 /* Programs whose leaks a check could miss. Only those that say so leak. */
 #include "tests/programs/reports/scene.h"
 
+#include <dlfcn.h>
+#include <gnu/lib-names.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <poll.h>
+#include <semaphore.h>
 #include <spawn.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
@@ -111,11 +114,83 @@ SCENE(spawns_without_environment)
     REQUIRE(!posix_spawnp(NULL, "true", NULL, NULL, no_words, (char *[]){NULL}) && wait(NULL) > 0);
 }
 
+#define ALLOW(call) \
+    BPF_JUMP(BPF_JMP | BPF_JEQ, SYS_##call, 0, 1), BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW)
+
+/* It allows what an allocator and the loader need. */
 SCENE(installs_a_filter)
 {
-    struct sock_filter allow = BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW);
+    struct sock_filter rules[] = {
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, 0),
+        ALLOW(mmap),
+        ALLOW(munmap),
+        ALLOW(mremap),
+        ALLOW(mprotect),
+        ALLOW(madvise),
+        ALLOW(futex),
+        ALLOW(brk),
+        ALLOW(getrandom),
+        ALLOW(openat),
+        ALLOW(read),
+        ALLOW(pread64),
+        ALLOW(fstat),
+        ALLOW(newfstatat),
+        ALLOW(close),
+        ALLOW(exit_group),
+        BPF_STMT(BPF_RET, SECCOMP_RET_KILL_PROCESS),
+    };
+    struct sock_fprog filter = {sizeof rules / sizeof *rules, rules};
     REQUIRE(!prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
-    REQUIRE(!prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){1, &allow}));
+    REQUIRE(!prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter));
+}
+
+SCENE(exits_at_once_under_a_filter)
+{
+    installs_a_filter();
+    _exit(0);
+}
+
+SCENE(opens_a_library_under_a_filter)
+{
+    installs_a_filter();
+    void *library = dlopen(LIBM_SO, RTLD_NOW);
+    REQUIRE(library && !dlclose(library));
+}
+
+static sem_t has_interrupted, has_reaped;
+static _Atomic bool has_forked_enough;
+
+/* The pause lets the other thread begin its next fork. */
+static void reap(int number)
+{
+    (void)number;
+    sem_post(&has_interrupted);
+    poll(NULL, 0, 1);
+    wait(NULL);
+    sem_post(&has_reaped);
+}
+
+static void *interrupt_and_fork(void *other)
+{
+    start_child(does_nothing);
+    for (int i = 0; i < 100; i++) {
+        poll(NULL, 0, 1);
+        REQUIRE(!pthread_kill(*(pthread_t *)other, SIGUSR1) && !sem_wait(&has_interrupted));
+        start_child(does_nothing);
+        REQUIRE(!sem_wait(&has_reaped));
+    }
+    has_forked_enough = true;
+    return NULL;
+}
+
+SCENE(waits_in_a_handler_inside_malloc_beside_a_fork)
+{
+    pthread_t self = pthread_self(), forker;
+    REQUIRE(!sem_init(&has_interrupted, 0, 0) && !sem_init(&has_reaped, 0, 0));
+    REQUIRE(!sigaction(SIGUSR1, &(struct sigaction){.sa_handler = reap}, NULL));
+    REQUIRE(!pthread_create(&forker, NULL, interrupt_and_fork, &self));
+    while (!has_forked_enough) free(kept = malloc(100000));
+    REQUIRE(!pthread_join(forker, NULL) && wait(NULL) > 0);
 }
 
 /* Each of these children is checked, or owes nothing. */

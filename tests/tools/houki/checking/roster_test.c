@@ -22,6 +22,8 @@ static const struct {
     {"becomes_a_static_program", "not_loaded", "statically linked"},
     {"spawns_without_environment", "not_loaded", "lacked LD_PRELOAD"},
     {"installs_a_filter", "seccomp", "ended early, at seccomp"},
+    {"exits_at_once_under_a_filter", "seccomp", "ended early, at seccomp"},
+    {"opens_a_library_under_a_filter", "seccomp", "ended early, at seccomp"},
 };
 
 static json_t *last_in(const char *path)
@@ -75,6 +77,15 @@ START_TEST(only_must_match_and_limits_what_is_owed)
     assert_exits(in_shell("--only=eluding-O2", "env -i true; sh -c 'kill -9 $$'; $0 does_nothing"),
                  0);
     assert_exits(in_shell("--only=eluding-O2", "$0 does_nothing; env -i $0 leaks"), 24);
+}
+END_TEST
+
+/* The scene's process is left out, so the fallback arena serves all of its blocks. */
+START_TEST(a_note_from_a_handler_does_not_wait_for_a_fork)
+{
+    assert_exits(in_shell("--only=true", "$0 waits_in_a_handler_inside_malloc_beside_a_fork && "
+                                         "env true"),
+                 0);
 }
 END_TEST
 
@@ -219,6 +230,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(all, a_run_that_was_checked_passes, 0, 4);
     tcase_add_test(all, findings_and_failures_come_first);
     tcase_add_test(all, only_must_match_and_limits_what_is_owed);
+    tcase_add_test(all, a_note_from_a_handler_does_not_wait_for_a_fork);
     tcase_add_test(all, a_mode_that_checks_nothing_does_not_pass);
     tcase_add_loop_test(all, a_malloc_of_the_programs_own_does_not_pass, 0, 2);
     tcase_add_test(all, daemons_and_background_children_are_awaited);
