@@ -78,6 +78,7 @@ int main(int count, char **words)
     descend(50);
     if (!strcmp(name, "new_leak")) new_leak();
     if (!strcmp(name, "elsewhere")) elsewhere();
+    if (!strcmp(name, "main")) sink = aligned_alloc(1 << 16, 1 << 21);
     sink = NULL;
     return 0;
 }

@@ -29,9 +29,9 @@ static void add_to_set(json_t *set, json_t *likeness)
     json_array_append(alike, likeness);
 }
 
-static bool is_in_set(const json_t *set, const json_t *stack)
+static bool is_in_set(const json_t *set, const json_t *entry)
 {
-    json_t *likeness = likeness_of(stack);
+    json_t *likeness = likeness_of(entry);
     char *key = likeness_key(likeness);
     const json_t *alike = json_object_get(set, key);
     bool is_found = false;
@@ -51,7 +51,7 @@ static void add_entries(struct baseline *baseline, json_t *own, const json_t *en
 {
     for (size_t i = 0; i < json_array_size(entries); i++) {
         const json_t *stack = json_object_get(json_array_get(entries, i), "stack");
-        json_t *likeness = likeness_of(stack);
+        json_t *likeness = likeness_of(json_array_get(entries, i));
         add_to_set(own, likeness);
         add_to_set(baseline->of_all, likeness);
         json_decref(likeness);
@@ -163,7 +163,7 @@ void baseline_apply(struct baseline *baseline, json_t *report)
     move_amounts(report, NULL);
     for (size_t i = 0; i < json_array_size(entries); i++) {
         json_t *entry = json_array_get(entries, i), *stack = json_object_get(entry, "stack");
-        json_t *list = is_in_set(set, stack) ? known : others;
+        json_t *list = is_in_set(set, entry) ? known : others;
         places[i] = (struct place){list, json_array_size(list)};
         json_array_append(list, entry);
         if (list == known)

@@ -59,9 +59,10 @@ static bool is_inside_library(const json_t *frame, const json_t *caller)
     return is_in_system_library(frame) && field_is(caller, "module", field_string(frame, "module"));
 }
 
-json_t *likeness_of(const json_t *stack)
+json_t *likeness_of(const json_t *entry)
 {
-    json_t *steps = json_array();
+    const json_t *stack = json_object_get(entry, "stack");
+    json_t *steps = json_pack("[[sO*]]", "", json_object_get(entry, "allocator"));
     size_t depth = stack_useful_depth(stack), first = 0;
     while (text_starts_with(field_string(json_array_get(stack, first), "function"), "operator new"))
         first++;
@@ -97,7 +98,7 @@ bool likeness_matches(const json_t *one, const json_t *other)
     for (size_t i = 0;; i++) {
         const json_t *step = json_array_get(one, i), *other_step = json_array_get(other, i);
         if (json_is_null(step) || json_is_null(other_step)) return true;
-        if (!step || !other_step) return i && !step && !other_step;
+        if (!step || !other_step) return i > 1 && !step && !other_step;
         if (!steps_match(step, other_step)) return false;
     }
 }

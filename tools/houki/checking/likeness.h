@@ -8,8 +8,9 @@
 #include <jansson.h>
 #include <stdbool.h>
 
-/* What is compared of a stack: an array. */
-json_t *likeness_of(const json_t *stack);
+/* What is compared of a report's entry: an array. The function that allocated is its first frame,
+ * where the report names it. */
+json_t *likeness_of(const json_t *entry);
 
 /* The same for all that match. For the caller to free. */
 char *likeness_key(const json_t *likeness);

@@ -9,7 +9,8 @@
 
 static const char first[] = BUILT("first"), edited[] = BUILT("edited"),
                   stripped[] = BUILT("stripped");
-static const char *const new_cases[] = {"new_leak", "elsewhere", "add_child", "through_libc"};
+static const char *const new_cases[] = {"new_leak", "elsewhere", "add_child", "through_libc",
+                                        "main"};
 
 static char *baseline_of(const char *program)
 {
