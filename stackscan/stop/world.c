@@ -14,7 +14,13 @@
 #include <sched.h>
 #include <sys/wait.h>
 
-enum { OWN_STACK = 192 << 10, SCOUT_STACK = 64 << 10, ATTEMPTS = 12 };
+enum { OWN_STACK = 192 << 10, SCOUT_STACK = 64 << 10 };
+
+/* The pauses between attempts double, and come to 3 ms or to 200 ms in all. A thread that has used
+ * up the long ones is likely to do so again, so for a while the stops after it are hasty. */
+enum { HASTY_ATTEMPTS = 6, PATIENT_ATTEMPTS = 12 };
+#define HASTE_AFTER_VAIN_WAIT (2 * SECOND)
+static uint64_t hasty_until;
 
 static struct lock entrance;
 static atomic_bool spares_notices;
@@ -165,6 +171,14 @@ static bool is_anyone_running(void)
     return false;
 }
 
+static bool may_try_again(struct roll_call result, int attempts_made)
+{
+    int most = system_now() < hasty_until ? HASTY_ATTEMPTS : PATIENT_ATTEMPTS;
+    if (result.is_worth_retrying && attempts_made < most) return true;
+    if (attempts_made > HASTY_ATTEMPTS) hasty_until = system_now() + HASTE_AFTER_VAIN_WAIT;
+    return false;
+}
+
 enum obstacle world_stop(struct world *world)
 {
     INVARIANT(depth && lock_is_held(&entrance) && !critical.is_inside);
@@ -180,7 +194,7 @@ enum obstacle world_stop(struct world *world)
         if (!result.obstacle) return OBSTACLE_NONE;
 
         threads_release(false);
-        if (!result.is_worth_retrying || attempt == ATTEMPTS) return result.obstacle;
+        if (!may_try_again(result, attempt)) return result.obstacle;
         system_sleep((50 * MICROSECOND) << attempt);
     }
 }

@@ -1,5 +1,5 @@
 /* Threads that are hard to find, stop or collect from. */
-#include "tests/programs/kit/kit.h"
+#include "tests/programs/kit/library.h"
 
 #include <stdatomic.h>
 #include <sys/syscall.h>
@@ -63,6 +63,27 @@ CASE(thread_out_of_reach_for_a_moment)
     churn();
     is_out_of_reach = false;
     join(sleeper);
+}
+
+/* It takes each signal on waking, so it always seems worth waiting for. */
+static void *wake_only_to_sleep_again(void *unused)
+{
+    for (;; block_everything(false)) {
+        block_everything(true);
+        usleep(150000);
+    }
+    return unused;
+}
+
+/* Waiting a fifth of a second each time would take eight seconds. */
+CASE(thread_out_of_reach_again_and_again, ON_REQUEST, .skips_ignore_free = true,
+     .skip_reason = "thread_not_stopped")
+{
+    spawn(wake_only_to_sleep_again, NULL);
+    AWAIT(is_out_of_reach);
+    double began = now();
+    for (int i = 0; i < 40; i++) houki_collect();
+    EXPECT(now() - began < 4);
 }
 
 static atomic_int ticks;
