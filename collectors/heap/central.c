@@ -15,22 +15,21 @@ void central_map_units(struct heap_locked locked, struct unit_run run, const str
 }
 
 /* Memory that the sweep will free is warm, so sweep before using anything beyond it. */
-static uint32_t find_units(struct heap_locked locked, struct unit_shape shape, bool is_dense,
-                           const uint32_t *pool)
+static uint32_t find_units(struct heap_locked locked, struct unit_shape shape, const uint32_t *pool)
 {
     for (;;) {
         if (pool && *pool) return 0;
         uint32_t first = units_find(shape);
         if (first && sweep_has_passed(first + shape.count - 1)) return first;
-        if (!sweep_some(locked, shape.count))
-            return first ? first : units_make_room(shape, is_dense);
+        if (!sweep_some(locked, shape.count)) return first ? first : units_make_room(shape);
     }
 }
 
 static struct span *make_span(struct heap_locked locked, struct unit_run run, size_t slot_size,
-                              unsigned slot_count, struct unit_history *history)
+                              unsigned slot_count, enum density density,
+                              struct unit_history *history)
 {
-    if (!run.first || !units_take(run, history)) return NULL;
+    if (!run.first || !units_take(run, density, history)) return NULL;
     struct span *span = &heap.spans[run.first];
     span->start = heap.base + (size_t)run.first * UNIT;
     span->bits = heap.bits + (size_t)run.first * WORDS_PER_UNIT;
@@ -47,12 +46,12 @@ static struct span *make_span(struct heap_locked locked, struct unit_run run, si
     return span;
 }
 
-struct span *central_take_span(struct heap_locked locked, unsigned size_class)
+struct span *central_take_span(struct heap_locked locked, unsigned size_class, enum density density)
 {
     struct size_class shape = size_class_shape(size_class);
     uint32_t count = (shape.slot_size * shape.slot_count + UNIT - 1) / UNIT;
     uint32_t *pool = &central.pool[size_class];
-    struct unit_run run = {find_units(locked, (struct unit_shape){count, 1}, true, pool), count};
+    struct unit_run run = {find_units(locked, (struct unit_shape){count, 1}, pool), count};
     if (*pool) {
         struct span *span = &heap.spans[*pool];
         span_list_remove(pool, span);
@@ -60,9 +59,11 @@ struct span *central_take_span(struct heap_locked locked, unsigned size_class)
     }
 
     struct unit_history history;
-    struct span *span = make_span(locked, run, shape.slot_size, shape.slot_count, &history);
+    struct span *span =
+        make_span(locked, run, shape.slot_size, shape.slot_count, density, &history);
     if (!span) return NULL;
     span->size_class = size_class;
+    heap.notes[run.first].used_slots = history.dirty.count ? UINT8_MAX : 0;
     span->reciprocal = UINT64_MAX / shape.slot_size + 1;
     unsigned flags =
         (history.is_stale ? SPAN_STALE : 0) | (span_is_for_families(span) ? SPAN_MINDS_FREES : 0);
@@ -72,11 +73,11 @@ struct span *central_take_span(struct heap_locked locked, unsigned size_class)
     return span;
 }
 
-struct span *central_take_large(struct heap_locked locked, struct unit_shape shape, bool is_dense,
-                                struct unit_history *history)
+struct span *central_take_large(struct heap_locked locked, struct unit_shape shape,
+                                enum density density, struct unit_history *history)
 {
-    struct unit_run run = {find_units(locked, shape, is_dense, NULL), shape.count};
-    struct span *span = make_span(locked, run, (size_t)shape.count * UNIT, 1, history);
+    struct unit_run run = {find_units(locked, shape, NULL), shape.count};
+    struct span *span = make_span(locked, run, (size_t)shape.count * UNIT, 1, density, history);
     if (!span) return NULL;
     span->bits[0] = (struct slot_bits){0};
     span_set_place(span, SPAN_LARGE);

@@ -9,7 +9,9 @@ struct central {
     struct lock lock; /* taken only inside a critical section, so it is free in a stopped world */
     uint8_t epoch;
     void (*on_new_units)(struct unit_run run, size_t slot_size); /* of a span; for a tracker */
-    bool has_marks; /* that no sweep is going to clear */
+    bool has_marks;             /* that no sweep is going to clear */
+    atomic_bool is_trimming;    /* see page_trim.h */
+    void (*on_shrinking)(void); /* after net_allocated has gone down; it may take no lock */
     uint32_t pool[SIZE_CLASSES];
 
     /* Bytes of slots allocated less those freed, apart from what the caches have yet to report.
@@ -40,6 +42,7 @@ static inline void central_unlock(struct heap_locked locked)
 static inline void central_count(int64_t bytes)
 {
     atomic_fetch_add_explicit(&central.net_allocated, bytes, memory_order_relaxed);
+    if (bytes < 0 && central.on_shrinking) central.on_shrinking();
 }
 
 /* A span with fewer free slots than this is not worth pooling. */
@@ -55,11 +58,12 @@ static inline unsigned span_worthwhile_room(const struct span *span)
 }
 
 /* A span with room and no owner: from the pool, from sweeping, or new. NULL without memory. */
-struct span *central_take_span(struct heap_locked locked, unsigned size_class);
+struct span *central_take_span(struct heap_locked locked, unsigned size_class,
+                               enum density density);
 
 /* A span that is one allocated slot. */
-struct span *central_take_large(struct heap_locked locked, struct unit_shape shape, bool is_dense,
-                                struct unit_history *history);
+struct span *central_take_large(struct heap_locked locked, struct unit_shape shape,
+                                enum density density, struct unit_history *history);
 
 /* Makes the units of a run part of a span, or with NULL of none. */
 void central_map_units(struct heap_locked locked, struct unit_run run, const struct span *span);

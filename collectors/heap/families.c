@@ -52,7 +52,7 @@ static void fill_pool(struct heap_locked locked)
     struct span *taken[MOST_AT_ONCE];
     size_t count = 0;
     while (count < MOST_AT_ONCE && count <= so_far / SHARE_OF_SO_FAR &&
-           (taken[count] = central_take_span(locked, FAMILY_CLASS)))
+           (taken[count] = central_take_span(locked, FAMILY_CLASS, DENSE)))
         count++;
     so_far += count;
     while (count) put_in_pool(taken[--count]);

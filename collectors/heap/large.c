@@ -1,6 +1,7 @@
 #include "collectors/heap/large.h"
 
 #include "collectors/heap/central.h"
+#include "collectors/heap/huge_pages.h"
 #include "collectors/heap/space.h"
 #include "collectors/heap/watcher.h"
 #include "stackscan/linux/system.h"
@@ -11,6 +12,15 @@
 static uint32_t units_for(size_t size)
 {
     return size / UNIT + 1;
+}
+
+/* A block that realloc has grown this far is being filled. So, as a rule, is one from malloc of
+ * that other size, where the system's setting would give it huge pages under any allocator. */
+static enum density density_of(size_t size, enum block_use use)
+{
+    enum { LEAST_GROWN = 8 << 20, LEAST_PLAIN = 32 << 20 };
+    if (use == USE_GROWING) return size >= LEAST_GROWN ? DENSE : SPARSE;
+    return use == USE_PLAIN && size >= LEAST_PLAIN && huge_pages_are_default() ? DENSE : SPARSE;
 }
 
 static struct large_block block_of(const struct span *span, struct unit_history history,
@@ -26,8 +36,9 @@ struct large_block large_allocate(size_t size, size_t alignment, enum block_use 
     if (size >= LARGEST_HEAP) return (struct large_block){0};
     struct unit_shape shape = {units_for(size), alignment > UNIT ? alignment / UNIT : 1};
     struct unit_history history;
+    enum density density = density_of(size, use);
     struct heap_locked locked = central_lock();
-    struct span *span = central_take_large(locked, shape, use == USE_GROWING, &history);
+    struct span *span = central_take_large(locked, shape, density, &history);
     central_unlock(locked);
     if (!span) return (struct large_block){0};
 
@@ -60,12 +71,12 @@ bool large_free(void *block)
 }
 
 static bool resize(struct heap_locked locked, struct span *span, uint32_t wanted,
-                   struct unit_history *history)
+                   enum density density, struct unit_history *history)
 {
     uint32_t first = span_first_unit(span), count = span_unit_count(span);
     if (wanted > count) {
         struct unit_run extra = {first + count, wanted - count};
-        if (!units_make_free(extra) || !units_take(extra, history)) return false;
+        if (!units_make_free(extra) || !units_take(extra, density, history)) return false;
         central_map_units(locked, extra, span);
     } else if (wanted < count) {
         struct unit_run spare = {first + wanted, count - wanted};
@@ -83,8 +94,9 @@ struct large_block large_resize(struct span *span, size_t size, enum block_use u
 {
     if (size >= LARGEST_HEAP) return (struct large_block){0};
     struct unit_history history = {0};
+    enum density density = density_of(size, use);
     struct heap_locked locked = central_lock();
-    bool is_resized = resize(locked, span, units_for(size), &history);
+    bool is_resized = resize(locked, span, units_for(size), density, &history);
     central_unlock(locked);
     return is_resized ? block_of(span, history, use) : (struct large_block){0};
 }

@@ -1,5 +1,6 @@
 #include "collectors/heap/space.h"
 
+#include "collectors/heap/huge_pages.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
 
@@ -7,8 +8,7 @@
 
 #define MOST_UNITS (LARGEST_HEAP / UNIT)
 
-/* A program this small would pay more for clearing a huge page than for its few faults. */
-enum { SMALL_HEAP = 2 << 20 };
+enum { BITS_PER_UNIT = WORDS_PER_UNIT * sizeof(struct slot_bits) }; /* in bytes */
 
 static struct region memory = {.limit = LARGEST_HEAP};
 static struct region first_units = {.limit = MOST_UNITS * sizeof *heap.first_unit};
@@ -18,6 +18,8 @@ static struct region remote = {.limit = MOST_UNITS * WORDS_PER_UNIT * sizeof *he
 static struct region joined = {.limit = MOST_UNITS * WORDS_PER_UNIT * sizeof *heap.joined};
 static struct region quarantined; /* its limit stays 0 unless it is wanted */
 static struct region survivors = {.limit = MOST_UNITS};
+static struct region notes = {.limit = MOST_UNITS * sizeof *heap.notes};
+static size_t huge_bits_end; /* no page of the bits past this offset is advised to be huge */
 
 void space_add_quarantine(void)
 {
@@ -26,19 +28,34 @@ void space_add_quarantine(void)
 
 static bool grow_tables(size_t unit_count)
 {
-    struct region *tables[] = {&first_units, &spans,       &bits,     &remote,
-                               &joined,      &quarantined, &survivors};
+    struct region *tables[] = {&first_units, &spans,       &bits,      &remote,
+                               &joined,      &quarantined, &survivors, &notes};
     for (size_t i = 0; i < sizeof tables / sizeof(struct region *); i++)
         if (!region_grow(tables[i], tables[i]->limit / MOST_UNITS * unit_count)) return false;
     return true;
 }
 
 /* Marking a large heap reads the bits all over, and would miss the TLB at each. */
-static void use_huge_pages_for_bits(void)
+void space_use_huge_pages_for_bits(uint32_t unit)
 {
-    if (bits.size >= MACHINE_HUGE_PAGE && bits.size % MACHINE_HUGE_PAGE &&
-        region_grow(&bits, round_up(bits.size, MACHINE_HUGE_PAGE)))
-        system_call(SYS_madvise, bits.base, bits.size, MADV_HUGEPAGE);
+    size_t start = round_down((size_t)unit * BITS_PER_UNIT, MACHINE_HUGE_PAGE);
+    if (!start || start < huge_bits_end || !region_grow(&bits, start + MACHINE_HUGE_PAGE)) return;
+    system_call(SYS_madvise, bits.base + start, MACHINE_HUGE_PAGE, MADV_HUGEPAGE);
+    huge_bits_end = start + MACHINE_HUGE_PAGE;
+}
+
+/* The bits of units in no span mean nothing, so their pages can go too. */
+static void discard_bits(size_t first, size_t count)
+{
+    size_t start = round_up(first * BITS_PER_UNIT, MACHINE_PAGE);
+    size_t end = round_down((first + count) * BITS_PER_UNIT, MACHINE_PAGE);
+    if (start >= end) return;
+    if (start < huge_bits_end) {
+        size_t from = round_down(start, MACHINE_HUGE_PAGE);
+        system_call(SYS_madvise, bits.base + from, huge_bits_end - from, MADV_NOHUGEPAGE);
+        huge_bits_end = from;
+    }
+    region_discard(&bits, start, end - start);
 }
 
 static void publish_tables(void)
@@ -51,10 +68,11 @@ static void publish_tables(void)
     heap.joined = (uint64_t *)joined.base;
     heap.quarantined = (_Atomic uint64_t *)quarantined.base;
     heap.has_survivor = (uint8_t *)survivors.base;
+    heap.notes = (struct unit_notes *)notes.base;
     heap.spans[0].owner = OWNER_NONE;
 }
 
-bool space_grow(uint32_t unit_count, bool is_dense)
+bool space_grow(uint32_t unit_count)
 {
     if (!memory.base) region_place_heap(&memory);
     size_t old_size = memory.size, size = (size_t)unit_count * UNIT;
@@ -63,9 +81,6 @@ bool space_grow(uint32_t unit_count, bool is_dense)
         region_shrink(&memory, old_size);
         return false;
     }
-    if (is_dense && old_size >= SMALL_HEAP)
-        system_call(SYS_madvise, memory.base + old_size, size - old_size, MADV_HUGEPAGE);
-    if (is_dense) use_huge_pages_for_bits();
     if (!heap.base) publish_tables();
     atomic_store_explicit(&heap.extent, size, memory_order_release);
     return true;
@@ -77,19 +92,21 @@ void space_shrink(uint32_t unit_count)
     region_shrink(&memory, (size_t)unit_count * UNIT);
 }
 
+bool space_discard_pages(size_t offset, size_t size)
+{
+    uint32_t first = offset / UNIT;
+    huge_pages_forbid((struct unit_run){first, round_up(offset + size, UNIT) / UNIT - first});
+    return region_discard(&memory, offset, size);
+}
+
 bool space_discard(uint32_t first, uint32_t count)
 {
-    /* The bits of units in no span mean nothing, so their pages can go too. */
-    size_t per_unit = WORDS_PER_UNIT * sizeof *heap.bits;
-    size_t start = round_up(first * per_unit, MACHINE_PAGE);
-    size_t end = round_down((first + count) * per_unit, MACHINE_PAGE);
-    if (start < end) region_discard(&bits, start, end - start);
-    return region_discard(&memory, (size_t)first * UNIT, (size_t)count * UNIT);
+    discard_bits(first, count);
+    return space_discard_pages((size_t)first * UNIT, (size_t)count * UNIT);
 }
 
 bool space_reset(uint32_t first, uint32_t count)
 {
-    return !system_failed(system_call(SYS_mmap, memory.base + (size_t)first * UNIT,
-                                      (size_t)count * UNIT, PROT_READ | PROT_WRITE,
-                                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED, -1));
+    huge_pages_forbid((struct unit_run){first, count});
+    return region_replace(&memory, (size_t)first * UNIT, (size_t)count * UNIT);
 }

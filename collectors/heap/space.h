@@ -10,12 +10,16 @@ enum { CHUNK_UNITS = WORD_BITS };
 /* Adds the quarantine's bits to the table. Call before the first growth. */
 void space_add_quarantine(void);
 
-/* `is_dense` says that the new units will be written all over, so that huge pages waste nothing. */
-bool space_grow(uint32_t unit_count, bool is_dense);
+bool space_grow(uint32_t unit_count);
 void space_shrink(uint32_t unit_count);
 
-/* False if the system refuses, as it does for locked pages. */
+/* For the part of the table that describes this unit and those after it. */
+void space_use_huge_pages_for_bits(uint32_t unit);
+
+/* Give back units that are in no span, or pages of one that is. False if the system refuses, as it
+ * does for locked pages. */
 bool space_discard(uint32_t first, uint32_t count);
+bool space_discard_pages(size_t offset, size_t size);
 
 /* Makes units plain zeroed memory again, whatever the program did to their mapping. */
 bool space_reset(uint32_t first, uint32_t count);

@@ -58,6 +58,7 @@ enum span_flag {
     SPAN_HAS_SPARED = 16,    /* some of its blocks were lost, but are not to be reclaimed */
     SPAN_HAS_SIGHTINGS = 32, /* the marking under way has found a pointer to one of those */
     SPAN_ADVISED = 64,       /* it has small blocks, and advice that would harm their next user */
+    SPAN_RESTING = 128,      /* nothing was allocated from it since the last round of upkeep */
 };
 
 /* Bits of `owner`, beside a cache's token. Any of them keeps a free off the fastest path. */
@@ -86,6 +87,11 @@ struct span {
 
 _Static_assert(sizeof(struct span) == 64, "a span fills one cache line");
 
+struct unit_notes {
+    uint8_t returned_pages; /* a bit each: free, and given back. Valid while its span is resting */
+    uint8_t used_slots; /* in a span's first unit: those from here on have never been handed out */
+};
+
 enum mark_meaning {
     MARKS_ARE_LIVE,
     MARKS_ARE_AGES, /* live, and kept by the sweep, so that they tell the old blocks */
@@ -98,11 +104,12 @@ struct object_table {
     uint32_t *first_unit;
     struct span *spans;
     struct slot_bits *bits;
-    _Atomic uint64_t *remote;       /* slots freed by other threads, not yet in the free bits */
-    _Atomic uint64_t *quarantined;  /* slots freed but not yet free; NULL without a quarantine */
-    uint64_t *joined;               /* slots of a family that continue the block before them */
-    uint64_t *spared;               /* slots that are lost but not reclaimed: see spared.h */
-    uint32_t *first_spared_word;    /* in that, for a span with SPAN_HAS_SPARED */
+    _Atomic uint64_t *remote;      /* slots freed by other threads, not yet in the free bits */
+    _Atomic uint64_t *quarantined; /* slots freed but not yet free; NULL without a quarantine */
+    uint64_t *joined;              /* slots of a family that continue the block before them */
+    uint64_t *spared;              /* slots that are lost but not reclaimed: see spared.h */
+    uint32_t *first_spared_word;   /* in that, for a span with SPAN_HAS_SPARED */
+    struct unit_notes *notes;
     uint8_t *has_survivor;          /* set by the marker, for a span's first unit */
     enum mark_meaning mark_meaning; /* changed only with the world stopped and no sweep under way */
     atomic_bool has_remapped_spans; /* or once had */
@@ -220,9 +227,10 @@ static inline enum span_place span_place(const struct span *span)
     return atomic_load_explicit(&span->place, memory_order_relaxed);
 }
 
+/* Whoever sees that a span is no longer current must also see which slots were taken from it. */
 static inline void span_set_place(struct span *span, enum span_place place)
 {
-    atomic_store_explicit(&span->place, place, memory_order_relaxed);
+    atomic_store_explicit(&span->place, place, memory_order_release);
 }
 
 struct slot {

@@ -9,6 +9,8 @@ enum {
     BALANCE_WORTH_REPORTING = 64 << 10,
     /* Unread mail slows the owner's frees a little, but each new announcement takes the lock. */
     REFILLS_BETWEEN_MAIL = 256,
+    /* Nearly every page of a span that is full of these has the start of a block on it. */
+    LARGEST_DENSE_SLOT = 5 << 10,
 };
 
 static void report_balance(struct cache *cache)
@@ -166,6 +168,7 @@ static uint64_t token_for(const struct cache *cache, const struct span *span)
 bool cache_refill(struct cache *cache, unsigned size_class)
 {
     struct cursor *cursor = &cache->cursors[size_class];
+    enum density density = cursor->span && cursor->slot_size <= LARGEST_DENSE_SLOT ? DENSE : SPARSE;
     if (cursor->span) {
         unsigned free_slots;
         struct span *span = retire_current(cache, cursor, &free_slots);
@@ -179,7 +182,7 @@ bool cache_refill(struct cache *cache, unsigned size_class)
         span_list_remove(&cursor->partial, span);
     } else {
         struct heap_locked locked = central_lock();
-        span = central_take_span(locked, size_class);
+        span = central_take_span(locked, size_class, density);
         if (span) {
             span_set_place(span, SPAN_CURRENT);
             atomic_store_explicit(&span->owner, token_for(cache, span), memory_order_relaxed);

@@ -1,6 +1,7 @@
 #include "collectors/heap/units.h"
 
 #include "collectors/heap/footprint.h"
+#include "collectors/heap/huge_pages.h"
 #include "collectors/heap/space.h"
 #include "collectors/heap/watcher.h"
 #include "stackscan/linux/region.h"
@@ -11,11 +12,10 @@
 enum bitmap { FREE, HAD_GARBAGE, WITHHELD, DIRTY, STALE, IDLE, DUE, BITMAPS };
 typedef uint64_t chunk[BITMAPS];
 
-enum { HINTS = 32, ALWAYS_KEPT = 32 << 20, RELEASES_PER_LOOK_AT_CLOCK = 32 };
-#define IDLE_TIME SECOND
+enum { HINTS = 32, ALWAYS_KEPT = 32 << 20 };
 
 static struct region table = {.limit = LARGEST_HEAP / UNIT / CHUNK_UNITS * sizeof(chunk)};
-static size_t used_units, dirty_units, due_dirty_units, reserve;
+static size_t used_units, dirty_units, due_dirty_units, reserve, lately_taken_units;
 static bool holds_extent;
 
 /* No run of more than i free units ends before hints[i]. The last stands for all longer runs. */
@@ -89,13 +89,13 @@ uint32_t units_find(struct unit_shape shape)
     return first ? align_unit(first, shape.step) : 0;
 }
 
-static bool grow_to(size_t wanted, bool is_dense)
+static bool grow_to(size_t wanted)
 {
     uint32_t old_count = heap_unit_count();
     if (wanted <= old_count) return true;
     if (wanted > LARGEST_HEAP / UNIT) return false;
     uint32_t count = round_up(wanted, CHUNK_UNITS);
-    if (!region_grow(&table, count / CHUNK_UNITS * sizeof(chunk)) || !space_grow(count, is_dense))
+    if (!region_grow(&table, count / CHUNK_UNITS * sizeof(chunk)) || !space_grow(count))
         return false;
     for (uint32_t unit = old_count; unit < count; unit += CHUNK_UNITS)
         chunk_of(unit)[FREE] = unit ? UINT64_MAX : UINT64_MAX - 1;
@@ -109,11 +109,11 @@ static bool is_within_limit(uint32_t count)
 }
 
 /* The heap has no address until it has its first units. */
-uint32_t units_make_room(struct unit_shape shape, bool is_dense)
+uint32_t units_make_room(struct unit_shape shape)
 {
-    if (!is_within_limit(shape.count) || !grow_to(1, is_dense)) return 0;
+    if (!is_within_limit(shape.count) || !grow_to(1)) return 0;
     uint32_t first = align_unit(start_of_run(FREE, true, heap_unit_count()), shape.step);
-    return grow_to((size_t)first + shape.count, is_dense) ? first : 0;
+    return grow_to((size_t)first + shape.count) ? first : 0;
 }
 
 bool units_make_free(struct unit_run run)
@@ -121,7 +121,7 @@ bool units_make_free(struct unit_run run)
     size_t end = (size_t)run.first + run.count;
     uint32_t mapped_end = end < heap_unit_count() ? end : heap_unit_count();
     return next_with(FREE, false, run.first, mapped_end) == mapped_end &&
-           is_within_limit(run.count) && grow_to(end, true);
+           is_within_limit(run.count) && grow_to(end);
 }
 
 static void forget_contents(uint64_t *bits, uint64_t mask)
@@ -131,16 +131,31 @@ static void forget_contents(uint64_t *bits, uint64_t mask)
     for (int bitmap = DIRTY; bitmap < BITMAPS; bitmap++) bits[bitmap] &= ~mask;
 }
 
-bool units_take(struct unit_run run, struct unit_history *history)
+static bool is_chunk_untouched(uint32_t unit)
+{
+    return !~chunk_of(unit)[FREE] && !chunk_of(unit)[DIRTY];
+}
+
+/* The untouched chunks at the end of a run, whole. */
+static struct unit_run new_chunks_of(struct unit_run run)
+{
+    uint32_t end = round_up(run.first + run.count, CHUNK_UNITS), first = end;
+    while (first > run.first && is_chunk_untouched(first - 1)) first -= CHUNK_UNITS;
+    return (struct unit_run){first, end - first};
+}
+
+bool units_take(struct unit_run run, enum density density, struct unit_history *history)
 {
     if (!footprint_add((size_t)run.count * UNIT)) return false;
     footprint_note_peak();
     used_units += run.count;
+    lately_taken_units += run.count;
 
     uint32_t end = run.first + run.count, dirty = next_with(DIRTY, true, run.first, end);
     history->dirty =
         (struct unit_run){dirty, dirty < end ? start_of_run(DIRTY, false, end) - dirty : 0};
     history->is_stale = next_with(STALE, true, run.first, end) < end;
+    huge_pages_note_use(density, run.count - history->dirty.count, new_chunks_of(run));
     while (run.count) {
         uint64_t *bits = chunk_of(run.first), mask = split_off_chunk(&run);
         bits[FREE] &= ~mask;
@@ -222,7 +237,7 @@ static void unmap_clean_end(void)
 {
     uint32_t count = heap_unit_count();
     for (; count > CHUNK_UNITS; count -= CHUNK_UNITS)
-        if (~chunk_of(count - 1)[FREE] || chunk_of(count - 1)[DIRTY]) break;
+        if (!is_chunk_untouched(count - 1)) break;
     if (count < heap_unit_count() && !holds_extent) space_shrink(count);
 }
 
@@ -248,13 +263,13 @@ size_t units_trim(size_t keep)
     return before - units_dirty_bytes();
 }
 
-static void discard_idle(void)
+/* The reserve is kept only as far as it would soon be used, at the present pace. */
+void units_discard_idle(void)
 {
-    static uint64_t last_time;
-    uint64_t now = system_now();
-    if (now - last_time < IDLE_TIME) return;
-    last_time = now;
-    discard_highest(IDLE, reserve / UNIT);
+    enum { ROUNDS_AHEAD = 8 };
+    size_t expected = ROUNDS_AHEAD * lately_taken_units;
+    lately_taken_units = 0;
+    discard_highest(IDLE, expected < reserve / UNIT ? expected : reserve / UNIT);
     for (uint32_t unit = 0; unit < heap_unit_count(); unit += CHUNK_UNITS)
         chunk_of(unit)[IDLE] = chunk_of(unit)[DIRTY];
 }
@@ -262,7 +277,6 @@ static void discard_idle(void)
 /* A heap that has begun to shrink goes on giving back, until what it kept is being used again. */
 void units_decay(void)
 {
-    static unsigned releases;
     static bool is_shrinking;
     size_t usual = units_used_bytes() > ALWAYS_KEPT ? units_used_bytes() : ALWAYS_KEPT;
     size_t kept = (dirty_units - due_dirty_units) * UNIT;
@@ -270,9 +284,6 @@ void units_decay(void)
     if (kept > (is_shrinking ? usual / 2 + MACHINE_HUGE_PAGE : usual) + reserve) {
         units_trim(usual / 2 + reserve + UNIT);
         is_shrinking = true;
-    } else if (++releases % RELEASES_PER_LOOK_AT_CLOCK == 0 && dirty_units >= CHUNK_UNITS &&
-               !system_is_confined) {
-        discard_idle();
     }
 }
 

@@ -1,6 +1,6 @@
 /* Which units are free. Runs are handed out lowest first, which keeps the heap compact and reuses
  * warm memory. A free unit is dirty until its pages go back to the system: at once when there are
- * many, otherwise after it has lain unused for a second or two. Callers hold the heap's lock. */
+ * many, otherwise after it has lain unused for a round of upkeep. Callers hold the heap's lock. */
 #pragma once
 #include "collectors/heap/span.h"
 
@@ -14,6 +14,9 @@ struct unit_history {
     bool is_stale;         /* some held garbage */
 };
 
+/* Whether memory is going to be written all over. */
+enum density { SPARSE, DENSE };
+
 /* A run that is wanted. Its address is to be a multiple of `step` units, a power of two. */
 struct unit_shape {
     uint32_t count, step;
@@ -25,13 +28,13 @@ uint32_t units_find(struct unit_shape shape);
 
 /* Grows the heap until such a run ends it, and returns its first unit, or 0. The units that are
  * passed over stay free and untouched. */
-uint32_t units_make_room(struct unit_shape shape, bool is_dense);
+uint32_t units_make_room(struct unit_shape shape);
 
 /* Whether a run is free, growing the heap if it reaches the end. */
 bool units_make_free(struct unit_run run);
 
 /* False if free units may not be taken, because of the limit on the footprint. */
-bool units_take(struct unit_run run, struct unit_history *history);
+bool units_take(struct unit_run run, enum density density, struct unit_history *history);
 
 /* Frees those units of the run that are in use. */
 void units_release(struct unit_run run, bool is_stale);
@@ -49,6 +52,9 @@ size_t units_trim(size_t keep);
 
 /* Applies the usual rule for giving back. Call after releasing. */
 void units_decay(void);
+
+/* Gives back the units that have been dirty since the last call. */
+void units_discard_idle(void);
 
 /* With a watcher (see watcher.h), units that should go back only become due, and may still be
  * taken. During a departure a run of them is withheld, so the lock can be dropped to tell the

@@ -48,6 +48,13 @@ void region_adopt(struct region *region, void *start, void *end)
     enlist(region, (uintptr_t)start);
 }
 
+/* Where huge pages are the system's default, one touch of a sparse table would cost 2 MiB. */
+static void keep_pages_small(const struct region *region, size_t start, size_t end)
+{
+    if (!system_is_confined)
+        system_call(SYS_madvise, region->base + start, end - start, MADV_NOHUGEPAGE);
+}
+
 bool region_grow(struct region *region, size_t size)
 {
     if (size <= region->size) return true;
@@ -65,6 +72,9 @@ bool region_grow(struct region *region, size_t size)
         if (!system_failed(mapped)) system_call(SYS_munmap, mapped, extra);
         return false;
     }
+    if (region->size + extra >= MACHINE_HUGE_PAGE)
+        keep_pages_small(region, region->size < MACHINE_HUGE_PAGE ? 0 : region->size,
+                         region->size + extra);
     region->size += extra;
     return true;
 }
@@ -79,6 +89,15 @@ void region_shrink(struct region *region, size_t size)
 bool region_discard(const struct region *region, size_t offset, size_t size)
 {
     return !system_call(SYS_madvise, region->base + offset, size, MADV_DONTNEED);
+}
+
+bool region_replace(const struct region *region, size_t offset, size_t size)
+{
+    if (system_failed(system_call(SYS_mmap, region->base + offset, size, PROT_READ | PROT_WRITE,
+                                  MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED, -1)))
+        return false;
+    keep_pages_small(region, offset, offset + size);
+    return true;
 }
 
 const struct region *region_first_within(uintptr_t start, uintptr_t end)

@@ -19,7 +19,7 @@ struct region {
     struct region *next;
 };
 
-/* Makes at least `size` bytes usable. New bytes are zero. */
+/* Makes at least `size` bytes usable. New bytes are zero, and advised against huge pages. */
 bool region_grow(struct region *region, size_t size);
 
 /* Unmaps what lies past `size` bytes. */
@@ -27,6 +27,9 @@ void region_shrink(struct region *region, size_t size);
 
 /* Gives the pages of a range back to the system; it reads as zeros afterwards. False if refused. */
 bool region_discard(const struct region *region, size_t offset, size_t size);
+
+/* Maps a range of a private region anew, whatever was done to it. */
+bool region_replace(const struct region *region, size_t offset, size_t size);
 
 /* Puts a region at the one place in the zone that ordinary data seldom seems to point to. */
 void region_place_heap(struct region *region);
