@@ -3,6 +3,7 @@
 #pragma once
 #include "collectors/heap/space.h"
 #include "collectors/heap/thread_cache.h"
+#include "collectors/heap/zeroing.h"
 #include "collectors/keep/known_blocks.h"
 #include "preload/routing/routing.h"
 
@@ -27,6 +28,12 @@ static inline bool may_hurry(size_t size)
     return likely(size <
                       atomic_load_explicit(&thread_heap.cache->fast_sizes, memory_order_relaxed) &&
                   !critical.is_inside);
+}
+
+static inline enum block_use use_for(const void *caller, size_t size, enum block_use use)
+{
+    bool wipes = use == USE_PLAIN && size >= LEAST_WIPED && zeroing_is_affordable(caller, size);
+    return wipes ? USE_WIPED : use;
 }
 
 static inline void *take_slot(size_t size)
@@ -62,9 +69,10 @@ __attribute__((always_inline)) static inline void *allocate_aligned(size_t align
     }
     if (alignment > LARGEST_HEAP) size = SIZE_MAX, alignment = LARGEST_HEAP;
     alignment = (size_t)2 << (63 - __builtin_clzl(alignment - 1));
-    return route_allocate(
-        (struct request){size, alignment, allocator, USE_PLAIN,
-                         .is_known = caller_is_known(__builtin_return_address(0))});
+    const void *caller = __builtin_return_address(0);
+    return route_allocate((struct request){size, alignment, allocator,
+                                           use_for(caller, size, USE_PLAIN),
+                                           .is_known = caller_is_known(caller)});
 }
 
 static inline bool may_release_quickly(const void *block)

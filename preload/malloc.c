@@ -3,6 +3,7 @@
 #include "collectors/cycle/trigger.h"
 #include "collectors/heap/heap.h"
 #include "collectors/heap/thread_cache.h"
+#include "collectors/heap/upkeep.h"
 #include "collectors/keep/known_blocks.h"
 #include "collectors/leaks/quick_recording.h"
 #include "collectors/leaks/recording.h"
@@ -35,7 +36,10 @@ __attribute__((noinline)) void *allocate_recorded(size_t size, enum block_use us
     uint32_t trace = recording_trace(__builtin_frame_address(0), allocator);
     struct cursor *cursor = cache_cursor_for(size);
     critical_enter();
-    if (unlikely(!*cursor->free) && !trigger_needs_attention()) cursor_advance(cursor);
+    if (unlikely(!*cursor_word(cursor)) && !trigger_needs_attention()) {
+        upkeep_tick(CALLS_BETWEEN_TICKS);
+        cursor_advance(cursor);
+    }
     void *block = critical_leave_with(recording_take_quickly(cursor, size, trace));
     return likely(block) ? machine_scrub_registers(block)
                          : route_allocate(request_for(allocator, size, use));
@@ -44,6 +48,7 @@ __attribute__((noinline)) void *allocate_recorded(size_t size, enum block_use us
 /* When a collection is near, this is how often the trigger gets a look at the stack. */
 __attribute__((noinline)) void *allocate_further_on(size_t size, struct cursor *cursor)
 {
+    if (cursor->span) upkeep_tick(CALLS_BETWEEN_TICKS);
     bool has_room =
         !trigger_needs_attention() && (cursor_advance(cursor) || cursor_take_partial_span(cursor));
     void *block = critical_leave_with(has_room ? cursor_take(cursor) : NULL);
@@ -61,16 +66,16 @@ bool caller_is_known(const void *caller)
     return known_libraries_include(caller);
 }
 
-/* With a known library loaded, this is every allocation's path. */
+/* The path of all but the smallest blocks, and with a known library loaded of those too. */
 __attribute__((noinline)) void *allocate_for(const void *caller, size_t size, enum block_use use,
                                              enum allocator allocator)
 {
-    struct request request = request_for(allocator, size, use);
+    struct request request = request_for(allocator, size, use_for(caller, size, use));
     request.is_known = caller_is_known(caller);
     if (request.is_known || !needs_only_a_slot(size)) return route_allocate(request);
     void *block = take_slot(size);
     known_blocks_note(block, false);
-    return block && use == USE_ZEROED ? memset(block, 0, size) : block;
+    return block && request.use != USE_PLAIN ? memset(block, 0, size) : block;
 }
 
 /* Whether somebody needs to know when this block is freed or resized. */

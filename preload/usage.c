@@ -1,5 +1,6 @@
 /* The calls of the malloc family that are about the whole heap. */
 #include "collectors/heap/heap.h"
+#include "collectors/heap/upkeep.h"
 #include "collectors/heap/watcher.h"
 #include "preload/fallback/fallback.h"
 #include "preload/linking/export.h"
@@ -12,7 +13,7 @@
 
 EXPORT int malloc_trim(size_t keep)
 {
-    bool has_trimmed = heap_trim(keep) > 0;
+    bool has_trimmed = upkeep_trim(keep) > 0;
     has_trimmed |= watcher_tell();
     return fallback_trim() || has_trimmed;
 }

@@ -3,27 +3,40 @@
 #include "collectors/cycle/collection.h"
 #include "collectors/cycle/statistics.h"
 #include "collectors/heap/heap.h"
-#include "collectors/heap/thread_cache.h"
+#include "collectors/heap/shared_cache.h"
+#include "collectors/heap/upkeep.h"
+#include "collectors/heap/zeroing.h"
 #include "collectors/keep/grace/hiding.h"
 
-#include <string.h>
+static struct taken_slot take_own(struct cache *cache, unsigned size_class)
+{
+    struct cursor *cursor = &cache->cursors[size_class];
+    bool has_room = *cursor->free || cursor_advance(cursor) || cache_refill(cache, size_class);
+    return has_room ? cursor_take_slowly(cursor) : (struct taken_slot){0};
+}
 
-/* Attending to a collection can allocate, so no cursor is held across it. */
+/* Attending to a collection can allocate, so no cursor is held across it. The blocks that a thread
+ * makes first are those that last, so they are always cleared: see zeroing.h. */
 static void *take_small(struct request request)
 {
     unsigned size_class = size_class_aligned(request.size, request.alignment) +
                           (request.is_pointer_free ? FIRST_POINTER_FREE_CLASS : 0);
-    if (thread_heap.cache == &no_cache || !*thread_heap.cache->cursors[size_class].free)
-        collection_run_if_due(request.size);
+    bool is_dry =
+        thread_heap.cache == &no_cache || !*cursor_word(&thread_heap.cache->cursors[size_class]);
+    if (is_dry) collection_run_if_due(request.size);
     if (!heap_thread_ready()) return NULL;
-    struct cursor *cursor = &thread_heap.cache->cursors[size_class];
+
+    struct cache *cache = thread_heap.cache;
     critical_enter();
-    bool has_room =
-        *cursor->free || cursor_advance(cursor) || cache_refill(thread_heap.cache, size_class);
-    void *block = critical_leave_with(has_room ? cursor_take(cursor) : NULL);
+    cache_await_seizure(cache);
+    if (is_dry) upkeep_tick(1);
+    bool is_shared = shared_cache_serves(cache, size_class);
+    struct taken_slot taken = (is_shared ? shared_cache_take : take_own)(cache, size_class);
+    char *block = critical_leave_with(taken.start);
     heap_thread_done();
-    if (!block || request.use != USE_ZEROED) return block;
-    return memset(block, 0, size_class_shape(size_class).slot_size);
+    bool must_clear = is_shared || request.use == USE_ZEROED || request.use == USE_WIPED;
+    if (block && must_clear && !taken.is_untouched) zeroing_clear(block, taken.size);
+    return block;
 }
 
 static void *take_large(struct request request)
@@ -31,6 +44,7 @@ static void *take_large(struct request request)
     collection_run_if_due(request.size);
     critical_enter();
     cache_read_inbox(thread_heap.cache);
+    upkeep_tick(1);
     struct large_block block = large_allocate(request.size, request.alignment, request.use);
     if (block.start && request.is_pointer_free)
         span_containing(block.start)->size_class = FIRST_POINTER_FREE_CLASS;
@@ -52,7 +66,7 @@ static void *take_after_collecting(struct request request)
     enum { MOST_COLLECTIONS = 8 };
     for (int collections = 1;; collections++) {
         uint64_t before = statistics_reclaimed_bytes();
-        if (!collection_run()) heap_trim(SIZE_MAX);
+        if (!collection_run()) upkeep_trim(SIZE_MAX);
         void *block = take(request);
         bool was_enough = statistics_reclaimed_bytes() - before > request.size + UNIT;
         if (block || !was_enough || collections == MOST_COLLECTIONS) return block;
@@ -97,7 +111,7 @@ void *allocation_take_near(const void *parent, size_t size)
     if (++members % WORD_BITS == 0) collection_run_if_due(size);
     void *block = take_member(parent, size);
     if (block || respite > 0) return block;
-    if (!collection_run()) heap_trim(SIZE_MAX);
+    if (!collection_run()) upkeep_trim(SIZE_MAX);
     return take_member(parent, size);
 }
 

@@ -31,7 +31,7 @@ static void retire_caches_of_ended_threads(const struct cycle *cycle)
 {
     ptrdiff_t offset = (char *)&thread_heap - (char *)machine_thread_pointer();
     for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache)) {
-        bool is_alive = threads_find(cache->thread_id);
+        bool is_alive = cache == shared_cache || threads_find(cache->thread_id);
         for (size_t i = 0; !is_alive && i < cycle->world.thread_count; i++) {
             const struct thread *thread = world_thread(&cycle->world, i);
             const struct thread_heap *its =

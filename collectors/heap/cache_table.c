@@ -1,17 +1,20 @@
 #include "collectors/heap/cache_table.h"
 
+#include "collectors/heap/zeroing.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/stop/world.h"
 
 /* A token is a serial number that is never used twice, the cache's index, and three clear bits. */
 enum { INDEX_SHIFT = 3, INDEX_BITS = 20, SERIAL_SHIFT = INDEX_SHIFT + INDEX_BITS };
+enum { NO_THREAD = -1 };
 
-struct cache no_cache;
+struct cache no_cache, *shared_cache;
 __thread struct thread_heap thread_heap = {.cache = &no_cache};
 
 static struct region table = {.limit = sizeof(struct cache) << INDEX_BITS};
 static uint32_t count, first_unused; /* the list holds indices plus one */
+static uint32_t thread_count;
 static uint64_t serial;
 static bool is_in_disorder;
 static enum fast_malloc fast_malloc = FAST_MALLOC_PLAIN;
@@ -39,7 +42,7 @@ static void choose_paths(void)
     thread_heap.plain_sizes = allowed == FAST_MALLOC_PLAIN ? TABULATED_SIZES : 0;
     thread_heap.recorded_sizes = allowed == FAST_MALLOC_RECORDED ? TABULATED_SIZES : 0;
     if (cache == &no_cache) return;
-    cache->fast_sizes = thread_heap.plain_sizes;
+    cache->fast_sizes = thread_heap.plain_sizes ? LEAST_WIPED : 0;
     if (has_fastest_malloc_ended) cache->fast_sizes = 0;
 }
 
@@ -63,10 +66,15 @@ void cache_allow_fast_malloc(void)
     choose_paths();
 }
 
-void cursor_clear(struct cursor *cursor)
+void cursor_close(struct cursor *cursor)
 {
     static const uint64_t nothing_free;
-    cursor->free = (uint64_t *)&nothing_free;
+    __atomic_store_n(&cursor->free, (uint64_t *)&nothing_free, __ATOMIC_RELAXED);
+}
+
+void cursor_clear(struct cursor *cursor)
+{
+    cursor_close(cursor);
     cursor->span = 0;
 }
 
@@ -74,6 +82,7 @@ void cache_change_token(struct heap_locked locked, struct cache *cache)
 {
     (void)locked;
     cache->token = ++serial << SERIAL_SHIFT | (uint64_t)(cache - cache_at(0)) << INDEX_SHIFT;
+    cache->taken_spans = 0;
     cache->frees_plainly = has_fast_free && heap.mark_meaning != MARKS_ARE_AGES;
     cache->fast_token = cache->frees_plainly ? cache->token : 0;
 }
@@ -113,8 +122,25 @@ static struct cache *take_unused(void)
     return cache;
 }
 
+static struct cache *make_cache(struct heap_locked locked, int thread_id)
+{
+    struct cache *cache = take_unused();
+    if (!cache) return NULL;
+    *cache = (struct cache){.thread_id = thread_id, .critical = &critical};
+    for (unsigned i = 0; i < SIZE_CLASSES; i++) cursor_clear(&cache->cursors[i]);
+    cache_change_token(locked, cache);
+    return cache;
+}
+
+bool cache_table_has_many_threads(struct heap_locked locked)
+{
+    (void)locked;
+    return thread_count > 1;
+}
+
 static void put_unused(struct cache *cache)
 {
+    thread_count--;
     cache->thread_id = 0;
     cache->next_unused = first_unused;
     first_unused = cache - cache_at(0) + 1;
@@ -122,14 +148,13 @@ static void put_unused(struct cache *cache)
 
 bool cache_attach(void)
 {
-    int thread_id = system_is_confined ? -1 : system_thread_id();
+    int thread_id = system_is_confined ? NO_THREAD : system_thread_id();
     if (!system_is_confined && !world_is_borrowed()) critical.owner = thread_id;
     struct heap_locked locked = central_lock();
-    struct cache *cache = take_unused();
+    if (!shared_cache) shared_cache = make_cache(locked, NO_THREAD);
+    struct cache *cache = shared_cache ? make_cache(locked, thread_id) : NULL;
     if (cache) {
-        *cache = (struct cache){.thread_id = thread_id};
-        for (unsigned i = 0; i < SIZE_CLASSES; i++) cursor_clear(&cache->cursors[i]);
-        cache_change_token(locked, cache);
+        thread_count++;
         thread_heap.cache = cache;
         atomic_signal_fence(memory_order_seq_cst);
         choose_paths();
@@ -157,7 +182,7 @@ void cache_table_forget_other_threads(struct heap_locked locked)
 {
     struct cache *own = thread_heap.cache;
     for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache)) {
-        if (cache == own) continue;
+        if (cache == own || cache == shared_cache) continue;
         cache_change_token(locked, cache);
         put_unused(cache);
     }

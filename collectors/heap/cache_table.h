@@ -35,12 +35,16 @@ void cache_table_forget_other_threads(struct heap_locked locked);
  * world stopped and no sweep under way. */
 void cache_table_put_in_order(struct heap_locked locked);
 
-/* The cache in use after this one, or after NULL the first. */
+/* The cache in use after this one, or after NULL the first. The shared one is among them. */
 struct cache *cache_table_next(struct cache *cache);
 
 /* The cache whose spans carry this token, or NULL. */
 struct cache *cache_with_token(struct heap_locked locked, uint64_t token);
 void cache_change_token(struct heap_locked locked, struct cache *cache);
 
-/* Leaves the cursor without a span. */
+/* Whether more than one thread has a cache. */
+bool cache_table_has_many_threads(struct heap_locked locked);
+
+/* Leave the cursor without room, and without a span. */
+void cursor_close(struct cursor *cursor);
 void cursor_clear(struct cursor *cursor);

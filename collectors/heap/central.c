@@ -25,6 +25,13 @@ static uint32_t find_units(struct heap_locked locked, struct unit_shape shape, c
     }
 }
 
+static struct slot_bits *bits_for(const struct span *span, unsigned slot_count)
+{
+    if (slot_count > FEW_WORDS * WORD_BITS || central.is_read_while_changing)
+        return heap.bits + span_first_word(span);
+    return heap.few_bits + (size_t)span_first_unit(span) * FEW_WORDS;
+}
+
 static struct span *make_span(struct heap_locked locked, struct unit_run run, size_t slot_size,
                               unsigned slot_count, enum density density,
                               struct unit_history *history)
@@ -32,7 +39,7 @@ static struct span *make_span(struct heap_locked locked, struct unit_run run, si
     if (!run.first || !units_take(run, density, history)) return NULL;
     struct span *span = &heap.spans[run.first];
     span->start = heap.base + (size_t)run.first * UNIT;
-    span->bits = heap.bits + (size_t)run.first * WORDS_PER_UNIT;
+    span->bits = bits_for(span, slot_count);
     span->slot_size = slot_size;
     span->slot_count = slot_count;
     span->reciprocal = 0;

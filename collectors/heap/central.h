@@ -12,6 +12,9 @@ struct central {
     bool has_marks;             /* that no sweep is going to clear */
     atomic_bool is_trimming;    /* see page_trim.h */
     void (*on_shrinking)(void); /* after net_allocated has gone down; it may take no lock */
+    /* A marker beside the program may mix one span's slot count with the next one's bits, so then
+     * all spans have room for the most. Set before the first block. */
+    bool is_read_while_changing;
     uint32_t pool[SIZE_CLASSES];
 
     /* Bytes of slots allocated less those freed, apart from what the caches have yet to report.

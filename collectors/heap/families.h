@@ -22,7 +22,7 @@ bool family_free(void *block);
 
 static inline uint64_t *family_joined_word(const struct span *span, size_t word)
 {
-    return heap.joined + (span->bits - heap.bits) + word;
+    return heap.joined + span_first_word(span) + word;
 }
 
 /* All the slots of the blocks that these slots of a word belong to. A free slot may still be

@@ -81,20 +81,6 @@ struct heap_usage heap_usage(void)
     return usage;
 }
 
-size_t heap_trim(size_t keep)
-{
-    sweep_finish();
-    critical_enter();
-    struct heap_locked locked = central_lock();
-    size_t before = units_used_bytes() + units_dirty_bytes();
-    if (thread_heap.cache != &no_cache) cache_give_up_spans(locked, thread_heap.cache);
-    units_trim(keep);
-    size_t after = units_used_bytes() + units_dirty_bytes();
-    central_unlock(locked);
-    critical_leave();
-    return before - after;
-}
-
 bool heap_note_remapping(const void *start, size_t size)
 {
     bool is_news = false;

@@ -23,9 +23,6 @@ struct heap_usage {
 
 struct heap_usage heap_usage(void);
 
-/* Gives free memory back to the system, but for `keep` bytes. Returns how many bytes went. */
-size_t heap_trim(size_t keep);
-
 /* The program has changed how these pages are mapped or protected. Returns whether any span
  * was plain until now. */
 bool heap_note_remapping(const void *start, size_t size);

@@ -4,9 +4,9 @@
 #include "collectors/heap/huge_pages.h"
 #include "collectors/heap/space.h"
 #include "collectors/heap/watcher.h"
+#include "collectors/heap/zeroing.h"
 #include "stackscan/linux/system.h"
 
-#include <string.h>
 #include <sys/mman.h>
 
 static uint32_t units_for(size_t size)
@@ -20,13 +20,13 @@ static enum density density_of(size_t size, enum block_use use)
 {
     enum { LEAST_GROWN = 8 << 20, LEAST_PLAIN = 32 << 20 };
     if (use == USE_GROWING) return size >= LEAST_GROWN ? DENSE : SPARSE;
-    return use == USE_PLAIN && size >= LEAST_PLAIN && huge_pages_are_default() ? DENSE : SPARSE;
+    return use != USE_ZEROED && size >= LEAST_PLAIN && huge_pages_are_default() ? DENSE : SPARSE;
 }
 
 static struct large_block block_of(const struct span *span, struct unit_history history,
                                    enum block_use use)
 {
-    if (use != USE_ZEROED && !history.is_stale) history.dirty.count = 0;
+    if (use != USE_ZEROED && use != USE_WIPED && !history.is_stale) history.dirty.count = 0;
     return (struct large_block){span->start, heap.base + (size_t)history.dirty.first * UNIT,
                                 (size_t)history.dirty.count * UNIT};
 }
@@ -46,14 +46,13 @@ struct large_block large_allocate(size_t size, size_t alignment, enum block_use 
     return block_of(span, history, use);
 }
 
-/* Dirty pages may never have been touched, and writing would make them all resident. */
 void large_clear(struct large_block block)
 {
     enum { MOST_WRITTEN = 32 << 20 };
     if (block.dirty_size > MOST_WRITTEN && !watcher_find() &&
         !system_call(SYS_madvise, block.dirty, block.dirty_size, MADV_DONTNEED))
         return;
-    if (block.dirty_size) memset(block.dirty, 0, block.dirty_size);
+    if (block.dirty_size) zeroing_clear(block.dirty, block.dirty_size);
 }
 
 bool large_free(void *block)

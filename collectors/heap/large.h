@@ -5,6 +5,7 @@
 enum block_use {
     USE_PLAIN,
     USE_ZEROED,
+    USE_WIPED,   /* as plain, but with no old pointers left in it: see zeroing.h */
     USE_GROWING, /* by realloc, so it will be filled */
 };
 

@@ -14,6 +14,7 @@ static struct region memory = {.limit = LARGEST_HEAP};
 static struct region first_units = {.limit = MOST_UNITS * sizeof *heap.first_unit};
 static struct region spans = {.limit = MOST_UNITS * sizeof *heap.spans};
 static struct region bits = {.limit = MOST_UNITS * WORDS_PER_UNIT * sizeof *heap.bits};
+static struct region few_bits = {.limit = MOST_UNITS * FEW_WORDS * sizeof *heap.bits};
 static struct region remote = {.limit = MOST_UNITS * WORDS_PER_UNIT * sizeof *heap.remote};
 static struct region joined = {.limit = MOST_UNITS * WORDS_PER_UNIT * sizeof *heap.joined};
 static struct region quarantined; /* its limit stays 0 unless it is wanted */
@@ -28,7 +29,7 @@ void space_add_quarantine(void)
 
 static bool grow_tables(size_t unit_count)
 {
-    struct region *tables[] = {&first_units, &spans,       &bits,      &remote,
+    struct region *tables[] = {&first_units, &spans,       &bits,      &few_bits, &remote,
                                &joined,      &quarantined, &survivors, &notes};
     for (size_t i = 0; i < sizeof tables / sizeof(struct region *); i++)
         if (!region_grow(tables[i], tables[i]->limit / MOST_UNITS * unit_count)) return false;
@@ -64,6 +65,7 @@ static void publish_tables(void)
     heap.first_unit = (uint32_t *)first_units.base;
     heap.spans = (struct span *)spans.base;
     heap.bits = (struct slot_bits *)bits.base;
+    heap.few_bits = (struct slot_bits *)few_bits.base;
     heap.remote = (_Atomic uint64_t *)remote.base;
     heap.joined = (uint64_t *)joined.base;
     heap.quarantined = (_Atomic uint64_t *)quarantined.base;

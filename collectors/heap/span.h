@@ -34,6 +34,7 @@ enum {
     UNIT = 1 << UNIT_SHIFT,
     WORD_BITS = 64,
     WORDS_PER_UNIT = UNIT / GRANULE / WORD_BITS,
+    FEW_WORDS = 4, /* a cache line of them */
 };
 
 /* For 64 slots. Side by side, because marking reads both. */
@@ -104,6 +105,7 @@ struct object_table {
     uint32_t *first_unit;
     struct span *spans;
     struct slot_bits *bits;
+    struct slot_bits *few_bits;    /* in place of those, for a span that needs only FEW_WORDS */
     _Atomic uint64_t *remote;      /* slots freed by other threads, not yet in the free bits */
     _Atomic uint64_t *quarantined; /* slots freed but not yet free; NULL without a quarantine */
     uint64_t *joined;              /* slots of a family that continue the block before them */
@@ -154,6 +156,12 @@ static inline struct span *span_containing(const void *address)
 static inline uint32_t span_first_unit(const struct span *span)
 {
     return span - heap.spans;
+}
+
+/* Where its words begin, in a table that has WORDS_PER_UNIT for each unit. */
+static inline size_t span_first_word(const struct span *span)
+{
+    return (size_t)span_first_unit(span) * WORDS_PER_UNIT;
 }
 
 static inline uint32_t span_unit_count(const struct span *span)
@@ -214,12 +222,12 @@ static inline void slot_bits_free(struct slot_bits *bits, uint64_t slots)
 
 static inline _Atomic uint64_t *span_remote_bits(const struct span *span)
 {
-    return heap.remote + (size_t)span_first_unit(span) * WORDS_PER_UNIT;
+    return heap.remote + span_first_word(span);
 }
 
 static inline _Atomic uint64_t *span_quarantine_bits(const struct span *span)
 {
-    return heap.quarantined + (span->bits - heap.bits);
+    return heap.quarantined + span_first_word(span);
 }
 
 static inline enum span_place span_place(const struct span *span)

@@ -2,6 +2,8 @@
 
 #include "collectors/heap/cache_table.h"
 #include "collectors/heap/sweep.h"
+#include "collectors/heap/upkeep.h"
+#include "collectors/heap/zeroing.h"
 
 #include <string.h>
 
@@ -29,7 +31,11 @@ __attribute__((noinline)) static void clear_free_slots(const struct cursor *curs
 {
     for (uint64_t rest = *cursor->free; rest;) {
         struct slot_run run = slots_take_run(&rest);
-        memset(cursor->base + run.first * cursor->slot_size, 0, run.count * cursor->slot_size);
+        char *start = cursor->base + run.first * cursor->slot_size;
+        if (cursor->slot_size <= LARGEST_DENSE_SLOT)
+            memset(start, 0, run.count * cursor->slot_size);
+        else
+            zeroing_clear(start, run.count * cursor->slot_size);
     }
 }
 
@@ -47,6 +53,7 @@ static inline bool move_to_room(struct cursor *cursor, const struct span *span, 
 
 bool cursor_advance(struct cursor *cursor)
 {
+    cache_await_seizure(thread_heap.cache);
     if (!cursor->span) return false;
     struct span *span = &heap.spans[cursor->span];
     if (move_to_room(cursor, span, (struct slot_bits *)cursor->free - span->bits + 1)) return true;
@@ -59,9 +66,11 @@ static void make_current(struct cursor *cursor, struct span *span)
 {
     cursor->room = span_place(span) == SPAN_PARTIAL ? (unsigned)(span->slot_count - span->countdown)
                                                     : span_count_free(span);
-    span_set_place(span, SPAN_CURRENT);
+    if (atomic_exchange(&span->place, SPAN_CURRENT) != SPAN_CURRENT && central.is_trimming)
+        central_unlock(central_lock()); /* see page_trim.h */
+    if (span_has_flag(span, SPAN_RESTING)) atomic_fetch_and(&span->flags, ~SPAN_RESTING);
     span->credit = 0;
-    span->countdown = UINT16_MAX;
+    span->countdown = CALLS_BETWEEN_TICKS;
     cursor->span = span_first_unit(span);
     cursor->slot_size = span->slot_size;
     move_to_room(cursor, span, 0);
@@ -125,9 +134,18 @@ __attribute__((noinline)) static void refile(struct cache *cache, struct span *s
     report_balance_if_large(cache);
 }
 
+static void end_countdown(struct cache *cache, struct span *span)
+{
+    if (span_place(span) == SPAN_CURRENT)
+        span->countdown = CALLS_BETWEEN_TICKS;
+    else
+        refile(cache, span);
+    upkeep_tick(CALLS_BETWEEN_TICKS);
+}
+
 void cache_refile_and_leave(struct span *span)
 {
-    refile(thread_heap.cache, span);
+    end_countdown(thread_heap.cache, span);
     critical_leave();
 }
 
@@ -142,8 +160,9 @@ static struct span *open_mail(struct cache *cache, uint32_t *list)
     return span;
 }
 
-static void read_inbox_locked(struct heap_locked locked, struct cache *cache)
+void cache_read_inbox_locked(struct heap_locked locked, struct cache *cache)
 {
+    if (!atomic_load_explicit(&cache->inbox, memory_order_relaxed)) return;
     for (uint32_t list = atomic_exchange(&cache->inbox, 0); list;) {
         struct span *span = open_mail(cache, &list);
         if (unfile(cache, span)) file_locked(locked, cache, span, span_count_free(span));
@@ -152,6 +171,7 @@ static void read_inbox_locked(struct heap_locked locked, struct cache *cache)
 
 void cache_read_inbox(struct cache *cache)
 {
+    cache_await_seizure(cache);
     if (!atomic_load_explicit(&cache->inbox, memory_order_relaxed)) return;
     struct heap_locked locked = central_lock();
     uint32_t list = atomic_exchange(&cache->inbox, 0);
@@ -163,6 +183,41 @@ static uint64_t token_for(const struct cache *cache, const struct span *span)
 {
     bool must_look = span_has_flag(span, SPAN_MINDS_FREES | SPAN_HAS_SPARED);
     return cache->token | (must_look ? OWNER_MUST_LOOK : 0);
+}
+
+static struct span *take_partial(struct cursor *cursor)
+{
+    struct span *span = cursor->partial ? &heap.spans[cursor->partial] : NULL;
+    if (span) span_list_remove(&cursor->partial, span);
+    return span;
+}
+
+/* The last of a lone thread's blocks from the shared cache are followed by its own. */
+static void pool_a_shared_span(struct heap_locked locked, unsigned size_class)
+{
+    struct cursor *cursor = &shared_cache->cursors[size_class];
+    cache_read_inbox_locked(locked, shared_cache);
+    unsigned free_slots;
+    struct span *span = take_partial(cursor);
+    if (span) {
+        central_give_span(locked, span, span_count_free(span));
+    } else if (cursor->span && !cache_table_has_many_threads(locked)) {
+        span = retire_current(shared_cache, cursor, &free_slots);
+        central_give_span(locked, span, free_slots);
+    }
+    report_balance_if_large(shared_cache);
+}
+
+static struct span *take_central(struct heap_locked locked, struct cache *cache,
+                                 unsigned size_class, enum density density)
+{
+    if (cache != shared_cache && !central.pool[size_class]) pool_a_shared_span(locked, size_class);
+    struct span *span = central_take_span(locked, size_class, density);
+    if (!span) return NULL;
+    span_set_place(span, SPAN_CURRENT);
+    atomic_store_explicit(&span->owner, token_for(cache, span), memory_order_relaxed);
+    cache->taken_spans++;
+    return span;
 }
 
 bool cache_refill(struct cache *cache, unsigned size_class)
@@ -177,21 +232,39 @@ bool cache_refill(struct cache *cache, unsigned size_class)
     if (!cursor->partial || ++cache->refills % REFILLS_BETWEEN_MAIL == 0) cache_read_inbox(cache);
     report_balance_if_large(cache);
 
-    struct span *span = &heap.spans[cursor->partial];
-    if (cursor->partial) {
-        span_list_remove(&cursor->partial, span);
-    } else {
+    struct span *span = take_partial(cursor);
+    if (!span) {
         struct heap_locked locked = central_lock();
-        span = central_take_span(locked, size_class, density);
-        if (span) {
-            span_set_place(span, SPAN_CURRENT);
-            atomic_store_explicit(&span->owner, token_for(cache, span), memory_order_relaxed);
-        }
+        span = take_central(locked, cache, size_class, density);
         central_unlock(locked);
-        if (!span) return false;
     }
-    make_current(cursor, span);
-    return true;
+    if (span) make_current(cursor, span);
+    return span;
+}
+
+bool cache_refill_locked(struct heap_locked locked, struct cache *cache, unsigned size_class)
+{
+    struct cursor *cursor = &cache->cursors[size_class];
+    if (cursor->span) {
+        unsigned free_slots;
+        struct span *span = retire_current(cache, cursor, &free_slots);
+        file_locked(locked, cache, span, free_slots);
+    }
+    report_balance_if_large(cache);
+    struct span *span = take_partial(cursor) ?: take_central(locked, cache, size_class, SPARSE);
+    if (span) make_current(cursor, span);
+    return span;
+}
+
+struct taken_slot cursor_take_slowly(struct cursor *cursor)
+{
+    struct taken_slot taken = {cursor_take(cursor), cursor->slot_size, false};
+    if (taken.size <= TABULATED_SIZES) return taken;
+    uint8_t *used = &heap.notes[cursor->span].used_slots;
+    size_t index = slot_containing(taken.start).index;
+    taken.is_untouched = index >= *used;
+    if (taken.is_untouched) *used = index + 1;
+    return taken;
 }
 
 bool cursor_take_partial_span(struct cursor *cursor)
@@ -199,8 +272,18 @@ bool cursor_take_partial_span(struct cursor *cursor)
     return cursor->partial && cache_refill(thread_heap.cache, cursor - thread_heap.cache->cursors);
 }
 
+/* A thread that only frees would keep the room that it makes from those who need it. */
+static struct cache *adopter_for(struct heap_locked locked, struct cache *cache,
+                                 const struct span *span)
+{
+    bool has_use = cache == &no_cache || cache->cursors[span->size_class].span ||
+                   !cache_table_has_many_threads(locked);
+    return has_use ? cache : shared_cache;
+}
+
 static void adopt(struct heap_locked locked, struct cache *cache, struct span *span)
 {
+    if (cache != &no_cache) cache->taken_spans++;
     if (span->epoch != central.epoch)
         sweep_span(locked, span);
     else if (span_place(span) == SPAN_POOLED)
@@ -227,7 +310,7 @@ __attribute__((noinline)) static void announce_remote_free(struct cache *cache, 
         atomic_fetch_or(&span->owner, OWNER_HAS_MAIL);
     } else if (!owner && span_place(span) != SPAN_UNUSED && span_place(span) != SPAN_LARGE &&
                !span_is_for_families(span)) {
-        adopt(locked, cache, span);
+        adopt(locked, adopter_for(locked, cache, span), span);
     }
     central_unlock(locked);
 }
@@ -235,11 +318,13 @@ __attribute__((noinline)) static void announce_remote_free(struct cache *cache, 
 bool cache_free(struct cache *cache, struct slot slot)
 {
     struct span *span = slot.span;
+    size_t size = span->slot_size;
+    cache_await_seizure(cache);
     if (!slot_is_allocated(slot)) return false;
     if ((atomic_load(&span->owner) & ~(uint64_t)OWNER_NOTES) == cache->token) {
         slot_bits_free(slot_word(slot), slot_bit(slot));
         cache->balance -= span->credit;
-        if (!--span->countdown) refile(cache, span);
+        if (!--span->countdown) end_countdown(cache, span);
         return true;
     }
 
@@ -247,23 +332,24 @@ bool cache_free(struct cache *cache, struct slot slot)
     _Atomic uint64_t *remote = &span_remote_bits(span)[slot.index / WORD_BITS];
     if (atomic_fetch_or(remote, slot_bit(slot)) & slot_bit(slot)) return false;
     if (!(atomic_load(&span->owner) & OWNER_HAS_MAIL)) announce_remote_free(cache, span);
+    if (cache != &no_cache && ++cache->remote_frees % CALLS_BETWEEN_TICKS == 0) {
+        upkeep_note_remote_frees(CALLS_BETWEEN_TICKS * size);
+        upkeep_tick(CALLS_BETWEEN_TICKS);
+    }
     return true;
 }
 
 void cache_give_up_spans(struct heap_locked locked, struct cache *cache)
 {
-    read_inbox_locked(locked, cache);
+    cache_read_inbox_locked(locked, cache);
     for (struct cursor *cursor = cache->cursors; cursor < cache->cursors + SIZE_CLASSES; cursor++) {
         if (cursor->span) {
             unsigned free_slots;
             struct span *span = retire_current(cache, cursor, &free_slots);
             central_give_span(locked, span, free_slots);
         }
-        while (cursor->partial) {
-            struct span *span = &heap.spans[cursor->partial];
-            span_list_remove(&cursor->partial, span);
+        for (struct span *span; (span = take_partial(cursor));)
             central_give_span(locked, span, span_count_free(span));
-        }
     }
     report_balance(cache);
     cache_change_token(locked, cache);
@@ -272,13 +358,13 @@ void cache_give_up_spans(struct heap_locked locked, struct cache *cache)
 void cache_table_merge_remote_frees(struct heap_locked locked)
 {
     for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache))
-        read_inbox_locked(locked, cache);
+        cache_read_inbox_locked(locked, cache);
 }
 
 void cache_table_disown_spans(struct heap_locked locked)
 {
     for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache)) {
-        read_inbox_locked(locked, cache);
+        cache_read_inbox_locked(locked, cache);
         for (unsigned i = 0; i < SIZE_CLASSES; i++) {
             unsigned free_slots;
             if (cache->cursors[i].span) retire_current(cache, &cache->cursors[i], &free_slots);

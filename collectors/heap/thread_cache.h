@@ -3,7 +3,8 @@
  * For each size class a cursor points at one word of free bits. Allocating takes its lowest bit,
  * and freeing sets a bit, so the table is the only record of what is free and the heap itself is
  * never read or written. A span belongs to the cache whose token it carries. Changing a cache's
- * token disowns all its spans at once; whoever next frees into one adopts it.
+ * token disowns all its spans at once; whoever next frees into one adopts it, or hands it to the
+ * shared cache.
  *
  * Another thread's free goes to the span's remote bits, and puts the span in its owner's inbox.
  * While it is there the token has OWNER_HAS_MAIL set, which sends the owner's frees down the slow
@@ -31,8 +32,18 @@ struct cache {
     bool frees_plainly;          /* in spans that do not mind */
     int64_t balance;             /* bytes allocated less freed, not yet in central.net_allocated */
     uint64_t token;              /* changed under the heap's lock */
+    atomic_bool is_seized;       /* see seizure.h */
     int thread_id;               /* 0 while unused */
-    uint32_t next_unused, refills;
+    const struct critical *critical; /* its thread's */
+    uint32_t next_unused, refills, remote_frees;
+    uint32_t taken_spans; /* since it last gave them all up; changed under the heap's lock */
+    uint8_t shared_blocks[SIZE_CLASSES]; /* that it has had from the shared cache */
+
+    /* For upkeep. */
+    _Atomic uint64_t calls;
+    uint64_t calls_at_round, calls_at_look;
+    size_t remote_bytes;
+
     _Alignas(64) _Atomic uint32_t inbox; /* changed under the heap's lock */
 };
 
@@ -44,17 +55,31 @@ struct thread_heap {
 
 extern __thread struct thread_heap thread_heap HIDDEN;
 extern struct cache no_cache HIDDEN;
+extern struct cache *shared_cache HIDDEN; /* see shared_cache.h; NULL before the first thread's */
+
+enum { CALLS_BETWEEN_TICKS = 64 }; /* see upkeep.h */
 
 /* The fast paths. They return NULL and false for anything out of the ordinary. */
 
-static inline void *cursor_take(struct cursor *cursor)
+/* A seizure may change it at any time, so a fast path reads it once. */
+static inline uint64_t *cursor_word(const struct cursor *cursor)
 {
-    uint64_t free = *cursor->free;
+    return __atomic_load_n(&cursor->free, __ATOMIC_RELAXED);
+}
+
+static inline void *cursor_take_from(const struct cursor *cursor, uint64_t *word)
+{
+    uint64_t free = *word;
     if (unlikely(!free)) return NULL;
-    *cursor->free = free & (free - 1);
+    *word = free & (free - 1);
     void *block = cursor->base + (uint32_t)__builtin_ctzll(free) * cursor->slot_size;
     if (!block) __builtin_unreachable();
     return block;
+}
+
+static inline void *cursor_take(const struct cursor *cursor)
+{
+    return cursor_take_from(cursor, cursor_word(cursor));
 }
 
 static inline struct cursor *cache_cursor_for(size_t size)
@@ -99,6 +124,21 @@ cache_free_own(struct cache *cache, struct span *span, const void *block)
 
 /* The slow paths, inside a critical section. */
 
+/* Each begins with this, after which the cache is the thread's until the critical section ends. */
+static inline void cache_await_seizure(const struct cache *cache)
+{
+    if (unlikely(cache->is_seized)) central_unlock(central_lock());
+}
+
+struct taken_slot {
+    char *start; /* NULL without memory */
+    uint32_t size;
+    bool is_untouched; /* known to be as the system gave it */
+};
+
+/* For a cursor with room. Slots too large for the fast paths are taken only in this way. */
+struct taken_slot cursor_take_slowly(struct cursor *cursor);
+
 /* Moves the cursor on within its span. False if it needs another. */
 bool cursor_advance(struct cursor *cursor);
 
@@ -107,12 +147,14 @@ bool cursor_take_partial_span(struct cursor *cursor);
 
 /* Gives the cursor a span with room. False without memory. */
 bool cache_refill(struct cache *cache, unsigned size_class);
+bool cache_refill_locked(struct heap_locked locked, struct cache *cache, unsigned size_class);
 
 /* Frees an allocated slot of any small span. `cache` may be &no_cache. False for a double free. */
 bool cache_free(struct cache *cache, struct slot slot);
 
 /* Takes in the frees of other threads. */
 void cache_read_inbox(struct cache *cache);
+void cache_read_inbox_locked(struct heap_locked locked, struct cache *cache);
 
 /* Hands the spans with room to the pool, and disowns the rest. */
 void cache_give_up_spans(struct heap_locked locked, struct cache *cache);

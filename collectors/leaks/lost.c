@@ -18,7 +18,7 @@ static struct region table = {.limit =
 
 static struct numbering *numbering_of(struct slot slot)
 {
-    return (struct numbering *)table.base + (slot_word(slot) - heap.bits);
+    return (struct numbering *)table.base + span_first_word(slot.span) + slot.index / WORD_BITS;
 }
 
 static void add_edge(uintptr_t address, const void *at, void *graph)

@@ -8,15 +8,15 @@
 /* NULL for anything out of the ordinary. Inside a critical section. */
 static inline void *recording_take_quickly(struct cursor *cursor, size_t size, uint32_t trace)
 {
+    uint64_t *free = cursor_word(cursor);
+    if (unlikely(!*free || pins_may_exist())) return NULL;
     size_t slot_size = cursor->slot_size;
-    if (unlikely(!*cursor->free || pins_may_exist())) return NULL;
     struct record *sheet = records_of(cursor->span, slot_size);
     if (unlikely(!sheet)) return NULL;
-    size_t word =
-        (struct slot_bits *)cursor->free - (heap.bits + (size_t)cursor->span * WORDS_PER_UNIT);
-    sheet[word * WORD_BITS + __builtin_ctzll(*cursor->free)] =
+    size_t word = (struct slot_bits *)free - heap.spans[cursor->span].bits;
+    sheet[word * WORD_BITS + __builtin_ctzll(*free)] =
         (struct record){trace, slot_size - size, records.generation};
-    void *block = cursor_take(cursor);
+    void *block = cursor_take_from(cursor, free);
     machine_zero(block, slot_size);
     return block;
 }

@@ -63,6 +63,7 @@ static void start_collecting(void)
 {
     struct trigger_policy policy = settings.policy;
     sparing_start(settings.grace);
+    central.is_read_while_changing = settings.collector->tracker;
     cycle_ignores_requests = settings.ignores_requests;
     if (settings_mode()->on_free == FREE_QUARANTINES) space_add_quarantine();
     if (settings_mode()->on_loss == LOST_IS_WATCHED) {

@@ -5,6 +5,7 @@
 #include "collectors/heap/footprint.h"
 #include "collectors/heap/heap.h"
 #include "collectors/heap/thread_cache.h"
+#include "collectors/heap/upkeep.h"
 #include "collectors/heap/watcher.h"
 #include "collectors/keep/finalizers.h"
 #include "collectors/keep/grace/hiding.h"
@@ -86,7 +87,7 @@ static void *allocate_in_fallback(struct request request, bool may_collect)
     if (block && own_work_depth) own_bytes += fallback_usable_size(block);
     if (block || settings_mode()->has_no_heap || critical.is_inside) return block;
     if (may_collect) collection_run();
-    heap_trim(0);
+    upkeep_trim(0);
     return fallback_allocate(request.size, request.alignment, request.use == USE_ZEROED);
 }
 

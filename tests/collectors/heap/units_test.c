@@ -24,11 +24,11 @@ static struct unit_run take(uint32_t count)
     struct unit_shape shape = {count, 1};
     struct unit_run run = {units_find(shape), count};
     ck_assert_uint_eq(run.first, lowest_fit(count));
-    if (!run.first) run.first = units_make_room(shape, false);
+    if (!run.first) run.first = units_make_room(shape);
     ck_assert_uint_eq(run.first, lowest_fit(count));
 
     struct unit_history history;
-    ck_assert(units_take(run, &history));
+    ck_assert(units_take(run, SPARSE, &history));
     /* Touching every unit would be slow, so one in sixteen stands for them. */
     for (uint32_t unit = (run.first + 15) / 16 * 16; unit < run.first + count; unit += 16) {
         char *byte = heap.base + (size_t)unit * UNIT;
@@ -75,10 +75,10 @@ START_TEST(aligned_runs_are_free_and_take_no_padding)
         units_release(*run, false);
         used -= run->count;
         struct unit_shape shape = {1 + random_below(&random, 70), 1 << random_below(&random, 12)};
-        *run = (struct unit_run){units_find(shape) ?: units_make_room(shape, false), shape.count};
+        *run = (struct unit_run){units_find(shape) ?: units_make_room(shape), shape.count};
         bool is_free = run->first;
         for (uint32_t i = 0; i < run->count; i++) is_free &= unit_is_free(run->first + i);
-        ck_assert(is_free && units_take(*run, &(struct unit_history){0}));
+        ck_assert(is_free && units_take(*run, SPARSE, &(struct unit_history){0}));
         ck_assert_uint_eq(((uintptr_t)heap.base / UNIT + run->first) % shape.step, 0);
         used += run->count;
         ck_assert_uint_eq(footprint_now(), used * UNIT);

@@ -1,0 +1,24 @@
+/* Giving back memory that has lain unused, with no thread to do it.
+ *
+ * Every few dozen calls of malloc or free look at the clock. About once a second, one of them
+ * begins a round: it takes the spans of threads that hardly allocate, and gives back the units that
+ * have been free since the last round. Then come short steps that finish the sweep and give back
+ * free pages inside spans, in about a sixteenth of the time that passes.
+ *
+ * A thread without spans looks at the clock in every call, so a round is never far off however
+ * light the traffic is. With no calls at all, what is left stays: units.h bounds that.
+ *
+ * Call these inside a critical section, without the heap's lock and with no span in hand. */
+#pragma once
+#include "collectors/heap/thread_cache.h"
+
+/* For about that many calls by the calling thread. */
+void upkeep_tick(unsigned calls);
+
+/* The owners may be asleep, and never read their mail. So every few megabytes of these, the spans
+ * of those that have done nothing meanwhile are taken. */
+void upkeep_note_remote_frees(size_t bytes);
+
+/* Outside a critical section: everything at once, keeping that many free bytes. Returns how many
+ * bytes went. With SIZE_MAX it only gathers the spans, to make room. */
+size_t upkeep_trim(size_t keep);
