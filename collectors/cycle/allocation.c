@@ -45,7 +45,8 @@ static void *take_large(struct request request)
     critical_enter();
     cache_read_inbox(thread_heap.cache);
     upkeep_tick(1);
-    struct large_block block = large_allocate(request.size, request.alignment, request.use);
+    struct large_block block =
+        large_allocate(request.size, request.alignment, request.phase, request.use);
     if (block.start && request.is_pointer_free)
         span_containing(block.start)->size_class = FIRST_POINTER_FREE_CLASS;
     block.start = critical_leave_with(block.start);

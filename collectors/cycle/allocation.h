@@ -7,7 +7,8 @@
 
 struct request {
     size_t size;
-    size_t alignment : 52; /* a power of two, at most LARGEST_HEAP */
+    size_t alignment : 46; /* a power of two, at most LARGEST_HEAP */
+    size_t phase : 6;      /* as for large_allocate */
     size_t allocator : 8;
     size_t use : 2; /* an enum block_use; so the whole fits in two registers */
     size_t is_pointer_free : 1;

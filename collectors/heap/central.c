@@ -58,7 +58,7 @@ struct span *central_take_span(struct heap_locked locked, unsigned size_class, e
     struct size_class shape = size_class_shape(size_class);
     uint32_t count = (shape.slot_size * shape.slot_count + UNIT - 1) / UNIT;
     uint32_t *pool = &central.pool[size_class];
-    struct unit_run run = {find_units(locked, (struct unit_shape){count, 1}, pool), count};
+    struct unit_run run = {find_units(locked, (struct unit_shape){count, 1, 0}, pool), count};
     if (*pool) {
         struct span *span = &heap.spans[*pool];
         span_list_remove(pool, span);

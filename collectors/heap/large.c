@@ -1,6 +1,7 @@
 #include "collectors/heap/large.h"
 
 #include "collectors/heap/central.h"
+#include "collectors/heap/contents.h"
 #include "collectors/heap/huge_pages.h"
 #include "collectors/heap/space.h"
 #include "collectors/heap/watcher.h"
@@ -9,18 +10,27 @@
 
 #include <sys/mman.h>
 
+enum { LEAST_DENSE = 32 << 20 }; /* below this, the unused end of a huge page is a large share */
+
 static uint32_t units_for(size_t size)
 {
     return size / UNIT + 1;
 }
 
-/* A block that realloc has grown this far is being filled. So, as a rule, is one from malloc of
- * that other size, where the system's setting would give it huge pages under any allocator. */
+bool large_is_being_filled(const struct span *span, size_t size)
+{
+    enum { MOST_GROWTH = 4 };
+    return size >= LEAST_DENSE && size / MOST_GROWTH <= span->slot_size &&
+           !span_has_flag(span, SPAN_REMAPPED) &&
+           contents_look_filled(span->start, span->slot_size);
+}
+
+/* A block from malloc counts as dense where the system's setting would give it huge pages under any
+ * allocator. */
 static enum density density_of(size_t size, enum block_use use)
 {
-    enum { LEAST_GROWN = 8 << 20, LEAST_PLAIN = 32 << 20 };
-    if (use == USE_GROWING) return size >= LEAST_GROWN ? DENSE : SPARSE;
-    return use != USE_ZEROED && size >= LEAST_PLAIN && huge_pages_are_default() ? DENSE : SPARSE;
+    if (size < LEAST_DENSE) return SPARSE;
+    return use == USE_GROWING || (use != USE_ZEROED && huge_pages_are_default()) ? DENSE : SPARSE;
 }
 
 static struct large_block block_of(const struct span *span, struct unit_history history,
@@ -31,10 +41,10 @@ static struct large_block block_of(const struct span *span, struct unit_history 
                                 (size_t)history.dirty.count * UNIT};
 }
 
-struct large_block large_allocate(size_t size, size_t alignment, enum block_use use)
+struct large_block large_allocate(size_t size, size_t alignment, unsigned phase, enum block_use use)
 {
     if (size >= LARGEST_HEAP) return (struct large_block){0};
-    struct unit_shape shape = {units_for(size), alignment > UNIT ? alignment / UNIT : 1};
+    struct unit_shape shape = {units_for(size), alignment > UNIT ? alignment / UNIT : 1, phase};
     struct unit_history history;
     enum density density = density_of(size, use);
     struct heap_locked locked = central_lock();
@@ -69,6 +79,13 @@ bool large_free(void *block)
     return is_valid;
 }
 
+void large_give_back(struct unit_run run)
+{
+    struct heap_locked locked = central_lock();
+    units_give_back(run);
+    central_unlock(locked);
+}
+
 static bool resize(struct heap_locked locked, struct span *span, uint32_t wanted,
                    enum density density, struct unit_history *history)
 {
@@ -92,6 +109,7 @@ static bool resize(struct heap_locked locked, struct span *span, uint32_t wanted
 struct large_block large_resize(struct span *span, size_t size, enum block_use use)
 {
     if (size >= LARGEST_HEAP) return (struct large_block){0};
+    if (use == USE_GROWING && !large_is_being_filled(span, size)) use = USE_PLAIN;
     struct unit_history history = {0};
     enum density density = density_of(size, use);
     struct heap_locked locked = central_lock();

@@ -78,15 +78,15 @@ static uint32_t lowest_free_run(uint32_t count)
     return 0;
 }
 
-static uint32_t align_unit(uint32_t unit, uint32_t step)
+static uint32_t align_unit(uint32_t unit, struct unit_shape shape)
 {
-    return unit + (-((uintptr_t)heap.base / UNIT + unit) & (step - 1));
+    return unit + ((shape.phase - ((uintptr_t)heap.base / UNIT + unit)) & (shape.step - 1));
 }
 
 uint32_t units_find(struct unit_shape shape)
 {
     uint32_t first = lowest_free_run(shape.count + shape.step - 1);
-    return first ? align_unit(first, shape.step) : 0;
+    return first ? align_unit(first, shape) : 0;
 }
 
 static bool grow_to(size_t wanted)
@@ -112,7 +112,7 @@ static bool is_within_limit(uint32_t count)
 uint32_t units_make_room(struct unit_shape shape)
 {
     if (!is_within_limit(shape.count) || !grow_to(1)) return 0;
-    uint32_t first = align_unit(start_of_run(FREE, true, heap_unit_count()), shape.step);
+    uint32_t first = align_unit(start_of_run(FREE, true, heap_unit_count()), shape);
     return grow_to((size_t)first + shape.count) ? first : 0;
 }
 
@@ -261,6 +261,18 @@ size_t units_trim(size_t keep)
     size_t before = units_dirty_bytes();
     discard_highest(DIRTY, keep / UNIT);
     return before - units_dirty_bytes();
+}
+
+void units_give_back(struct unit_run run)
+{
+    uint32_t end = run.first + run.count;
+    if (end > heap_unit_count()) end = heap_unit_count();
+    for (uint32_t first = run.first, stop; (first = next_with(DIRTY, true, first, end)) < end;
+         first = stop) {
+        stop = next_with(DIRTY, false, first, end);
+        discard((struct unit_run){first, stop - first});
+    }
+    unmap_clean_end();
 }
 
 /* The reserve is kept only as far as it would soon be used, at the present pace. */

@@ -17,9 +17,10 @@ struct unit_history {
 /* Whether memory is going to be written all over. */
 enum density { SPARSE, DENSE };
 
-/* A run that is wanted. Its address is to be a multiple of `step` units, a power of two. */
+/* A run that is wanted. Its address is to be `phase` units past a multiple of `step` units, a power
+ * of two. */
 struct unit_shape {
-    uint32_t count, step;
+    uint32_t count, step, phase;
 };
 
 /* The first unit of such a run, or 0. It lies in the lowest stretch of free units that would hold
@@ -49,6 +50,9 @@ bool units_had_garbage_at(const void *address);
 
 /* Gives back all dirty units but `keep` bytes, and returns how many bytes went. */
 size_t units_trim(size_t keep);
+
+/* Gives back those units of a run that are dirty. */
+void units_give_back(struct unit_run run);
 
 /* Applies the usual rule for giving back. Call after releasing. */
 void units_decay(void);

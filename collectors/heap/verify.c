@@ -2,7 +2,9 @@
 
 #include "collectors/heap/cache_table.h"
 #include "stackscan/linux/message.h"
+#include "stackscan/x86_64/machine.h"
 
+#include <limits.h>
 #include <string.h>
 
 #define VERIFY(fact, where) \
@@ -112,6 +114,13 @@ static void verify_target(const void *holder, const char *address)
     VERIFY(!slot_is_allocated(target) || slot_is_marked(target), holder);
 }
 
+/* Giving a page back is no write, but changes a pointer that lay across its end. */
+static bool may_be_cut_off(const char *at, uintptr_t address)
+{
+    size_t bytes = -(uintptr_t)at % MACHINE_PAGE;
+    return bytes && bytes < sizeof address && !(address << (sizeof address - bytes) * CHAR_BIT);
+}
+
 /* Only those to a start are sure to count. Finds them by their sixth byte, which is the same in any
  * heap that a test makes. */
 static void verify_unaligned(const char *block, size_t size)
@@ -122,7 +131,8 @@ static void verify_unaligned(const char *block, size_t size)
          (at = memchr(at, (int)((uintptr_t)heap.base >> 40), end - at)); at++) {
         char *address;
         memcpy(&address, at - BEFORE, sizeof address);
-        if (heap_contains(address) && address == slot_start(slot_containing(address)))
+        if (heap_contains(address) && address == slot_start(slot_containing(address)) &&
+            !may_be_cut_off(at - BEFORE, (uintptr_t)address))
             verify_target(at - BEFORE, address);
     }
 }

@@ -20,6 +20,7 @@
 #include "preload/life/standing_down.h"
 #include "preload/linking/foreign.h"
 #include "preload/linking/next.h"
+#include "preload/routing/relocation.h"
 #include "preload/settings/settings.h"
 #include "stackscan/linux/message.h"
 #include "stackscan/linux/system.h"
@@ -218,18 +219,33 @@ void route_free(void *block, const char *call)
 static void *allocate_to_move(const void *old, size_t size, size_t old_size,
                               enum allocator allocator)
 {
-    struct request request = request_for(allocator, size, USE_GROWING);
+    struct request request = request_for(allocator, size, USE_PLAIN);
     request.is_pointer_free = heap_contains(old) && span_is_pointer_free(span_containing(old));
     request.is_known = known_blocks_include(old);
-    size_t roomy = size + size / 4;
-    if (size > old_size && size >= LARGEST_SLOT && roomy > size && footprint_limit() == SIZE_MAX) {
-        struct request larger = request;
-        larger.size = roomy;
-        void *block = allocate(larger);
-        if (block && recording_depth && heap_contains(block)) recording_correct_size(block, size);
-        if (block) return block;
-    }
-    return allocate(request);
+    if (size <= old_size || size < LARGEST_SLOT) return allocate(request);
+
+    struct request best = relocation_suits(old) ? relocation_request(old, request) : request;
+    if (size + size / 4 > size && footprint_limit() == SIZE_MAX) best.size += size / 4;
+    void *block = allocate(best);
+    if (block && recording_depth && heap_contains(block)) recording_correct_size(block, size);
+    bool was_least = best.size == size && best.alignment == request.alignment;
+    return block || was_least ? block : allocate(request);
+}
+
+static void replace(void *block, void *moved, size_t size, size_t old_size, const char *call)
+{
+    size_t kept = size < old_size ? size : old_size;
+    struct unit_run emptied = {0};
+    if (relocation_suits(block) && relocation_suits(moved))
+        emptied = relocation_carry(moved, block, kept, what_free_does() == FREE_REUSES);
+    else
+        memcpy(moved, block, kept);
+    finalizers_resize(block, moved, size);
+    route_free(block, call);
+    if (!emptied.count) return;
+    critical_enter();
+    large_give_back(emptied);
+    critical_leave();
 }
 
 static bool resize_in_heap(void *block, size_t size, enum allocator allocator)
@@ -273,9 +289,7 @@ __attribute__((noinline)) static void *reallocate(void *block, size_t size,
         errno = ENOMEM;
         return NULL;
     }
-    memcpy(moved, block, size < old_size ? size : old_size);
-    finalizers_resize(block, moved, size);
-    route_free(block, call);
+    replace(block, moved, size, old_size, call);
     return moved;
 }
 

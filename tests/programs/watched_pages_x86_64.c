@@ -120,6 +120,15 @@ CASE(freed_and_shrunk_blocks, WATCHED)
     free(rest);
 }
 
+CASE(block_that_realloc_moves, WATCHED)
+{
+    patch_libc();
+    char *block = watched(malloc(LARGE), LARGE), *obstacle = malloc(LARGE);
+    char *moved = realloc(block, 2 * LARGE);
+    EXPECT(moved > obstacle && (notices == 1) != is_resident());
+    free(obstacle);
+}
+
 /* libibverbs gives this advice for all that it registers. */
 CASE(block_with_lasting_advice, WATCHED)
 {

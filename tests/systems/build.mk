@@ -40,7 +40,8 @@ test-debian13-built-here:
 HAZARDS = /usr/bin/python3 -B tests/systems/hazards.py $(BUILD)
 HAZARD_PROGRAMS := $(BUILD)/libhouki.so $(BUILD)/tests/libhouki-verified.so $(BUILD)/tests/houki \
     $(BUILD)/houki $(BUILD)/examples/leaky \
-    $(filter $(addprefix $(BUILD)/tests/programs/,roots_% stops_% threads_% process_%),$(C_PROGRAMS))
+    $(filter $(addprefix $(BUILD)/tests/programs/,roots_% stops_% threads_% process_% moving_%), \
+        $(C_PROGRAMS))
 
 NEEDS_test-hazards := python3
 

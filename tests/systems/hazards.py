@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import Any
 
 SOURCE = Path(__file__).resolve().parents[2]
-FAMILIES = ("roots", "stops", "threads", "process")
+FAMILIES = ("roots", "stops", "threads", "process", "moving")
 # From enum proof in tests/programs/kit/cases.h.
 PROOF_SOME_RECLAIMED, PROOF_NONE, PROOF_NO_STATISTICS = 1, 3, 4
 VERDICTS = PASSED, STOOD_DOWN, UNSUPPORTED, FAILED = "passed", "stood down", "unsupported", "failed"

@@ -21,7 +21,7 @@ static uint32_t lowest_fit(uint32_t count)
 
 static struct unit_run take(uint32_t count)
 {
-    struct unit_shape shape = {count, 1};
+    struct unit_shape shape = {count, 1, 0};
     struct unit_run run = {units_find(shape), count};
     ck_assert_uint_eq(run.first, lowest_fit(count));
     if (!run.first) run.first = units_make_room(shape);
@@ -74,12 +74,14 @@ START_TEST(aligned_runs_are_free_and_take_no_padding)
         struct unit_run *run = &runs[random_below(&random, RUNS)];
         units_release(*run, false);
         used -= run->count;
-        struct unit_shape shape = {1 + random_below(&random, 70), 1 << random_below(&random, 12)};
+        struct unit_shape shape = {1 + random_below(&random, 70), 1 << random_below(&random, 12),
+                                   0};
+        shape.phase = random_below(&random, shape.step);
         *run = (struct unit_run){units_find(shape) ?: units_make_room(shape), shape.count};
         bool is_free = run->first;
         for (uint32_t i = 0; i < run->count; i++) is_free &= unit_is_free(run->first + i);
         ck_assert(is_free && units_take(*run, SPARSE, &(struct unit_history){0}));
-        ck_assert_uint_eq(((uintptr_t)heap.base / UNIT + run->first) % shape.step, 0);
+        ck_assert_uint_eq(((uintptr_t)heap.base / UNIT + run->first) % shape.step, shape.phase);
         used += run->count;
         ck_assert_uint_eq(footprint_now(), used * UNIT);
     }
