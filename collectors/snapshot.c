@@ -12,7 +12,7 @@ enum phase { FORKING, WAITING, CONDEMNING, RELEASING };
 
 struct verdict {
     _Atomic size_t marked_bytes; /* so far */
-    size_t root_bytes, count;
+    size_t untouched_bytes, root_bytes, count;
     struct garbage {
         uint32_t first_unit, word;
         uint64_t bits;
@@ -40,6 +40,7 @@ static bool mark_in_child(void *argument)
             if (span_garbage(span, word))
                 verdict->garbage[verdict->count++] =
                     (struct garbage){span_first_unit(span), word, span_garbage(span, word)};
+    verdict->untouched_bytes = cycle->marker->untouched_bytes;
     verdict->root_bytes = cycle->root_bytes;
     verdict->marked_bytes = cycle->marker->marked_bytes;
     return true;
@@ -55,6 +56,12 @@ static bool finish_with_world_stopped(struct cycle *cycle)
     return true;
 }
 
+/* While the child lives, each page that the program writes is there twice. */
+static bool has_room_for_copies(const struct cycle *cycle)
+{
+    return cycle->room_bytes >= cycle->resident_bytes;
+}
+
 static bool take_snapshot(struct cycle *cycle)
 {
     if (!sweep_finish_before(system_now() + CYCLE_STEP_TIME)) return false;
@@ -64,7 +71,8 @@ static bool take_snapshot(struct cycle *cycle)
     size_t entries = (size_t)heap_unit_count() * WORDS_PER_UNIT;
     verdict_size = sizeof(struct verdict) + entries * sizeof(struct garbage);
     size_t size = verdict_size + keep_snapshot_size(cycle->locked);
-    if (!memory_view_fork(&cycle->world, &snapshot, size, mark_in_child, cycle))
+    if (!has_room_for_copies(cycle) ||
+        !memory_view_fork(&cycle->world, &snapshot, size, mark_in_child, cycle))
         return finish_with_world_stopped(cycle);
     cycle_resume(cycle);
     cycle->kind = CYCLE_CONCURRENT;
@@ -80,6 +88,7 @@ static bool await_child(struct cycle *cycle)
     const struct verdict *verdict = snapshot_result(&snapshot);
     cycle->marker->marked_bytes = verdict->marked_bytes;
     if (state == SNAPSHOT_WORKING) return false;
+    cycle->marker->untouched_bytes = verdict->untouched_bytes;
     cycle->root_bytes = verdict->root_bytes;
     condemned_count = 0;
     cycle->is_marking = false;

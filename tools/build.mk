@@ -14,7 +14,8 @@ $(COMMAND): $(BUILD)/obj/%.o: % $(COMPILING)
 	@mkdir -p $(@D)
 	$(call show,CC,$<) $(COMPILE) -c $< -o $@
 
-$(BUILD)/houki: $(COMMAND) $(LINKING)
+$(BUILD)/houki: $(COMMAND) $(call objects_of,stackscan/linux/cgroup.c stackscan/linux/proc.c) \
+                $(LINKING)
 	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) $(INPUTS) -ldw -lelf -ljansson -lm \
 	    -liberty -llzma -o $@
 
@@ -115,7 +116,6 @@ $(BUILD)/tests/tools/houki/names_test: $(call objects_of,$(addprefix tools/houki
 $(BUILD)/tests/tools/houki/dynamic_symbols_test: TEST_LIBS += -lelf
 $(BUILD)/tests/tools/houki/dynamic_symbols_test: \
     $(call objects_of,tools/houki/report/symbols/dynamic_symbols.c)
-$(BUILD)/tests/tools/houki/doctor_test: $(call objects_of,tools/houki/doctor/cgroups.c)
 
 test-programs: $(SECURE_PROGRAMS) $(KNOWN_PROGRAMS) $(WRAPPERS) \
                $(BUILD)/tests/tools/programs/templates $(BUILD)/examples/leaky bench-programs

@@ -57,6 +57,7 @@ static bool begin_cycle(void)
     cycle =
         (struct cycle){.marker = &marker, .tracker = setup.tracker, .on_garbage = setup.on_garbage};
     marker.marked_bytes = 0;
+    trigger_before_collection(&cycle);
     pacing_begin();
     is_under_way = true;
     return true;
@@ -219,17 +220,29 @@ static void keep_pace(size_t size)
     statistics.paced_time += system_now() - began;
 }
 
-void collection_attend(size_t size)
+static void review_trigger(void *unused)
 {
+    (void)unused;
+    if (is_collecting && !is_under_way) trigger_review();
+}
+
+static void start_cycle_if_due(void)
+{
+    if (trigger_wants_review()) world_enter(review_trigger, NULL);
     int64_t deadline = trigger_deadline();
-    if (is_under_way && setup.collector->driver != DRIVEN_AT_ONCE)
-        keep_pace(size);
-    else if (is_held_off() || !trigger_is_due())
-        return;
-    else if (!system_is_confined && world_is_borrowed())
+    if (!trigger_is_due()) return;
+    if (!system_is_confined && world_is_borrowed())
         has_borrower = true;
     else if (is_helper_settled())
         world_enter(start_cycle, &deadline);
+}
+
+void collection_attend(size_t size)
+{
+    if (is_under_way && setup.collector->driver != DRIVEN_AT_ONCE)
+        keep_pace(size);
+    else if (!is_held_off())
+        start_cycle_if_due();
 }
 
 struct full_collection {

@@ -7,6 +7,7 @@
 #include "collectors/heap/verify.h"
 #include "collectors/keep/table.h"
 #include "collectors/mark/parallel.h"
+#include "collectors/mark/written.h"
 #include "stackscan/linux/invariant.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/roots/kernel_roots.h"
@@ -216,6 +217,7 @@ void cycle_queue_written(struct cycle *cycle, uint32_t units, bool watches)
 {
     tracker_take_from_spans(cycle->tracker, &cycle->next_unit, units, false, watches, queue_marked,
                             cycle);
+    written_forget();
 }
 
 static enum obstacle mark_from_written(struct memory_view *view, void *argument)
@@ -281,6 +283,7 @@ void cycle_begin_sweep(struct cycle *cycle, enum mark_meaning meaning)
     cycle->has_condemned = true;
     cycle->allocated_bytes = sweep_allocated_bytes();
     cycle->live_bytes = cycle->marker->marked_bytes;
+    cycle->untouched_bytes = cycle->marker->untouched_bytes;
     cycle->was_selective = meaning == MARKS_ARE_LIVE && cycle->kind != CYCLE_CONCURRENT &&
                            !heap.has_remapped_spans &&
                            cycle->live_bytes <= cycle->allocated_bytes / SELECTIVE_SHARE;

@@ -24,6 +24,9 @@ struct cycle {
     enum obstacle obstacle;
     enum cycle_kind kind;
     bool is_requested;        /* by the program */
+    bool must_be_full;        /* a minor collection would not do */
+    size_t room_bytes;        /* left under the cgroup's limit, or SIZE_MAX */
+    size_t resident_bytes;    /* of this process, if there is such a limit */
     void (*on_garbage)(void); /* called just before the sweep; may be NULL */
 
     /* While the world is stopped. */
@@ -43,6 +46,7 @@ struct cycle {
     uint64_t longest_pause, total_pause;
     size_t root_bytes;
     size_t allocated_bytes, live_bytes; /* when the sweep began */
+    size_t untouched_bytes;             /* of the live ones */
     size_t unmarked_kept_bytes;         /* that earlier cycles kept without marking them */
     size_t thread_count;
     bool has_condemned, has_nursery, was_selective, was_parallel;

@@ -1,5 +1,6 @@
 #include "collectors/cycle/pacing.h"
 
+#include "collectors/cycle/shrinking.h"
 #include "collectors/cycle/trigger.h"
 #include "collectors/heap/sweep.h"
 
@@ -30,9 +31,10 @@ static int64_t growth(void)
     return trigger_net_allocated() - start;
 }
 
+/* Once the heap has halved, the runway is one for a heap that is gone. */
 static bool is_overdue(void)
 {
-    return is_struggling || growth() >= (int64_t)trigger_runway();
+    return is_struggling || shrinking_has_halved() || growth() >= (int64_t)trigger_runway();
 }
 
 void pacing_postpone(void)

@@ -1,5 +1,7 @@
 #include "collectors/cycle/trigger.h"
 
+#include "collectors/cycle/pressure.h"
+#include "collectors/cycle/shrinking.h"
 #include "collectors/cycle/valleys.h"
 #include "collectors/heap/footprint.h"
 #include "collectors/heap/sweep.h"
@@ -8,15 +10,35 @@ enum {
     BYTES_PER_THREAD = 64 << 10, /* stopping a thread takes about as long as marking this much */
     LEAST_NEAR_LIMIT = 256 << 10,
     FRUITLESS_SHARE = 32, /* of the allowance: less garbage than this was not worth finding */
+    VAIN_SHARE = 8,       /* the same for a probe, which is an extra */
     MOST_BACKING_OFF = 64 << 20,
-    NEAR_SHARE = 3,    /* of the room: the last part, in which a good moment is looked for */
-    NURSERY_SHARE = 4, /* of the usual allowance, between minor collections */
+    NEAR_SHARE = 3,           /* of the room: the last part, in which a good moment is looked for */
+    NURSERY_SHARE = 4,        /* of the usual allowance, between minor collections */
+    LONGEST_STRIDE = 8 << 20, /* of growth between reviews */
+    SHORTEST_STRIDE = 1 << 20,
 };
 
 _Atomic int64_t trigger_attention = INT64_MAX;
-static _Atomic int64_t near = INT64_MAX, deadline = INT64_MAX;
-static _Atomic size_t allowance;
+static _Atomic int64_t near = INT64_MAX, deadline = INT64_MAX, next_review = INT64_MAX;
+static _Atomic size_t runway = 1;
 static struct trigger_policy policy;
+
+/* What the last collection found, and what it allowed. */
+static struct {
+    int64_t net, deadline;
+    size_t allowance;
+    size_t touched, untouched; /* live bytes */
+    size_t root_work;
+    size_t resident; /* the least since, if the allowance is one of resident memory; or 0 */
+} plan;
+
+/* Why the deadline was brought forward, if it was. */
+static struct {
+    size_t growth; /* since the last collection, or since the heap fell */
+    bool is_probe;
+} haste;
+
+static int64_t net_at_start; /* of the cycle */
 
 static size_t larger(size_t a, size_t b)
 {
@@ -28,16 +50,64 @@ static size_t smaller(size_t a, size_t b)
     return a < b ? a : b;
 }
 
-/* Near the limit, use half of the room that is left each time. */
-static void allow(size_t bytes, size_t live)
+static size_t excess(size_t bytes, size_t over)
+{
+    return bytes > over ? bytes - over : 0;
+}
+
+static void attend_by_next_event(void)
+{
+    int64_t review = next_review, look = near;
+    trigger_attention = review < look ? review : look;
+}
+
+/* Another thread can get between a test and its store, which only puts a review off by a stride. */
+static void note_shrinking(void)
+{
+    int64_t net = trigger_net_allocated();
+    if (!shrinking_note(net)) return;
+    int64_t review = net + (int64_t)smaller(policy.least_growth, LONGEST_STRIDE);
+    if (review < next_review) next_review = review;
+    if (review < trigger_attention) trigger_attention = review;
+}
+
+static void set_deadline(int64_t next, int64_t watched_bytes)
+{
+    deadline = next + (next == deadline);
+    near = deadline - (policy.watches_stack ? watched_bytes : 0);
+}
+
+static void review_within(size_t bytes)
+{
+    size_t stride = smaller(larger(bytes, SHORTEST_STRIDE), pressure_stride(plan.touched));
+    next_review = trigger_net_allocated() + (int64_t)smaller(stride, LONGEST_STRIDE);
+    attend_by_next_event();
+}
+
+/* Near HOUKI_MAX_HEAP, use half of the room that is left each time. */
+static size_t within_limit(size_t bytes, size_t live)
 {
     size_t left = footprint_limit() > live ? footprint_limit() - live : 0;
-    allowance = smaller(smaller(bytes, INT64_MAX / 2), larger(left / 2, LEAST_NEAR_LIMIT));
-    int64_t room = (int64_t)(policy.starts_early ? allowance - allowance / 4 : allowance);
-    int64_t next = trigger_net_allocated() + room + 1;
-    deadline = next + (next == deadline);
-    near = deadline - (policy.watches_stack ? room / NEAR_SHARE : 0);
-    trigger_attention = near;
+    return smaller(smaller(bytes, INT64_MAX / 2), larger(left / 2, LEAST_NEAR_LIMIT));
+}
+
+static void allow(size_t bytes)
+{
+    int64_t room = (int64_t)(policy.starts_early ? bytes - bytes / 4 : bytes);
+    plan.net = trigger_net_allocated();
+    plan.deadline = plan.net + room + 1;
+    haste.growth = haste.is_probe = 0;
+    set_deadline(plan.deadline, room / NEAR_SHARE);
+}
+
+static size_t allowance_for(size_t live)
+{
+    return larger(policy.least_growth, (live + plan.root_work) / 100 * policy.growth_percent);
+}
+
+bool trigger_wants_review(void)
+{
+    return trigger_net_allocated() >= next_review;
 }
 
 bool trigger_is_due(void)
@@ -47,7 +117,7 @@ bool trigger_is_due(void)
     if (net >= deadline) return true;
     if (net >= near)
         return valleys_observe(&valleys, (uintptr_t)__builtin_frame_address(0), deadline - net);
-    trigger_attention = near;
+    attend_by_next_event();
     return false;
 }
 
@@ -58,40 +128,167 @@ int64_t trigger_deadline(void)
 
 size_t trigger_runway(void)
 {
-    return allowance / 2 + 1;
+    return runway;
+}
+
+static bool is_ever_due(void)
+{
+    return policy.least_growth != SIZE_MAX;
 }
 
 void trigger_start(struct trigger_policy chosen)
 {
     policy = chosen;
-    allow(policy.least_growth, 0);
+    allow(plan.allowance = within_limit(policy.least_growth, 0));
+    if (!is_ever_due()) return;
+    shrinking_measure(plan.net, 0, policy.least_growth);
+    central.on_shrinking = note_shrinking;
+    review_within(SIZE_MAX);
 }
 
 void trigger_stop(void)
 {
-    trigger_attention = near = deadline = INT64_MAX;
+    shrinking_measure(0, 0, SIZE_MAX);
+    trigger_attention = near = deadline = next_review = INT64_MAX;
+}
+
+/* From the lowest point seen since the last collection, in the terms of its allowance. */
+static size_t measure_growth(int64_t net)
+{
+    if (net < plan.net) plan.net = net;
+    if (!plan.resident) {
+        pressure_refresh();
+        return net - plan.net;
+    }
+    pressure_read();
+    plan.resident = smaller(plan.resident, larger(pressure_now().resident, 1));
+    return larger(pressure_now().resident, 1) - plan.resident;
+}
+
+void trigger_review(void)
+{
+    if (!trigger_wants_review()) return;
+    int64_t net = trigger_net_allocated();
+    size_t growth = measure_growth(net), probed = shrinking_review(net, allowance_for);
+    pressure_relieve(0);
+    size_t most =
+        smaller(pressure_allowance(plan.touched), plan.resident ? plan.allowance : SIZE_MAX);
+    if (growth >= most || (probed && net < near)) {
+        haste.is_probe = growth < most;
+        haste.growth = haste.is_probe ? probed : growth;
+        set_deadline(net - 1, 0);
+    }
+    review_within(growth < most ? most - growth : 0);
+}
+
+static size_t used_allowance(void)
+{
+    return haste.growth ? smaller(haste.growth, plan.allowance) : plan.allowance;
+}
+
+void trigger_before_collection(struct cycle *cycle)
+{
+    if (is_ever_due()) pressure_refresh();
+    cycle->must_be_full = haste.is_probe;
+    cycle->room_bytes = pressure_now().room;
+    cycle->resident_bytes = pressure_now().resident;
+    runway = smaller(used_allowance(), pressure_allowance(plan.touched)) / 2 + 1;
+    net_at_start = trigger_net_allocated();
+    if (is_ever_due())
+        shrinking_measure(net_at_start, sweep_allocated_bytes(), policy.least_growth);
+}
+
+/* What a collection has shown about the growth that set it off. */
+enum finding {
+    FOUND_GARBAGE,
+    FOUND_LIVE,
+    FOUND_UNTOUCHED, /* which says nothing about whether the program leaks */
+};
+
+static enum finding judge(size_t garbage, size_t touched, size_t untouched)
+{
+    if (excess(untouched, plan.untouched) > excess(touched, plan.touched) + garbage)
+        return FOUND_UNTOUCHED;
+    size_t worthwhile = used_allowance() / (haste.is_probe ? VAIN_SHARE : FRUITLESS_SHARE);
+    return garbage >= worthwhile ? FOUND_GARBAGE : FOUND_LIVE;
+}
+
+/* Dead old blocks can keep every young one, so a minor collection proves nothing by itself. */
+static bool backs_off(const struct cycle *cycle, enum finding finding)
+{
+    static bool was_full_one_fruitless;
+    if (cycle->kind != CYCLE_MINOR) was_full_one_fruitless = finding == FOUND_LIVE;
+    return policy.backs_off && finding == FOUND_LIVE && was_full_one_fruitless;
+}
+
+/* If more untouched memory is to come, collecting for every few MiB of it would be a flood. So the
+ * deadline counts it as live, and reviews apply the true allowance to resident memory. */
+static void plan_next(const struct cycle *cycle, enum finding finding, size_t kept)
+{
+    size_t share = cycle->has_nursery ? NURSERY_SHARE : 1;
+    size_t bytes = allowance_for(plan.touched / share);
+    if (backs_off(cycle, finding))
+        bytes = larger(bytes, smaller(4 * used_allowance(), MOST_BACKING_OFF));
+    plan.allowance = within_limit(bytes, kept);
+    if (finding == FOUND_UNTOUCHED) pressure_read();
+    plan.resident = finding == FOUND_UNTOUCHED ? pressure_now().resident : 0;
+    allow(plan.resident ? within_limit(allowance_for(cycle->live_bytes), kept) : plan.allowance);
+}
+
+/* After a vain probe the earlier deadline stands, unless it is the nearer one. */
+static void restore_deadline(int64_t earlier, size_t earlier_allowance)
+{
+    if (earlier <= plan.deadline || plan.resident) return;
+    plan.deadline = earlier;
+    plan.allowance = earlier_allowance;
+    set_deadline(earlier, (earlier - plan.net) / NEAR_SHARE);
+}
+
+/* What the program has freed during the cycle may still count as live, so it is a fall from there.
+ */
+static void watch_for_shrinking(enum probe_result result)
+{
+    shrinking_note_collection(plan.net, result);
+    shrinking_measure(net_at_start > plan.net ? net_at_start : plan.net, plan.touched,
+                      policy.least_growth);
+    note_shrinking();
 }
 
 void trigger_after_collection(const struct cycle *cycle)
 {
-    size_t live = cycle->live_bytes, kept = live + cycle->unmarked_kept_bytes;
-    size_t garbage = cycle->allocated_bytes > kept ? cycle->allocated_bytes - kept : 0;
-    size_t work = live / (cycle->has_nursery ? NURSERY_SHARE : 1) + cycle->root_bytes / 2 +
-                  (cycle->thread_count - 1) * BYTES_PER_THREAD;
-    size_t bytes = larger(policy.least_growth, work / 100 * policy.growth_percent);
-    /* Dead old blocks can keep every young one, so a minor collection proves nothing by itself. */
-    static bool was_full_one_fruitless;
-    bool is_fruitless = garbage < allowance / FRUITLESS_SHARE;
-    if (cycle->kind != CYCLE_MINOR) was_full_one_fruitless = is_fruitless;
-    if (policy.backs_off && is_fruitless && was_full_one_fruitless)
-        bytes = larger(bytes, smaller(4 * allowance, MOST_BACKING_OFF));
-    allow(bytes, kept);
-    units_set_reserve(smaller(allowance, garbage));
+    if (!is_ever_due()) {
+        allow(plan.allowance = within_limit(SIZE_MAX, cycle->live_bytes));
+        attend_by_next_event();
+        return;
+    }
+    size_t kept = cycle->live_bytes + cycle->unmarked_kept_bytes;
+    size_t garbage = excess(cycle->allocated_bytes, kept);
+    size_t touched = excess(cycle->live_bytes, cycle->untouched_bytes);
+    enum finding finding = judge(garbage, touched, cycle->untouched_bytes);
+    enum probe_result result = !haste.is_probe            ? PROBE_NONE
+                               : finding == FOUND_GARBAGE ? PROBE_FRUITFUL
+                                                          : PROBE_VAIN;
+    int64_t earlier_deadline = plan.deadline;
+    size_t earlier_allowance = plan.allowance;
+    plan.touched = touched;
+    plan.untouched = cycle->untouched_bytes;
+    plan.root_work = cycle->root_bytes / 2 + (cycle->thread_count - 1) * BYTES_PER_THREAD;
+
+    pressure_note_collection(touched, finding != FOUND_GARBAGE);
+    pressure_relieve(garbage);
+    plan_next(cycle, finding, kept);
+    if (result == PROBE_VAIN) restore_deadline(earlier_deadline, earlier_allowance);
+    units_set_reserve(smaller(smaller(plan.allowance, garbage), pressure_now().room));
+    review_within(plan.resident ? plan.allowance : SIZE_MAX);
+    watch_for_shrinking(result);
 }
 
 /* The obstacle may be gone soon, or never. Growing by a share of the heap suits both. */
 void trigger_after_skip(void)
 {
     size_t allocated = sweep_allocated_bytes();
-    allow(larger(policy.least_growth, allocated / 4), allocated);
+    plan.resident = 0;
+    allow(plan.allowance = within_limit(larger(policy.least_growth, allocated / 4), allocated));
+    shrinking_note_collection(plan.net, PROBE_NONE);
+    attend_by_next_event();
 }

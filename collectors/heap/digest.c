@@ -7,7 +7,7 @@ void slots_each_written(struct span *span, unsigned word, uint64_t slots, struct
         struct slot_run run = slots_take_run(&slots);
         uintptr_t start = (uintptr_t)slot_start((struct slot){span, word * WORD_BITS + run.first});
         uintptr_t end = start + run.count * span->slot_size;
-        if (span->reciprocal && !span_has_flag(span, SPAN_REMAPPED))
+        if (span->slot_size < LEAST_SPARSE_SLOT && !span_has_flag(span, SPAN_REMAPPED))
             visit(start, end, context);
         else
             pages_each_written(pages, MAPPING_ANONYMOUS, start, end, visit, context);

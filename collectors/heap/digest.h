@@ -3,6 +3,8 @@
 #include "collectors/heap/span.h"
 #include "stackscan/roots/pages.h"
 
+enum { LEAST_SPARSE_SLOT = 16 << 10 }; /* smaller ones are read without asking about their pages */
+
 /* Visits what can be other than zero, and can be read, of some slots of one word of a span.
  * Neighbours make one range. */
 void slots_each_written(struct span *span, unsigned word, uint64_t slots, struct pages *pages,

@@ -6,6 +6,7 @@
 #include "collectors/mark/odd_filter_x86_64.h"
 #include "collectors/mark/pointers.h"
 #include "collectors/mark/queue.h"
+#include "collectors/mark/written.h"
 #include "stackscan/linux/invariant.h"
 
 enum {
@@ -122,10 +123,12 @@ __attribute__((noinline)) static size_t scan_other_block(struct marker *marker,
     uintptr_t block = candidate->block, end = block + candidate->size - slot_unscanned_bytes();
     if (marker->observer) marker->observer((void *)block);
     if (candidate->size_class == FAMILY_CLASS) return scan_member(marker, candidate);
-    if (candidate->size_class >= FIRST_POINTER_FREE_CLASS) return GRANULE;
-    if (!queue_may_have_gaps(block, candidate->size)) return queue_range(marker, block, end);
-    queue_written(marker, block, end);
-    return 0;
+    bool has_pointers = candidate->size_class < FIRST_POINTER_FREE_CLASS;
+    if (queue_may_have_gaps(block, candidate->size))
+        queue_blocks(marker, block, end, has_pointers);
+    else if (has_pointers)
+        return queue_range(marker, block, end);
+    return GRANULE;
 }
 
 /* For a candidate that may_be_read has refused. It may be a live block that realloc has shortened,
@@ -312,7 +315,7 @@ bool marker_prepare(struct marker *marker)
 
 void marker_begin(struct marker *marker, struct pages *pages)
 {
-    marker->depth = marker->wave.count = marker->marked_bytes = 0;
+    marker->depth = marker->wave.count = marker->marked_bytes = marker->untouched_bytes = 0;
     marker->has_long_range = marker->has_dropped = false;
     marker->filter = filter_choose();
     marker->pages = pages;
@@ -321,6 +324,7 @@ void marker_begin(struct marker *marker, struct pages *pages)
     marker->accepts = NULL;
     marker->sieve = NULL;
     marker->leaves_spared = false;
+    written_forget();
 }
 
 void marker_end(struct marker *marker)

@@ -38,6 +38,7 @@ struct marker {
     struct wave wave;    /* goes before the stack */
     bool has_long_range, has_dropped;
     size_t marked_bytes;
+    size_t untouched_bytes; /* of those, on pages that were found never to have been written */
     word_filter *filter;
     struct pages *pages; /* to skip the untouched parts of large blocks; may be NULL */
 

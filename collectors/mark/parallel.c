@@ -151,6 +151,7 @@ static void join_worker(struct worker *worker, struct marker *marker)
         system_call(SYS_sched_yield);
     atomic_thread_fence(memory_order_acquire);
     marker->marked_bytes += worker->marker.marked_bytes;
+    marker->untouched_bytes += worker->marker.untouched_bytes;
     marker->has_dropped |= worker->marker.has_dropped;
     marker_end(&worker->marker);
 }

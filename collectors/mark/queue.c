@@ -1,12 +1,11 @@
 #include "collectors/mark/queue.h"
 
+#include "collectors/heap/digest.h"
 #include "collectors/mark/pointers.h"
+#include "collectors/mark/written.h"
 #include "stackscan/linux/invariant.h"
 
-enum {
-    SPARSE_BYTES = 256 << 10, /* blocks this large are checked for untouched pages */
-    DEEPEST_FOR_ROOTS = 24 << 10,
-};
+enum { DEEPEST_FOR_ROOTS = 24 << 10 };
 
 bool marker_reserve(struct marker *marker, size_t words)
 {
@@ -81,15 +80,51 @@ size_t queue_range(struct marker *marker, uintptr_t start, uintptr_t end)
 }
 
 /* A remapped span may have holes and guard regions, which cannot be read. */
-bool queue_may_have_gaps(uintptr_t start, size_t size)
+static bool is_remapped(uintptr_t address)
 {
-    return size >= SPARSE_BYTES || (heap.has_remapped_spans &&
-                                    span_has_flag(span_containing((void *)start), SPAN_REMAPPED));
+    return heap.has_remapped_spans &&
+           span_has_flag(span_containing((void *)address), SPAN_REMAPPED);
 }
 
-void queue_written(struct marker *marker, uintptr_t start, uintptr_t end)
+bool queue_may_have_gaps(uintptr_t start, size_t slot_size)
 {
-    if (marker->pages && queue_may_have_gaps(start, end - start))
+    return slot_size >= LEAST_SPARSE_SLOT || is_remapped(start);
+}
+
+static void push_written(uintptr_t start, uintptr_t end, void *marker)
+{
+    ((struct marker *)marker)->untouched_bytes -= end - start;
+    push_range(start, end, marker);
+}
+
+static void count_written(uintptr_t start, uintptr_t end, void *marker)
+{
+    ((struct marker *)marker)->untouched_bytes -= end - start;
+}
+
+static void each_written(struct marker *marker, uintptr_t start, uintptr_t end, page_visitor *visit)
+{
+    if (!marker->pages || !queue_may_have_gaps(start, span_containing((void *)start)->slot_size))
+        visit(start, end, marker);
+    else if (is_remapped(start))
+        pages_each_written(marker->pages, MAPPING_ANONYMOUS, start, end, visit, marker);
+    else
+        written_each(marker->pages, start, end, visit, marker);
+}
+
+void queue_blocks(struct marker *marker, uintptr_t start, uintptr_t end, bool has_pointers)
+{
+    marker->untouched_bytes += end - start;
+    each_written(marker, start, end, has_pointers ? push_written : count_written);
+}
+
+/* Beside the program these pages have just been watched anew, so no earlier answer holds. */
+void queue_again(struct marker *marker, uintptr_t start, uintptr_t end)
+{
+    if (marker->company != MARKER_WITH_THE_PROGRAM)
+        each_written(marker, start, end, push_range);
+    else if (marker->pages && end - start >= LEAST_SPARSE_SLOT &&
+             queue_may_have_gaps(start, span_containing((void *)start)->slot_size))
         pages_each_written(marker->pages, MAPPING_ANONYMOUS, start, end, push_range, marker);
     else
         push_range(start, end, marker);

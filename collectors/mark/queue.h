@@ -19,8 +19,11 @@ void queue_piece(struct marker *marker, const uintptr_t *words, size_t count);
  */
 size_t queue_range(struct marker *marker, uintptr_t start, uintptr_t end);
 
-/* Whether a part of the heap may have pages that are untouched, or cannot be read. */
-bool queue_may_have_gaps(uintptr_t start, size_t size);
+/* Whether a slot is worth checking for pages that are untouched, or cannot be read. */
+bool queue_may_have_gaps(uintptr_t start, size_t slot_size);
 
-/* Queues a part of the heap as ranges, less any such pages. */
-void queue_written(struct marker *marker, uintptr_t start, uintptr_t end);
+/* Queues newly marked blocks of one span as ranges, less any such pages, which it counts. */
+void queue_blocks(struct marker *marker, uintptr_t start, uintptr_t end, bool has_pointers);
+
+/* The same, without counting, for a part of a span that was marked earlier. */
+void queue_again(struct marker *marker, uintptr_t start, uintptr_t end);

@@ -11,8 +11,25 @@ static bool must_not_read(const struct marker *marker, const struct span *span)
     return marker->company == MARKER_WITH_THE_PROGRAM && span_has_flag(span, SPAN_REMAPPED);
 }
 
+/* A marking beside the program gets its roots before the tracker watches, which is too early to
+ * decide that a page is untouched. So such blocks wait their turn, like any that is pointed to. */
+static uint64_t queue_for_later(struct marker *marker, struct span *span, unsigned word,
+                                uint64_t slots)
+{
+    if (marker->company != MARKER_WITH_THE_PROGRAM || span_has_flag(span, SPAN_REMAPPED) ||
+        !queue_may_have_gaps((uintptr_t)span->start, span->slot_size))
+        return 0;
+    if (span_has_flag(span, SPAN_HAS_SPARED)) slots &= ~span_spared_words(span)[word];
+    for (uint64_t rest = slots; rest; rest &= rest - 1) {
+        struct slot slot = {span, word * WORD_BITS + __builtin_ctzll(rest)};
+        queue_address((uintptr_t)slot_start(slot), NULL, marker);
+    }
+    return slots;
+}
+
 void marker_keep_slots(struct marker *marker, struct span *span, unsigned word, uint64_t slots)
 {
+    if (slots) slots &= ~queue_for_later(marker, span, word, slots);
     if (!slots) return;
     INVARIANT(
         !(slots & (span->bits[word].marked | span->bits[word].free | ~span_word_mask(span, word))));
@@ -26,7 +43,7 @@ void marker_keep_slots(struct marker *marker, struct span *span, unsigned word, 
         if (marker->sieve && end - start <= SHORT_RUN && !span_has_flag(span, SPAN_REMAPPED))
             queue_piece(marker, (const uintptr_t *)start, (end - start) / sizeof start);
         else
-            queue_written(marker, start, end);
+            queue_blocks(marker, start, end, true);
     }
 }
 
@@ -58,7 +75,7 @@ static size_t rescan_span(struct marker *marker, struct slot slot, uintptr_t sta
         uintptr_t from = (uintptr_t)slot_start(slot),
                   to = from + span_scanned_bytes(slot.span, count);
         from = from > start ? from : start, to = to < end ? to : end;
-        if (from < to) queue_written(marker, from, to);
+        if (from < to) queue_again(marker, from, to);
         bytes += from < to ? to - from : 0;
         slot.index += count;
     }

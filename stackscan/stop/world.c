@@ -125,25 +125,52 @@ static void empty_own_descriptor_table(void)
     if (closer > 0) system_call(SYS_wait4, closer, NULL, __WCLONE, NULL);
 }
 
-static void scout(void *result)
+struct errand {
+    void (*work)(void *argument);
+    void *argument;
+};
+
+static void scout(void *argument)
 {
+    const struct errand *errand = argument;
     last_scout = system_thread_id();
     descriptor_copies_begin();
     empty_own_descriptor_table();
     descriptor_copies_end();
+    errand->work(errand->argument);
+}
+
+/* Files that are opened while other threads run would change which descriptors those get, and they
+ * could close ours. So a short-lived thread with an empty table of its own does it, while the
+ * caller sleeps. */
+static bool send_scout(struct errand errand)
+{
+    uint64_t mask = system_mask_signals(SIG_BLOCK, UINT64_MAX);
+    char *top = stacks.base + SCOUT_STACK;
+    long id = machine_clone(SYSTEM_BARE_THREAD | CLONE_VFORK, top, scout, &errand);
+    system_mask_signals(SIG_SETMASK, mask);
+    return id >= 0;
+}
+
+bool world_read_files(void (*work)(void *argument), void *argument)
+{
+    INVARIANT(depth && lock_is_held(&entrance));
+    int count = tasks_count();
+    if (count == 1) work(argument);
+    return count == 1 || (count > 1 && send_scout((struct errand){work, argument}));
+}
+
+static void call_roll_as_scout(void *result)
+{
     *(struct roll_call *)result = roll_call_take(last_scout);
 }
 
-/* Finding threads means opening files while they still run. In the shared table, that would change
- * which descriptors they get, and they could close ours. So a short-lived thread with an empty
- * table of its own does it, while the caller sleeps. */
-static struct roll_call send_scout(void)
+static struct roll_call call_roll(void)
 {
     struct roll_call result = {OBSTACLE_THREAD_NOT_STOPPED, false};
+    if (send_scout((struct errand){call_roll_as_scout, &result})) return result;
     uint64_t mask = system_mask_signals(SIG_BLOCK, UINT64_MAX);
-    char *top = stacks.base + SCOUT_STACK;
-    if (machine_clone(SYSTEM_BARE_THREAD | CLONE_VFORK, top, scout, &result) < 0)
-        result = roll_call_take(0);
+    result = roll_call_take(0);
     system_mask_signals(SIG_SETMASK, mask);
     return result;
 }
@@ -188,7 +215,7 @@ enum obstacle world_stop(struct world *world)
         if (count < 0) return obstacle_from_proc(count);
         enum obstacle obstacle = count > 1 ? rehearsal_run() : OBSTACLE_NONE;
         if (obstacle) return obstacle;
-        struct roll_call result = count > 1 ? send_scout() : (struct roll_call){0};
+        struct roll_call result = count > 1 ? call_roll() : (struct roll_call){0};
         world->thread_count = threads_count();
         INVARIANT(result.obstacle || !is_anyone_running());
         if (!result.obstacle) return OBSTACLE_NONE;

@@ -32,6 +32,10 @@ bool world_enter(void (*work)(void *argument), void *argument);
 /* Whether a thread is waiting to enter. */
 bool world_is_awaited(void);
 
+/* Inside world_enter: runs `work` where the program cannot tell that it opens files. False, without
+ * running it, if there is no such place. */
+bool world_read_files(void (*work)(void *argument), void *argument);
+
 /* On an obstacle, every thread is running again. */
 enum obstacle world_stop(struct world *world);
 void world_resume(struct world *world);

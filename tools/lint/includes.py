@@ -36,6 +36,8 @@ LIBRARY = [
 ]
 # The command knows the library only by its variables and by what it writes.
 COMMAND = ["tools/houki"]
+# It reads the system's limits with the same code, so that the two cannot disagree.
+SHARED = ["stackscan/linux/cgroup.h"]
 
 INCLUDE = re.compile(r'\s*#\s*include\s+"([^"]+)"')
 
@@ -53,7 +55,7 @@ def faults_in(root: Path, path: Path, order: list[str]) -> Iterator[str]:
         yield f"{path}: its folder has no place in tools/lint/includes.py"
         return
     for number, line in enumerate((root / path).read_text().splitlines(), 1):
-        if not (match := INCLUDE.match(line)):
+        if not (match := INCLUDE.match(line)) or (own in COMMAND and match[1] in SHARED):
             continue
         # A bare name is a public header, beside the file that includes it.
         included = Path(match[1]) if "/" in match[1] else path.parent / match[1]

@@ -23,7 +23,7 @@ enum {
 
 struct grace_accounts grace_accounts;
 
-static size_t allowance;
+static size_t allowance, outer_limit = SIZE_MAX;
 static struct region queue = {.limit = (size_t)64 << 30}; /* of the choices just made */
 static size_t choice_count, read_count;
 
@@ -46,6 +46,11 @@ static bool has_time(struct choosing *choosing, size_t steps)
 void sparing_start(size_t bytes)
 {
     allowance = bytes < LARGEST_HEAP ? bytes : LARGEST_HEAP;
+}
+
+void sparing_note_limit(size_t bytes)
+{
+    outer_limit = bytes;
 }
 
 static struct choice *choice_at(size_t index)
@@ -216,7 +221,7 @@ static void choose(void *argument)
 static size_t most_bytes(void)
 {
     static const int resources[] = {RLIMIT_AS, RLIMIT_DATA};
-    size_t least = footprint_limit();
+    size_t least = footprint_limit() < outer_limit ? footprint_limit() : outer_limit;
     for (size_t i = 0; i < sizeof resources / sizeof *resources; i++) {
         struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
         system_call(SYS_prlimit64, 0, resources[i], NULL, &limit);

@@ -13,6 +13,9 @@
 /* How many bytes of each size class to spare. Without this, none. */
 void sparing_start(size_t bytes);
 
+/* A limit on memory that only the caller knows of, or SIZE_MAX. A share of it may be spared. */
+void sparing_note_limit(size_t bytes);
+
 /* Spares lost blocks while there is room. Call when a marking is complete, in the stop of its last
  * memory view. If time runs out, nothing may be reclaimed until a later call has finished. */
 enum keep_decision sparing_choose(const struct world *world, uint64_t deadline);

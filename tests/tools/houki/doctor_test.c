@@ -1,6 +1,5 @@
 /* houki doctor, on this system and on damaged ones. */
 #include "tests/tools/checks.h"
-#include "tools/houki/doctor/cgroups.h"
 
 #include <errno.h>
 #include <gnu/libc-version.h>
@@ -101,29 +100,6 @@ START_TEST(limits_are_shown_with_their_effect)
 }
 END_TEST
 
-static uint64_t limit_for(const char *membership, const char *root)
-{
-    return cgroups_memory_limit(file_holding("cgroup", membership, 0600), root);
-}
-
-START_TEST(the_lowest_cgroup_limit_counts)
-{
-    static const char *const files[][2] = {
-        {"a/memory.max", "3000\n"},
-        {"a/b/memory.max", "max\n"},
-        {"a/b/c/memory.max", "5000\n"},
-        {"memory/memory.limit_in_bytes", "9223372036854771712\n"},
-        {"memory/old/memory.limit_in_bytes", "7000\n"},
-    };
-    const char *root = scratch_folder();
-    for (int i = 0; i < COUNT_OF(files); i++)
-        copy_to(file_holding("limit", files[i][1], 0600), path_in(root, files[i][0]));
-    ck_assert_uint_eq(limit_for("0::/a/b/c\n", root), 3000);
-    ck_assert_uint_eq(limit_for("5:cpu:/a\n4:memory:/old/gone\n0::/\n", root), 7000);
-    ck_assert_uint_eq(limit_for("4:memory:/\ndamaged\n\n", root), NO_MEMORY_LIMIT);
-}
-END_TEST
-
 START_TEST(a_useless_libunwind_is_a_note)
 {
     const char *folder = scratch_folder();
@@ -186,6 +162,5 @@ Suite *test_suite(void)
     tcase_add_test(all, a_hang_is_reported);
     tcase_add_test(all, a_missing_or_damaged_library_is_reported);
     tcase_add_test(all, it_has_help_and_takes_nothing_else);
-    tcase_add_test(all, the_lowest_cgroup_limit_counts);
     return suite;
 }

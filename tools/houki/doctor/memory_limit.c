@@ -1,7 +1,7 @@
 #include "tools/houki/doctor/memory_limit.h"
 
+#include "stackscan/linux/cgroup.h"
 #include "tools/houki/common.h"
-#include "tools/houki/doctor/cgroups.h"
 #include "tools/houki/doctor/finding.h"
 
 #include <stddef.h>
@@ -22,8 +22,8 @@ void memory_limit_examine(void)
     } limits[] = {
         {"RLIMIT_AS", "Houki collects before malloc fails", limit_of_resource(RLIMIT_AS)},
         {"RLIMIT_DATA", "the mprotect tracker is not used", limit_of_resource(RLIMIT_DATA)},
-        {"cgroup", "set --max-heap below it, to collect before the kernel kills",
-         cgroups_memory_limit("/proc/self/cgroup", "/sys/fs/cgroup")},
+        {"cgroup", "Houki collects more often near it",
+         cgroup_memory(CGROUP_OF_THIS_PROCESS, 0).limit},
     };
     const char *text = NULL;
     for (size_t i = 0; i < sizeof limits / sizeof *limits; i++)
