@@ -90,9 +90,11 @@ static void grow_without_doubling(void)
     free(block);
 }
 
+/* A collection meanwhile would take memory of its own. */
 CASE(growing_does_not_double, PLACEMENT, .uses_both_trackers = true)
 {
     churn_mb(4);
+    houki_disable();
     grow_without_doubling();
 }
 
