@@ -60,7 +60,8 @@ $(BUILD)/bench/bdwgc-shim.so: tools/figures/workloads/bdwgc-shim.c $(COMPILING) 
 	$(call show,LD,$@) $(COMPILE) $(LDFLAGS) -fPIC -shared $< -lgc -o $@
 
 bench-programs: $(BUILD)/bench/bdwgc-shim.so \
-    $(addprefix $(BUILD)/bench/,trees latency phases threads handoff growth crowd lost families)
+    $(addprefix $(BUILD)/bench/,trees latency phases threads handoff growth crowd lost families \
+        footprint)
 
 # The real programs and the other allocators.
 COMPARED_PACKAGES := lua5.4 sqlite3 jq gawk perl python3 libjemalloc2 libmimalloc3|libmimalloc2.0 \

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from ctypes.util import find_library
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,23 @@ Document = dict[str, Any]
 Results = dict[str, Document]
 
 
+def environment() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if not name.startswith("HOUKI_")}
+
+
+def installed(allocator: str) -> str:
+    return find_library(allocator) or sys.exit(f"bench: no {allocator}: run make deps bench")
+
+
+def printed_figure(command: list[str], library: str) -> int:
+    """Of one run, with a library preloaded unless that is empty."""
+    done = subprocess.run(command, cwd=WORKLOADS, env=environment() | {"LD_PRELOAD": library},
+                          capture_output=True, text=True, check=False)
+    if done.returncode or done.stderr:
+        sys.exit(f"{done.stderr}bench: {' '.join(command)} failed with {library or 'glibc'}")
+    return int(done.stdout)
+
+
 @dataclass(frozen=True)
 class Bench:
     build: Path
@@ -34,10 +52,8 @@ class Bench:
         return PROGRAMS.get(name, [str(self.build / "bench" / name)]) + list(map(str, arguments))
 
     def houki(self, *arguments: str) -> str:
-        environment = {name: value for name, value in os.environ.items()
-                       if not name.startswith("HOUKI_")}
         done = subprocess.run([str(self.build / "houki"), *arguments], cwd=WORKLOADS,
-                              env=environment, capture_output=True, text=True, check=False)
+                              env=environment(), capture_output=True, text=True, check=False)
         if done.returncode:
             sys.exit(f"{done.stderr}bench: houki {' '.join(arguments)} failed")
         return done.stdout

@@ -1,8 +1,9 @@
 """The tables of the manual. Each function measures one, and returns its rows, headings first."""
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from statistics import geometric_mean, median
 
-from measuring import PROGRAMS, Bench, Document, Results
+from measuring import PROGRAMS, Bench, Document, Results, installed, printed_figure
 
 Rows = list[list[str]]
 
@@ -13,6 +14,23 @@ ALONE = "--allocators=none"
 STALL = "--figure=longest stall: "
 TIME, PEAK = "wall_seconds", "peak_bytes"
 MIB = 1 << 20
+
+# The arguments of `footprint`, and what they come to.
+SHAPES = {
+    "idle_buffers 10000 65536": "10,000 buffers of 64 KiB, barely used",
+    "many_threads 500 100 4096": "500 threads that each made 100 blocks",
+    "aligned_pages 256 4096": "256 MiB of page-aligned pages",
+    "idle_burst 100 96 4096 12": "100 MiB live, 12 s after a burst of 96",
+    "reclaimer 8 32768 1500": "One thread frees for eight, 150 MiB live (peak)",
+    "regrow 2 256 0": "Two buffers doubled to 256 MiB each (peak)",
+    "fragments 400 1000 50": "One block in 50 left of 400 MiB, trimmed",
+    "huge_refill 500 2000 100": "One in 2,000 left of 500 MiB, 100 s after a trim",
+    "stale_stdout 300": "A queue loses 300 MiB after a line is printed (peak)",
+    "sparse_leak 1024 300": "300 MiB lost beside an untouched 1 GiB (peak)",
+    "leak_after_burst 300 600": "600 MiB lost after 300 were freed (peak since)",
+    "aligned_leak 300 2048 64": "300 MiB lost in blocks aligned to 64 KiB (peak)",
+}
+SLEEPING_SHAPES = ("idle_burst", "huge_refill")
 
 
 def ratio(result: Document, baseline: Document, measure: str = TIME) -> float:
@@ -57,6 +75,22 @@ def allocation(bench: Bench) -> Rows:
     runs = {name: bench.compare(bench.workload(name), PEERS)
             for name in ("threads", "handoff", "growth")}
     return against_glibc(runs, ["jemalloc", "mimalloc", "tcmalloc", HOUKI], False)
+
+
+def memory(bench: Bench) -> Rows:
+    """One run of each, since these figures hardly vary. Those that sleep do so beside the rest."""
+    libraries = {"glibc": "", "jemalloc": installed("jemalloc"), "mimalloc": installed("mimalloc"),
+                 "Houki": str(bench.build / "libhouki.so")}
+    commands = {f"`{shape.split()[0]}`: {title}": bench.workload("footprint", *shape.split())
+                for shape, title in SHAPES.items()}
+    commands["Python with 200 idle threads"] = [PROGRAMS["python"][0], "idle_threads.py", "200"]
+    with (ThreadPoolExecutor(len(SLEEPING_SHAPES) * len(libraries)) as side_by_side,
+          ThreadPoolExecutor(1) as in_turn):
+        runs = {title: [(side_by_side if command[1] in SLEEPING_SHAPES else in_turn)
+                        .submit(printed_figure, command, library) for library in libraries.values()]
+                for title, command in commands.items()}
+    return [["Resident MiB", *libraries]] + [
+        [title, *(str(run.result()) for run in row)] for title, row in runs.items()]
 
 
 def start(bench: Bench) -> Rows:
@@ -183,5 +217,5 @@ def distributed(bench: Bench) -> Rows:
 
 TABLES: dict[str, Callable[[Bench], Rows]] = {
     table.__name__: table
-    for table in (programs, allocation, start, collectors, scaling, marking, reports, families,
-                  exact, distributed)}
+    for table in (programs, allocation, memory, start, collectors, scaling, marking, reports,
+                  families, exact, distributed)}
