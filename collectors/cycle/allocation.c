@@ -8,10 +8,24 @@
 #include "collectors/heap/zeroing.h"
 #include "collectors/keep/grace/hiding.h"
 
-static struct taken_slot take_own(struct cache *cache, unsigned size_class)
+static bool may_be_fitted(struct request request)
+{
+    return request.alignment <= GRANULE && !request.is_pointer_free;
+}
+
+static unsigned class_for(struct request request)
+{
+    if (may_be_fitted(request)) return size_class_fitting(request.size);
+    return size_class_aligned(request.size, request.alignment) +
+           (request.is_pointer_free ? FIRST_POINTER_FREE_CLASS : 0);
+}
+
+static struct taken_slot take_own(struct cache *cache, unsigned size_class, struct request request)
 {
     struct cursor *cursor = &cache->cursors[size_class];
-    bool has_room = *cursor->free || cursor_advance(cursor) || cache_refill(cache, size_class);
+    bool has_room = *cursor->free || cursor_advance(cursor);
+    if (!has_room && may_be_fitted(request)) size_class_note_demand(request.size);
+    has_room = has_room || cache_refill(cache, size_class);
     return has_room ? cursor_take_slowly(cursor) : (struct taken_slot){0};
 }
 
@@ -19,8 +33,7 @@ static struct taken_slot take_own(struct cache *cache, unsigned size_class)
  * makes first are those that last, so they are always cleared: see zeroing.h. */
 static void *take_small(struct request request)
 {
-    unsigned size_class = size_class_aligned(request.size, request.alignment) +
-                          (request.is_pointer_free ? FIRST_POINTER_FREE_CLASS : 0);
+    unsigned size_class = class_for(request);
     bool is_dry =
         thread_heap.cache == &no_cache || !*cursor_word(&thread_heap.cache->cursors[size_class]);
     if (is_dry) collection_run_if_due(request.size);
@@ -31,7 +44,8 @@ static void *take_small(struct request request)
     cache_await_seizure(cache);
     if (is_dry) upkeep_tick(1);
     bool is_shared = shared_cache_serves(cache, size_class);
-    struct taken_slot taken = (is_shared ? shared_cache_take : take_own)(cache, size_class);
+    struct taken_slot taken =
+        is_shared ? shared_cache_take(cache, size_class) : take_own(cache, size_class, request);
     char *block = critical_leave_with(taken.start);
     heap_thread_done();
     bool must_clear = is_shared || request.use == USE_ZEROED || request.use == USE_WIPED;

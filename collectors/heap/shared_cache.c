@@ -8,6 +8,7 @@ enum { CACHE_LINE = 64 };
  * on a line with another thread's. */
 static unsigned class_with_whole_lines(unsigned size_class)
 {
+    if (size_class < FIRST_POINTER_FREE_CLASS) size_class = size_class_shape(size_class).standard;
     while (size_class_shape(size_class).slot_size % CACHE_LINE) size_class++;
     return size_class;
 }

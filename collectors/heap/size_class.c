@@ -2,7 +2,7 @@
 
 enum { LINEAR_SHIFT = 8, FINE_SHIFT = 14, LINEAR_CLASSES = 16, FINE_CLASSES = 48 };
 
-struct size_class size_classes[SLOT_SIZES];
+struct size_class size_classes[SIZE_CLASSES];
 uint8_t size_class_table[TABULATED_SIZES / GRANULE];
 
 static unsigned log2_of(size_t size)
@@ -32,12 +32,12 @@ static uint32_t next_slot_size(uint32_t size)
     return size + (1U << (log2_of(size) - (size < 1 << FINE_SHIFT ? 3 : 2)));
 }
 
-/* The shortest span that wastes at most a sixteenth. */
-static uint32_t slots_per_span(uint32_t slot_size)
+/* The shortest span that wastes at most that share. */
+static struct size_class shape_for(uint32_t slot_size, uint32_t share)
 {
     uint32_t bytes = UNIT;
-    while (bytes % slot_size > bytes / 16) bytes += UNIT;
-    return bytes / slot_size;
+    while (bytes % slot_size > bytes / share) bytes += UNIT;
+    return (struct size_class){slot_size, bytes / slot_size, size_class_of(slot_size - 1)};
 }
 
 void size_classes_start(void)
@@ -45,8 +45,39 @@ void size_classes_start(void)
     uint32_t slot_size = 0;
     for (unsigned i = 0; i < SLOT_SIZES; i++) {
         slot_size = next_slot_size(slot_size);
-        size_classes[i] = (struct size_class){slot_size, slots_per_span(slot_size)};
+        size_classes[i] = size_classes[FIRST_POINTER_FREE_CLASS + i] = shape_for(slot_size, 16);
     }
+    size_classes[FAMILY_CLASS] = size_classes[0];
     for (size_t i = 0; i < sizeof size_class_table; i++)
         size_class_table[i] = size_class_of(i * GRANULE);
+}
+
+/* Two threads may fit a class to one size, which only wastes the class. */
+static void fit_class(size_t granules)
+{
+    static _Atomic unsigned count;
+    uint32_t slot_size = (granules + 1) * GRANULE, standard = size_class_of(slot_size - 1);
+    bool is_worthwhile = size_classes[standard].slot_size - slot_size > slot_size / 64;
+    if (!is_worthwhile || count >= FITTED_CLASSES) return;
+    unsigned index = count++;
+    if (index >= FITTED_CLASSES) return;
+    size_classes[SLOT_SIZES + index] = shape_for(slot_size, 64);
+    __atomic_store_n(&size_class_table[granules], SLOT_SIZES + index, __ATOMIC_RELEASE);
+}
+
+/* Each class has a leading size, which others vote down. A vote that is lost in a race is no harm.
+ */
+void size_class_note_demand(size_t size)
+{
+    enum { WINNING_LEAD = 24, VOTE_AGAINST = 2 };
+    static struct {
+        _Atomic uint16_t granules, lead;
+    } polls[SLOT_SIZES];
+    unsigned size_class = size_class_fitting(size), granules = size / GRANULE;
+    if (size < 1 << LINEAR_SHIFT || size >= TABULATED_SIZES || size_class >= SLOT_SIZES) return;
+    int lead =
+        polls[size_class].lead + (polls[size_class].granules == granules ? 1 : -VOTE_AGAINST);
+    if (lead < 0) polls[size_class].granules = granules;
+    if (lead == WINNING_LEAD) fit_class(granules);
+    polls[size_class].lead = lead < 0 || lead == WINNING_LEAD ? 0 : lead;
 }

@@ -1,12 +1,15 @@
 /* Slot sizes: steps of 16 bytes up to 256, then eight to each doubling, and four above 16 KiB.
- * Larger requests get spans of their own. Safe in a signal handler once started. */
+ * Larger requests get spans of their own. Those steps waste up to an eighth, so a size that a
+ * program asks for by the megabyte gets a class that is fitted to it. The lookups are safe in a
+ * signal handler once started. */
 #pragma once
 #include "collectors/heap/span.h"
 
 enum {
-    SLOT_SIZES = 76, /* a class for each; then the same again for blocks without pointers */
-    FIRST_POINTER_FREE_CLASS = SLOT_SIZES,
-    FAMILY_CLASS = 2 * SLOT_SIZES, /* see families.h */
+    SLOT_SIZES = 76, /* a standard class for each */
+    FITTED_CLASSES = 16,
+    FIRST_POINTER_FREE_CLASS = SLOT_SIZES + FITTED_CLASSES, /* the standard ones again */
+    FAMILY_CLASS = FIRST_POINTER_FREE_CLASS + SLOT_SIZES,   /* see families.h */
     SIZE_CLASSES,
     TABULATED_SIZES = 8192,
     LARGEST_SLOT = 128 << 10,
@@ -14,17 +17,18 @@ enum {
 
 struct size_class {
     uint32_t slot_size;
-    uint32_t slot_count; /* in a span */
+    uint16_t slot_count; /* in a span */
+    uint8_t standard;    /* the class that the steps give for its size */
 };
 
-extern struct size_class size_classes[SLOT_SIZES] HIDDEN;
+extern struct size_class size_classes[SIZE_CLASSES] HIDDEN;
 extern uint8_t size_class_table[TABULATED_SIZES / GRANULE] HIDDEN;
 
 void size_classes_start(void);
 
 static inline struct size_class size_class_shape(unsigned size_class)
 {
-    return size_classes[size_class % SLOT_SIZES];
+    return size_classes[size_class];
 }
 
 /* A large span has the first class of its kind. */
@@ -57,8 +61,18 @@ static inline size_t span_scanned_bytes(const struct span *span, size_t slots)
     return slots * span->slot_size - (span_is_for_families(span) ? 0 : slot_unscanned_bytes());
 }
 
-/* The first class whose slots are larger than `size`, which is below LARGEST_SLOT. */
+/* The first standard class whose slots are larger than `size`, which is below LARGEST_SLOT. */
 unsigned size_class_of(size_t size);
 
 /* The same among those aligned to a power of two, at most UNIT. */
 unsigned size_class_aligned(size_t size, size_t alignment);
+
+/* For an ordinary request: its fitted class if it has one, and otherwise its standard one. */
+static inline unsigned size_class_fitting(size_t size)
+{
+    if (size >= TABULATED_SIZES) return size_class_of(size);
+    return __atomic_load_n(&size_class_table[size / GRANULE], __ATOMIC_ACQUIRE);
+}
+
+/* A request of this size has just found a span of its class full. Any thread may tell. */
+void size_class_note_demand(size_t size);

@@ -86,10 +86,12 @@ static struct span *retire_current(struct cache *cache, struct cursor *cursor, u
     return span;
 }
 
+/* Mail has brought the span's bits into this core's cache already, so less room will do. */
 static void keep(struct cache *cache, struct span *span, unsigned free_slots)
 {
+    bool gets_mail = span_has_flag(span, SPAN_HAD_REMOTE) && span_place(span) != SPAN_CURRENT;
     span->credit = span->slot_size;
-    if (free_slots < span_worthwhile_room(span)) {
+    if (free_slots < (gets_mail ? span_least_room : span_worthwhile_room)(span)) {
         span_set_place(span, SPAN_FULL);
         span->countdown = span_worthwhile_room(span) - free_slots;
     } else {

@@ -13,7 +13,6 @@ enum {
     RING = 64,
     SHORT_BYTES = 256, /* blocks up to this size are scanned word by word */
     LEAST_STACK = 64 << 10,
-    KEPT_STACK = 256 << 10,
 };
 
 /* A word whose slot is known, on its way through the ring. */
@@ -331,5 +330,7 @@ void marker_end(struct marker *marker)
 {
     marker->pages = NULL;
     marker->depth = marker->wave.count = 0;
-    region_shrink(&marker->stack, KEPT_STACK);
+    region_shrink(&marker->stack, LEAST_STACK);
+    region_shrink(&marker->wave.gathered, LEAST_STACK);
+    region_shrink(&marker->wave.sorted, LEAST_STACK);
 }

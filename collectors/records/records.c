@@ -9,7 +9,7 @@ struct record_table records = {.sheets.limit = LARGEST_HEAP / UNIT * sizeof(stru
 
 static struct region storage = {.limit = LARGEST_HEAP / 2};
 static size_t storage_used;
-static void *unused[SLOT_SIZES]; /* lists, linked through the first word */
+static void *unused[SIZE_CLASSES]; /* lists, linked through the first word */
 
 static struct sheet *sheet_of(const struct span *span)
 {
@@ -24,9 +24,9 @@ static bool fits(const struct sheet *sheet, const struct span *span)
 
 static struct record *take_records(const struct span *span)
 {
-    void **list = unused[span->size_class % SLOT_SIZES];
+    void **list = unused[span->size_class];
     if (list) {
-        unused[span->size_class % SLOT_SIZES] = *list;
+        unused[span->size_class] = *list;
         *list = NULL;
         return (struct record *)list;
     }
@@ -40,11 +40,12 @@ static void refit(struct heap_locked locked, const struct span *span)
     records.sheet_count = records.sheets.size / sizeof *sheet;
     if (!sheet || fits(sheet, span)) return;
     if (sheet->records) {
-        void **list = &unused[size_class_of(sheet->slot_size - 1)];
+        void **list = &unused[sheet->size_class];
         *(void **)sheet->records = *list;
         *list = sheet->records;
     }
     sheet->records = take_records(span);
+    sheet->size_class = span->size_class;
     sheet->slot_size = sheet->records ? span->slot_size : 0;
 }
 

@@ -21,6 +21,7 @@ struct record {
 struct sheet {
     struct record *records;
     _Atomic size_t slot_size; /* that they were made for */
+    uint8_t size_class;       /* likewise */
     struct record large;
     size_t large_size;
 };

@@ -3,7 +3,7 @@
 #include "collectors/heap/size_class.h"
 #include "collectors/heap/spared.h"
 
-/* One for each slot size, then one for each doubling of a large block's size. */
+/* One for each standard class, then one for each doubling of a large block's size. */
 enum { GRACE_ACCOUNTS = SLOT_SIZES + 24 };
 
 struct grace_account {
@@ -28,7 +28,7 @@ extern struct grace_accounts grace_accounts HIDDEN;
 
 static inline unsigned grace_account_index(const struct span *span)
 {
-    if (span->reciprocal) return span->size_class % SLOT_SIZES;
+    if (span->reciprocal) return size_class_shape(span->size_class).standard;
     if (span->slot_size < LARGEST_SLOT) return size_class_of(span->slot_size - 1);
     return SLOT_SIZES + __builtin_clzl(LARGEST_SLOT) - __builtin_clzl(span->slot_size);
 }

@@ -257,12 +257,18 @@ const struct choice *sparing_choices(size_t *count)
     return choice_at(0);
 }
 
+/* A fitted class is smaller than its standard one. */
+static size_t least_slot_of(unsigned account)
+{
+    if (account >= SLOT_SIZES) return LARGEST_SLOT;
+    return (account ? size_classes[account - 1].slot_size : 0) + GRANULE;
+}
+
 size_t sparing_most_choices(void)
 {
     if (!allowance) return 0;
     size_t most = FOLLOWED_ALLOWANCES * allowance / GRANULE;
-    for (unsigned i = 0; i < GRACE_ACCOUNTS; i++)
-        most += 2 + allowance / (i < SLOT_SIZES ? size_classes[i].slot_size : LARGEST_SLOT);
+    for (unsigned i = 0; i < GRACE_ACCOUNTS; i++) most += 2 + allowance / least_slot_of(i);
     return most < heap_extent() / GRANULE ? most : heap_extent() / GRANULE;
 }
 
