@@ -21,7 +21,7 @@ enum {
 };
 
 static _Atomic uint64_t next_step_at;
-static uint64_t last_step_at, round_began_at, round_length;
+static uint64_t last_step_at, round_began_at, round_length, round_lateness;
 static uint32_t next_unit; /* of the round under way, or 0 */
 
 /* A few nanoseconds, since it reads neither the kernel nor the processor's counter. */
@@ -37,8 +37,11 @@ static uint64_t calls_of(const struct cache *cache)
     return atomic_load_explicit(&cache->calls, memory_order_relaxed);
 }
 
+/* If no thread has looked at the clock for a whole second, all have had next to no traffic since.
+ */
 static bool has_light_traffic(const struct cache *cache)
 {
+    if (round_lateness > SECOND) return true;
     return calls_of(cache) - cache->calls_at_round < round_length / LIGHT_TRAFFIC;
 }
 
@@ -66,11 +69,12 @@ static bool do_a_piece(void)
 }
 
 /* Returns when the next is due. */
-static uint64_t take_step(uint64_t now)
+static uint64_t take_step(uint64_t now, uint64_t due)
 {
     uint64_t length = (now - last_step_at) / SHARE_OF_TIME;
     if (!next_unit) {
         struct heap_locked locked = central_lock();
+        round_lateness = now - due;
         begin_round(locked, now);
         central_unlock(locked);
         seizure_prepare();
@@ -95,14 +99,28 @@ void upkeep_tick(unsigned calls)
     if (likely(now < due) || !atomic_compare_exchange_strong(&next_step_at, &due, now + SECOND))
         return;
     if (due)
-        next_step_at = take_step(now);
+        next_step_at = take_step(now, due);
     else
         round_began_at = now;
 }
 
-static bool has_done_nothing(const struct cache *cache)
+static bool has_long_done_nothing(const struct cache *cache)
 {
-    return cache != shared_cache && calls_of(cache) == cache->calls_at_look;
+    return cache->idle_looks > cache->idle_looks_forgiven;
+}
+
+/* A thread that comes back was only waiting its turn, and may wait longer the next time. */
+static void look_at(struct cache *cache)
+{
+    enum { MOST_FORGIVEN = 64 };
+    if (calls_of(cache) == cache->calls_at_look && cache != thread_heap.cache) {
+        cache->idle_looks++;
+        return;
+    }
+    if (has_long_done_nothing(cache) && cache->idle_looks_forgiven < MOST_FORGIVEN)
+        cache->idle_looks_forgiven = 4 * cache->idle_looks_forgiven + 4;
+    cache->idle_looks = 0;
+    cache->calls_at_look = calls_of(cache);
 }
 
 void upkeep_note_remote_frees(size_t bytes)
@@ -112,11 +130,10 @@ void upkeep_note_remote_frees(size_t bytes)
     if (own->remote_bytes < REMOTE_BYTES_BETWEEN_LOOKS) return;
     own->remote_bytes = 0;
     struct heap_locked locked = central_lock();
-    own->calls_at_look = UINT64_MAX;
-    seizure_take_spans(locked, has_done_nothing);
     for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache))
-        cache->calls_at_look = calls_of(cache);
-    if (shared_cache) cache_read_inbox_locked(locked, shared_cache);
+        if (cache != shared_cache) look_at(cache);
+    seizure_take_spans(locked, has_long_done_nothing);
+    cache_read_inbox_locked(locked, shared_cache);
     central_unlock(locked);
     seizure_prepare();
 }
