@@ -15,6 +15,9 @@ enum {
     LARGEST_DENSE_SLOT = 5 << 10,
 };
 
+/* For each class, the last cache that found no span with room, until another has answered it. */
+static struct cache *_Atomic hungry[SIZE_CLASSES];
+
 static void report_balance(struct cache *cache)
 {
     central_count(cache->balance);
@@ -214,12 +217,32 @@ static struct span *take_central(struct heap_locked locked, struct cache *cache,
                                  unsigned size_class, enum density density)
 {
     if (cache != shared_cache && !central.pool[size_class]) pool_a_shared_span(locked, size_class);
+    if (!central.pool[size_class] && hungry[size_class] != cache) hungry[size_class] = cache;
     struct span *span = central_take_span(locked, size_class, density);
     if (!span) return NULL;
     span_set_place(span, SPAN_CURRENT);
     atomic_store_explicit(&span->owner, token_for(cache, span), memory_order_relaxed);
     cache->taken_spans++;
     return span;
+}
+
+/* Where threads free each other's blocks, room comes to a span's owner whether or not it is needed
+ * there. Spans that only their owner frees into stay, since in other hands all those frees would be
+ * remote. */
+__attribute__((noinline)) static void share_room(struct cache *cache, struct cursor *cursor)
+{
+    enum { KEPT = 4, MOST_LOOKED_AT = 64 };
+    struct heap_locked locked = central_lock();
+    cache_read_inbox_locked(locked, cache);
+    for (uint32_t unit = cursor->partial, seen = 0; unit && seen < MOST_LOOKED_AT; seen++) {
+        struct span *span = &heap.spans[unit];
+        unit = span->next;
+        if (seen < KEPT || !span_has_flag(span, SPAN_HAD_REMOTE)) continue;
+        span_list_remove(&cursor->partial, span);
+        central_give_span(locked, span, span_count_free(span));
+    }
+    hungry[cursor - cache->cursors] = NULL;
+    central_unlock(locked);
 }
 
 bool cache_refill(struct cache *cache, unsigned size_class)
@@ -232,6 +255,8 @@ bool cache_refill(struct cache *cache, unsigned size_class)
         file(cache, span, free_slots);
     }
     if (!cursor->partial || ++cache->refills % REFILLS_BETWEEN_MAIL == 0) cache_read_inbox(cache);
+    struct cache *other = atomic_load_explicit(&hungry[size_class], memory_order_relaxed);
+    if (unlikely(other && other != cache) && cursor->partial) share_room(cache, cursor);
     report_balance_if_large(cache);
 
     struct span *span = take_partial(cursor);
