@@ -36,12 +36,36 @@ static bool has_whole_chunk(const char *block, size_t size)
     return head_of(block) + PIECE <= size;
 }
 
-/* Pages move only between blocks that lie alike in their chunks. */
+/* A program that grows and frees blocks in a loop would fault every page in anew each time, if
+ * moving left none behind. So for the bytes that it frees, as many may stay. Threads can overwrite
+ * each other's count, which does no harm. */
+static _Atomic size_t allowance;
+
+void relocation_note_free(size_t size)
+{
+    if (size < LEAST_EMPTIED) return;
+    size += allowance;
+    allowance = size < MOST_KEPT_WARM ? size : MOST_KEPT_WARM;
+}
+
+static bool spend_allowance(size_t size)
+{
+    size_t left = allowance;
+    if (size <= left) allowance = left - size;
+    return size <= left;
+}
+
+static bool is_likely_to_stay(const struct span *span)
+{
+    return span->slot_size <= allowance && contents_look_filled(span->start, span->slot_size);
+}
+
+/* Pages move only between blocks that lie alike in their chunks. A copy fits into more gaps. */
 struct request relocation_request(const char *old, struct request request)
 {
     const struct span *span = span_containing(old);
     if (large_is_being_filled(span, request.size)) request.use = USE_GROWING;
-    if (has_whole_chunk(old, span->slot_size)) {
+    if (has_whole_chunk(old, span->slot_size) && !is_likely_to_stay(span)) {
         request.alignment = PIECE;
         request.phase = (uintptr_t)old % PIECE / UNIT;
     }
@@ -100,12 +124,13 @@ static void copy_and_give_back(const struct relocation *relocation, size_t done)
     }
 }
 
-/* Copying onto pages that are there already takes no memory. It also leaves the source's pages for
- * the next block, which spares a program that grows and frees in a loop all its page faults. */
+/* Copying onto pages that are there already takes no memory. */
 static bool is_plain_copy_best(const char *target, const char *source, size_t size)
 {
-    return (size < LEAST_EMPTIED && contents_look_filled(source, size)) ||
-           (size < MOST_KEPT_WARM && contents_look_filled(target, size));
+    if (size >= MOST_KEPT_WARM) return false;
+    bool is_filled = contents_look_filled(source, size);
+    return (is_filled && size < LEAST_EMPTIED) || contents_look_filled(target, size) ||
+           (is_filled && spend_allowance(size));
 }
 
 struct unit_run relocation_carry(char *target, char *source, size_t size, bool may_empty)

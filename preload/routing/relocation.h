@@ -19,6 +19,9 @@ static inline bool relocation_suits(const void *block)
 /* Adapts the request for a larger block to the old one, which relocation suits. */
 struct request relocation_request(const char *old, struct request request);
 
+/* For each large block that the program itself frees. */
+void relocation_note_free(size_t size);
+
 /* Copies `size` bytes between two blocks that it suits. With `may_empty`, the source's contents may
  * be lost. Returns the units that have no pages left worth keeping, for large_give_back. */
 struct unit_run relocation_carry(char *target, char *source, size_t size, bool may_empty);

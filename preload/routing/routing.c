@@ -208,6 +208,7 @@ __attribute__((noinline)) static void free_outside_heap(void *block, const char 
 
 void route_free(void *block, const char *call)
 {
+    if (relocation_suits(block)) relocation_note_free(span_containing(block)->slot_size);
     if (heap_contains(block))
         free_in_heap(block, call);
     else if (block)
@@ -235,13 +236,14 @@ static void *allocate_to_move(const void *old, size_t size, size_t old_size,
 static void replace(void *block, void *moved, size_t size, size_t old_size, const char *call)
 {
     size_t kept = size < old_size ? size : old_size;
+    bool is_relocated = relocation_suits(block) && relocation_suits(moved);
     struct unit_run emptied = {0};
-    if (relocation_suits(block) && relocation_suits(moved))
+    if (is_relocated)
         emptied = relocation_carry(moved, block, kept, what_free_does() == FREE_REUSES);
     else
         memcpy(moved, block, kept);
     finalizers_resize(block, moved, size);
-    route_free(block, call);
+    (is_relocated ? free_in_heap : route_free)(block, call);
     if (!emptied.count) return;
     critical_enter();
     large_give_back(emptied);

@@ -2,6 +2,7 @@
  */
 #include "tests/programs/kit/library.h"
 
+#include <limits.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <malloc.h>
@@ -110,16 +111,42 @@ static bool system_moves_pages(void)
 /* A copy would fault in every page. Only the ends are copied, wherever in a chunk they lie. */
 CASE(pages_move, NEVER_COLLECTED)
 {
+    enum { SIZE = 34 << 20 }; /* once such blocks were freed, a smaller one may be copied */
     for (int i = 0; i < 3; i++) {
-        void *padding = malloc(MB / 4 + i * MB / 2), *block = stamped(LARGE);
+        void *padding = malloc(MB / 4 + i * MB / 2), *block = stamped(SIZE);
         long faults = usage().ru_minflt;
-        block = grow_elsewhere(block, 2 * LARGE);
+        block = grow_elsewhere(block, 2 * SIZE);
         EXPECT(usage().ru_minflt - faults < (long)(3 * CHUNK / PAGE) || !system_moves_pages());
-        EXPECT(is_stamped(block, LARGE));
+        EXPECT(is_stamped(block, SIZE));
         free(block);
         free(padding);
         malloc_trim(0);
     }
+}
+
+static void grow_two_and_free(size_t largest)
+{
+    char *blocks[2] = {0};
+    for (size_t size = MB / 4; size <= largest; size *= 2) {
+        for (int i = 0; i < COUNT_OF(blocks); i++) {
+            EXPECT((blocks[i] = realloc(blocks[i], size)));
+            memset(blocks[i], 1, size);
+        }
+    }
+    for (int i = 0; i < COUNT_OF(blocks); i++) free(blocks[i]);
+}
+
+/* The best of some rounds, since idle pages go back from time to time. */
+CASE(a_loop_keeps_its_pages, NEVER_COLLECTED)
+{
+    long fewest = LONG_MAX;
+    for (int round = 0; round < 8; round++) {
+        long before = usage().ru_minflt;
+        grow_two_and_free(4 * CHUNK);
+        long faults = usage().ru_minflt - before;
+        if (faults < fewest) fewest = faults;
+    }
+    EXPECT(fewest < (long)(MB / PAGE));
 }
 
 static void grow_barely_touched(size_t size)
