@@ -58,7 +58,7 @@ static bool begin_cycle(void)
         (struct cycle){.marker = &marker, .tracker = setup.tracker, .on_garbage = setup.on_garbage};
     marker.marked_bytes = 0;
     trigger_before_collection(&cycle);
-    pacing_begin();
+    pacing_begin(&cycle);
     is_under_way = true;
     return true;
 }
@@ -220,15 +220,14 @@ static void keep_pace(size_t size)
     statistics.paced_time += system_now() - began;
 }
 
-static void review_trigger(void *unused)
+static void review_trigger(void *size)
 {
-    (void)unused;
-    if (is_collecting && !is_under_way) trigger_review();
+    if (is_collecting && !is_under_way) trigger_review(*(size_t *)size);
 }
 
-static void start_cycle_if_due(void)
+static void start_cycle_if_due(size_t size)
 {
-    if (trigger_wants_review()) world_enter(review_trigger, NULL);
+    if (trigger_wants_review()) world_enter(review_trigger, &size);
     int64_t deadline = trigger_deadline();
     if (!trigger_is_due()) return;
     if (!system_is_confined && world_is_borrowed())
@@ -237,12 +236,24 @@ static void start_cycle_if_due(void)
         world_enter(start_cycle, &deadline);
 }
 
+static bool is_beside_program(void)
+{
+    return is_under_way && setup.collector->driver != DRIVEN_AT_ONCE;
+}
+
+static void finish_cycle(void *unused)
+{
+    (void)unused;
+    collection_finish();
+}
+
 void collection_attend(size_t size)
 {
-    if (is_under_way && setup.collector->driver != DRIVEN_AT_ONCE)
+    if (is_beside_program())
         keep_pace(size);
     else if (!is_held_off())
-        start_cycle_if_due();
+        start_cycle_if_due(size);
+    if (is_beside_program() && pacing_is_out_of_room(size)) world_enter(finish_cycle, NULL);
 }
 
 struct full_collection {

@@ -7,12 +7,13 @@
 enum { PACING_STEP = 64 << 10, PATIENT_ATTEMPTS = 2 };
 
 static _Atomic int64_t start;
-static _Atomic size_t expected_bytes, marked_bytes;
+static _Atomic size_t expected_bytes, marked_bytes, room_bytes;
 static atomic_bool is_marking, is_struggling;
 
 /* All that is allocated may be live. */
-void pacing_begin(void)
+void pacing_begin(const struct cycle *cycle)
 {
+    room_bytes = cycle->room_bytes;
     start = trigger_net_allocated();
     expected_bytes = sweep_allocated_bytes();
     marked_bytes = 0;
@@ -46,6 +47,11 @@ bool pacing_is_behind(void)
 {
     return is_overdue() || (is_marking && (__int128)growth() * expected_bytes >
                                               (__int128)marked_bytes * trigger_runway());
+}
+
+bool pacing_is_out_of_room(size_t size)
+{
+    return (__int128)growth() + size > room_bytes / 2;
 }
 
 unsigned pacing_steps(size_t size)

@@ -4,13 +4,16 @@
 #include "collectors/cycle/cycle.h"
 
 /* These two inside world_enter: as a cycle starts, and after each of its steps. */
-void pacing_begin(void);
+void pacing_begin(const struct cycle *cycle);
 void pacing_note_progress(const struct cycle *cycle);
 
 /* Asks for attention again after 64 KiB of growth; or, past the runway, at every chance. */
 void pacing_postpone(void);
 
 bool pacing_is_behind(void);
+
+/* Whether the cycle must end before `size` more bytes are allocated, for the cgroup's sake. */
+bool pacing_is_out_of_room(size_t size);
 
 /* The most that a thread should take before it allocates `size` bytes. */
 unsigned pacing_steps(size_t size);

@@ -11,7 +11,7 @@
 
 enum {
     LEAST_ALLOWANCE = 1 << 20,
-    TIGHT_SHARE = 64,   /* of the work: the least allowance, however little room there is */
+    TIGHT_SHARE = 256,  /* of the work: the least allowance, however little room there is */
     EXCEEDED_SHARE = 8, /* the same past the limit, which has then turned out not to kill */
     MOST_DOUBLINGS = 6,
     MOST_RIVALS = 16,    /* that are assumed to grow as fast as this process, at the same time */
@@ -64,7 +64,7 @@ void pressure_refresh(void)
 
 static size_t least_allowance(size_t work)
 {
-    size_t share = work / (latest.room ? TIGHT_SHARE : EXCEEDED_SHARE);
+    size_t share = work / (latest.room && work < latest.limit ? TIGHT_SHARE : EXCEEDED_SHARE);
     return (share > LEAST_ALLOWANCE ? share : LEAST_ALLOWANCE) << doublings;
 }
 

@@ -6,7 +6,6 @@
 
 enum {
     MOST_VAIN = 10,  /* where a probe's price stops rising, at 32 times the heap that it marks */
-    LATER_PRICE = 4, /* at first, for a probe that follows a vain one */
     TIME_PRICE = 32, /* nanoseconds of waiting that pay for marking a byte */
 };
 
@@ -42,10 +41,12 @@ static size_t size_at(int64_t net)
     return net > empty ? net - empty : 0;
 }
 
+/* Untouched blocks are no part of the size, so the heap can fall by more than it has. */
 static void set_highest(int64_t net)
 {
+    size_t fall = size_at(net) / 2 > least ? size_at(net) / 2 : least;
     highest = net;
-    halfway = size_at(net) / 2 >= least ? net - (int64_t)(size_at(net) / 2) : INT64_MIN;
+    halfway = fall < INT64_MAX / 2 ? net - (int64_t)fall : INT64_MIN;
 }
 
 void shrinking_measure(int64_t net, size_t size, size_t least_fall)
@@ -66,9 +67,11 @@ static void take_up_fall(int64_t low)
     highest = low;
 }
 
+/* The price of a first probe doubles at every second vain one, and that of later ones soon puts
+ * them out of reach. */
 static bool is_paid_for(size_t size)
 {
-    size_t price = (size_t)(probes.is_later ? LATER_PRICE : 1) << probes.vain / 2;
+    size_t price = (size_t)1 << (probes.is_later ? 2 * probes.vain : probes.vain / 2);
     uint64_t waited = system_now() - probes.last_collection;
     return size <= probes.freed / price || (waited >= LEAST_WAIT && size <= waited / TIME_PRICE);
 }

@@ -153,23 +153,23 @@ void trigger_stop(void)
 }
 
 /* From the lowest point seen since the last collection, in the terms of its allowance. */
-static size_t measure_growth(int64_t net)
+static size_t measure_growth(int64_t net, size_t coming)
 {
     if (net < plan.net) plan.net = net;
     if (!plan.resident) {
         pressure_refresh();
-        return net - plan.net;
+        return net - plan.net + smaller(coming, INT64_MAX / 4);
     }
     pressure_read();
     plan.resident = smaller(plan.resident, larger(pressure_now().resident, 1));
     return larger(pressure_now().resident, 1) - plan.resident;
 }
 
-void trigger_review(void)
+void trigger_review(size_t size)
 {
     if (!trigger_wants_review()) return;
     int64_t net = trigger_net_allocated();
-    size_t growth = measure_growth(net), probed = shrinking_review(net, allowance_for);
+    size_t growth = measure_growth(net, size), probed = shrinking_review(net, allowance_for);
     pressure_relieve(0);
     size_t most =
         smaller(pressure_allowance(plan.touched), plan.resident ? plan.allowance : SIZE_MAX);
@@ -249,8 +249,8 @@ static void restore_deadline(int64_t earlier, size_t earlier_allowance)
 static void watch_for_shrinking(enum probe_result result)
 {
     shrinking_note_collection(plan.net, result);
-    shrinking_measure(net_at_start > plan.net ? net_at_start : plan.net, plan.touched,
-                      policy.least_growth);
+    size_t fall = net_at_start > plan.net ? net_at_start - plan.net : 0;
+    shrinking_measure(plan.net + (int64_t)fall, larger(plan.touched, fall), policy.least_growth);
     note_shrinking();
 }
 

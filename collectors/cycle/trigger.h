@@ -46,7 +46,7 @@ size_t trigger_runway(void);
 
 /* The rest are called at start-up or inside world_enter. */
 void trigger_start(struct trigger_policy policy);
-void trigger_review(void);
+void trigger_review(size_t size); /* before that many bytes are allocated */
 void trigger_before_collection(struct cycle *cycle);
 void trigger_after_collection(const struct cycle *cycle);
 void trigger_after_skip(void);

@@ -52,6 +52,14 @@ CASE(leak_beside_a_table)
     leak(80);
 }
 
+CASE(leak_after_a_table)
+{
+    table = calloc(1024, MB);
+    leak(20);
+    free(table);
+    leak(80);
+}
+
 CASE(leak_beside_many_tables)
 {
     keep_buffers(100, 10 * MB);
@@ -107,12 +115,7 @@ CASE(leak_after_bursts)
     leak_and_tell(120);
 }
 
-CASE(few_bursts)
-{
-    for (int i = 0; i < 16; i++) burst(50);
-}
-
-CASE(more_bursts)
+CASE(many_bursts)
 {
     for (int i = 0; i < 48; i++) burst(50);
 }
@@ -129,6 +132,12 @@ CASE(leaky_service_with_threads)
 {
     spawn(idle, NULL);
     leaky_service();
+}
+
+CASE(leaky_service_with_large_blocks)
+{
+    kept = list_of(77);
+    for (int i = 0; i < 30; i++) sink = filled(7 * MB);
 }
 
 CASE(leaky_workers)

@@ -83,6 +83,12 @@ START_TEST(so_does_one_with_threads)
 }
 END_TEST
 
+START_TEST(so_does_one_that_leaks_large_blocks)
+{
+    run_in_group("leaky_service_with_large_blocks", _i);
+}
+END_TEST
+
 START_TEST(so_do_several_workers)
 {
     run_in_group("leaky_workers", _i);
@@ -170,6 +176,7 @@ static void add_real_cases(Suite *suite)
     TCase *slow = in_real_group(suite_add_soak_case(suite, "real_cgroup_further"));
     tcase_add_loop_test(all, a_leaky_service_survives, 0, COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(slow, so_does_one_with_threads, 0, COLLECTOR_NAME_COUNT);
+    tcase_add_loop_test(slow, so_does_one_that_leaks_large_blocks, 0, COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(slow, so_do_several_workers, 0, COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(slow, a_program_that_needs_nearly_all_is_collected_seldom, 0,
                         COLLECTOR_NAME_COUNT);

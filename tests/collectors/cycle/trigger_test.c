@@ -13,6 +13,7 @@ START_TEST(an_untouched_table_puts_no_collection_off)
     struct shape_run table = run("leak_beside_a_table", _i);
     ck_assert_uint_le(table.peak, 30);
     ck_assert_int_gt(document_integer(table.statistics, "marked_bytes"), 1 << 30);
+    ck_assert_uint_le(run("leak_after_a_table", _i).peak, 40);
     ck_assert_uint_le(run("leak_beside_many_tables", _i).peak, 35);
 }
 END_TEST
@@ -48,9 +49,10 @@ START_TEST(and_after_several)
 }
 END_TEST
 
+/* There are 48 bursts. */
 START_TEST(vain_probes_become_rare)
 {
-    ck_assert_int_le(run("more_bursts", _i).collections, run("few_bursts", _i).collections + 10);
+    ck_assert_int_le(run("many_bursts", _i).collections, 24);
 }
 END_TEST
 
