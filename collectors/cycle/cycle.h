@@ -25,7 +25,7 @@ struct cycle {
     enum cycle_kind kind;
     bool is_requested;        /* by the program */
     bool must_be_full;        /* a minor collection would not do */
-    size_t room_bytes;        /* left under the cgroup's limit, or SIZE_MAX */
+    size_t room_bytes;        /* this process's part of what its cgroup has left, or SIZE_MAX */
     size_t resident_bytes;    /* of this process, if there is such a limit */
     void (*on_garbage)(void); /* called just before the sweep; may be NULL */
 

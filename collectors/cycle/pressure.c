@@ -68,25 +68,36 @@ static size_t least_allowance(size_t work)
     return (share > LEAST_ALLOWANCE ? share : LEAST_ALLOWANCE) << doublings;
 }
 
-/* The room shrinks as the heap grows, so a process that is alone uses a third of what it had. */
-size_t pressure_allowance(size_t work)
+size_t pressure_own_room(void)
 {
-    return latest.room / 2 > least_allowance(work) ? latest.room / 2 : least_allowance(work);
+    if (latest.limit == SIZE_MAX) return SIZE_MAX;
+    size_t rivals = (latest.limit - latest.room + latest.resident / 2) / (latest.resident + 1);
+    return latest.room / (rivals < 1 ? 1 : rivals < MOST_RIVALS ? rivals : MOST_RIVALS);
 }
 
-/* Each process takes its share of a quarter of the room, so that together they cannot use it up
- * unseen. */
+/* The room shrinks as heaps grow. So a process that is alone uses a third of what there was, and
+ * several use half between them. */
+static size_t fair_allowance(void)
+{
+    return pressure_own_room() < latest.room / 2 ? pressure_own_room() : latest.room / 2;
+}
+
+size_t pressure_allowance(size_t work)
+{
+    return fair_allowance() > least_allowance(work) ? fair_allowance() : least_allowance(work);
+}
+
+/* Together, the processes cannot then use the room up unseen. */
 size_t pressure_stride(size_t work)
 {
-    size_t rivals = (latest.limit - latest.room) / (latest.resident + 1) + 1;
-    size_t stride = latest.room / 4 / (rivals < MOST_RIVALS ? rivals : MOST_RIVALS);
+    size_t stride = pressure_own_room() / 4;
     return stride > least_allowance(work) / 4 ? stride : least_allowance(work) / 4;
 }
 
 /* A program that needs all its memory is not helped by collections, so they get rarer. */
 void pressure_note_collection(size_t work, bool was_fruitless)
 {
-    if (!was_fruitless || latest.room / 2 > least_allowance(work))
+    if (!was_fruitless || fair_allowance() > least_allowance(work))
         doublings = 0;
     else if (doublings < MOST_DOUBLINGS)
         doublings++;
@@ -95,7 +106,7 @@ void pressure_note_collection(size_t work, bool was_fruitless)
 void pressure_relieve(size_t garbage)
 {
     size_t spare = units_dirty_bytes() + garbage;
-    if (spare <= latest.room || spare < LEAST_ALLOWANCE) return;
-    upkeep_trim(latest.room / 2);
+    if (spare / 2 <= fair_allowance() || spare < LEAST_ALLOWANCE) return;
+    upkeep_trim(fair_allowance());
     pressure_read();
 }

@@ -19,6 +19,9 @@ void pressure_read(void);
 /* The same, unless the latest is so recent that the room cannot have been used up since. */
 void pressure_refresh(void);
 
+/* This process's part of the room, by its part of what is used. SIZE_MAX without a limit. */
+size_t pressure_own_room(void);
+
 /* How far the heap may grow between collections, each of which marks `work` bytes. */
 size_t pressure_allowance(size_t work);
 
@@ -28,6 +31,6 @@ size_t pressure_stride(size_t work);
 /* Call after each collection. */
 void pressure_note_collection(size_t work, bool was_fruitless);
 
-/* Gives free memory back if, with `garbage` that is yet to be swept, there is more of it than the
- * cgroup has left. */
+/* Gives free memory back if, with `garbage` that is yet to be swept, there is far more of it than
+ * the heap may grow by. */
 void pressure_relieve(size_t garbage);

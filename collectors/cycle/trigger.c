@@ -190,9 +190,9 @@ void trigger_before_collection(struct cycle *cycle)
 {
     if (is_ever_due()) pressure_refresh();
     cycle->must_be_full = haste.is_probe;
-    cycle->room_bytes = pressure_now().room;
+    cycle->room_bytes = pressure_own_room();
     cycle->resident_bytes = pressure_now().resident;
-    runway = smaller(used_allowance(), pressure_allowance(plan.touched)) / 2 + 1;
+    runway = smaller(used_allowance(), cycle->room_bytes / 2) / 2 + 1;
     net_at_start = trigger_net_allocated();
     if (is_ever_due())
         shrinking_measure(net_at_start, sweep_allocated_bytes(), policy.least_growth);
@@ -278,7 +278,7 @@ void trigger_after_collection(const struct cycle *cycle)
     pressure_relieve(garbage);
     plan_next(cycle, finding, kept);
     if (result == PROBE_VAIN) restore_deadline(earlier_deadline, earlier_allowance);
-    units_set_reserve(smaller(smaller(plan.allowance, garbage), pressure_now().room));
+    units_set_reserve(smaller(smaller(plan.allowance, garbage), pressure_own_room()));
     review_within(plan.resident ? plan.allowance : SIZE_MAX);
     watch_for_shrinking(result);
 }
