@@ -1,7 +1,7 @@
 /* Where a cache keeps a span that is not current: on its list of those with room, on no list, or,
  * once it is empty, nowhere. For the cache's owner, inside a critical section. */
 #pragma once
-#include "collectors/heap/thread_cache.h"
+#include "collectors/heap/cache_table.h"
 
 enum { BALANCE_WORTH_REPORTING = 64 << 10 };
 
