@@ -22,6 +22,7 @@ static const struct limit quick[] = {
     {FOOTPRINT("idle_buffers", "1000", "200000"), 12},
     {FOOTPRINT("many_threads", "125", "100", "4096"), 22},
     {FOOTPRINT("aligned_pages", "64", "4096"), 74},
+    {FOOTPRINT("reclaimer", "8", "8192", "200"), 56},
     {FOOTPRINT("regrow", "2", "64", "0"), 140},
     {FOOTPRINT("regrow", "16", "8", "64"), 140},
     {FOOTPRINT("fragments", "100", "1000", "50"), 17},
