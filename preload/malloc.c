@@ -10,6 +10,7 @@
 #include "preload/fast_paths.h"
 #include "preload/life/lifecycle.h"
 #include "preload/linking/export.h"
+#include "preload/linking/foreign.h"
 #include "preload/linking/known_libraries.h"
 #include "preload/linking/libc_version.h"
 #include "preload/routing/routing.h"
@@ -179,9 +180,12 @@ EXPORT void *realloc(void *block, size_t size)
                  : allocate(size, ALLOCATOR_realloc_of_null);
 }
 
+/* Many allocators leave this one to libc, whose version calls their realloc. */
 EXPORT void *reallocarray(void *block, size_t count, size_t size)
 {
     size_t total = array_size(count, size);
+    lifecycle_start();
+    if (unlikely(foreign_realloc())) return foreign_realloc()(block, total);
     return block ? resize(block, total, ALLOCATOR_reallocarray)
                  : allocate(total, ALLOCATOR_reallocarray_of_null);
 }

@@ -19,6 +19,16 @@ bool foreign_serves_malloc(void)
     return definition_earlier("malloc");
 }
 
+reallocator *foreign_realloc(void)
+{
+    static reallocator *_Atomic found;
+    static atomic_bool has_looked;
+    if (has_looked) return found;
+    found = definition_earlier("realloc");
+    has_looked = true;
+    return found;
+}
+
 bool foreign_is_glibc_in_use(void)
 {
     static atomic_bool is_in_use;

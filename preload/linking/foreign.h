@@ -10,6 +10,10 @@ void foreign_start(void);
 /* Whether the program, or a library before Houki, has a malloc of its own. */
 bool foreign_serves_malloc(void);
 
+/* The realloc that the program's calls reach, if that is not Houki's; otherwise NULL. */
+typedef void *reallocator(void *block, size_t size);
+reallocator *foreign_realloc(void);
+
 /* Whether glibc's allocator has handed out anything. Takes its locks. */
 bool foreign_is_glibc_in_use(void);
 

@@ -41,6 +41,11 @@ static size_t own_mi_realloc(void *block, struct arguments arguments)
     return (size_t)realloc(block, arguments.second ? arguments.second : 1);
 }
 
+static size_t own_mi_expand(void *block, struct arguments arguments)
+{
+    return arguments.second <= route_usable_size(block) ? (size_t)block : 0;
+}
+
 static size_t own_rallocx(void *block, struct arguments arguments)
 {
     enum { ALIGNMENT_SHIFT = 0x3f, ZEROED = 0x40 };
@@ -69,7 +74,8 @@ static size_t own_rallocx(void *block, struct arguments arguments)
     each(MallocExtension_GetAllocatedSize) each(mi_usable_size) each(mi_malloc_size) \
     each(mi_malloc_usable_size)
 #define TAKERS(each) \
-    FREEING(each) MEASURING(each) each(realloc) each(tc_realloc) each(mi_realloc) each(rallocx)
+    FREEING(each) MEASURING(each) each(realloc) each(tc_realloc) each(mi_realloc) \
+    each(mi_expand) each(rallocx)
 // clang-format on
 
 #define TAKER_INDEX(name) TAKER_##name,
@@ -90,6 +96,7 @@ MEASURING(MEASURING_STAND_IN)
 STAND_IN(realloc, own_realloc)
 STAND_IN(tc_realloc, own_realloc)
 STAND_IN(mi_realloc, own_mi_realloc)
+STAND_IN(mi_expand, own_mi_expand)
 STAND_IN(rallocx, own_rallocx)
 
 /* Code rather than a table, which every process would have to relocate. */

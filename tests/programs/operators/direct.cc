@@ -17,6 +17,7 @@ WEAK void tc_delete(void *block);
 WEAK void tc_free(void *block);
 WEAK void *mi_new(size_t size);
 WEAK size_t mi_usable_size(const void *block);
+WEAK void *mi_expand(void *block, size_t size);
 WEAK void mi_free(void *block);
 
 /* NOLINTBEGIN(clang-analyzer-unix.Malloc,clang-analyzer-cplusplus.NewDeleteLeaks) */
@@ -41,7 +42,7 @@ extern "C" void cross_over()
         operator delete(tc_new(40));
     } else if (mi_new) {
         char *text = strdup("kept");
-        if (mi_usable_size(text) > 4) puts(text);
+        if (mi_usable_size(text) > 4 && mi_expand(text, 6) && !mi_expand(text, 9000)) puts(text);
         mi_free(text);
         mi_free(operator new(40));
         mi_free(mi_new(40));

@@ -11,8 +11,11 @@ void *malloc(size_t size)
     return __libc_malloc(size);
 }
 
+static volatile size_t reallocs;
+
 void *realloc(void *block, size_t size)
 {
+    reallocs++;
     return __libc_realloc(block, size);
 }
 
@@ -26,6 +29,9 @@ SCENE(mixes_blocks)
     free(realloc(aligned_alloc(64, 64), 1000));
     free(realloc(calloc(1, 10), 1000));
     free(realloc(malloc(10), 1000));
+    size_t before = reallocs;
+    free(reallocarray(NULL, 10, 10));
+    REQUIRE(reallocs == before + 1);
 }
 
 SCENE(mixes_blocks_with_a_deeply_bound_plugin)
