@@ -70,8 +70,10 @@ __attribute__((always_inline)) static inline void *allocate_aligned(size_t align
     if (alignment > LARGEST_HEAP) size = SIZE_MAX, alignment = LARGEST_HEAP;
     alignment = (size_t)2 << (63 - __builtin_clzl(alignment - 1));
     const void *caller = __builtin_return_address(0);
-    return route_allocate((struct request){size, alignment, allocator,
-                                           use_for(caller, size, USE_PLAIN),
+    return route_allocate((struct request){.size = size,
+                                           .alignment = alignment,
+                                           .allocator = allocator,
+                                           .use = use_for(caller, size, USE_PLAIN),
                                            .is_known = caller_is_known(caller)});
 }
 
