@@ -1,5 +1,6 @@
 #include "collectors/heap/huge_pages.h"
 
+#include "collectors/heap/size_class.h"
 #include "collectors/heap/space.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
@@ -7,8 +8,8 @@
 #include <sys/mman.h>
 
 enum {
-    SMALL_HEAP = 16 << 20, /* below this, the unused end of a huge page would be a large share */
-    SPARSE_WEIGHT = 16,    /* how many dense units make up for one that is not */
+    SMALL_HEAP = 4 << 20, /* below this, the unused end of a huge page would be a large share */
+    SPARSE_WEIGHT = 16,   /* how many dense units make up for one that is not */
     MOST_CREDIT = 2 * CHUNK_UNITS,
 };
 
@@ -46,6 +47,39 @@ void huge_pages_forbid(struct unit_run run)
         for (stop = first; stop < end && is_advised(stop);) stop++;
         if (stop > first) advise(first, stop, false);
     }
+}
+
+static bool is_nearly_all_resident(const char *start, size_t size)
+{
+    unsigned char resident[4 * UNIT / MACHINE_PAGE] = {0};
+    size_t pages = size / MACHINE_PAGE < sizeof resident ? size / MACHINE_PAGE : sizeof resident;
+    size_t count = 0;
+    system_call(SYS_mincore, start, pages * MACHINE_PAGE, resident);
+    for (size_t i = 0; i < pages; i++) count += resident[i] & 1;
+    return count >= pages - pages / 8;
+}
+
+/* A huge page is always resident, so a verdict can be renewed only on small ones. Until the class
+ * is on those again, it counts as sparse. */
+enum density huge_pages_judge(uint32_t filled_span, unsigned size_class)
+{
+    enum { DENSE_FOR = 16 << 20, SPARSE_FOR = 1 << 20 }; /* bytes of spans */
+    static struct verdict {
+        int32_t bytes_left;
+        enum density density;
+    } verdicts[SLOT_SIZES];
+    struct size_class shape = size_class_shape(size_class);
+    if (shape.slot_size <= LARGEST_DENSE_SLOT) return DENSE;
+
+    struct verdict *verdict = &verdicts[shape.standard];
+    size_t size = (size_t)shape.slot_size * shape.slot_count;
+    if (verdict->bytes_left <= 0) {
+        if (is_advised(filled_span / CHUNK_UNITS) || system_is_confined) return SPARSE;
+        bool is_dense = is_nearly_all_resident(heap.base + (size_t)filled_span * UNIT, size);
+        *verdict = (struct verdict){is_dense ? DENSE_FOR : SPARSE_FOR, is_dense ? DENSE : SPARSE};
+    }
+    verdict->bytes_left -= (int32_t)size;
+    return verdict->density;
 }
 
 static bool try_touching(void)

@@ -7,6 +7,12 @@
 #pragma once
 #include "collectors/heap/units.h"
 
+/* Nearly every page of a span that is full of these has the start of a block on it. */
+enum { LARGEST_DENSE_SLOT = 5 << 10 };
+
+/* What the next span of a class will be like, for a thread that has just filled that one. */
+enum density huge_pages_judge(uint32_t filled_span, unsigned size_class);
+
 /* `untouched` is how many units of the run were not dirty, and `new_chunks` are the units of those
  * chunks that it is the first to use. */
 void huge_pages_note_use(enum density density, uint32_t untouched, struct unit_run new_chunks);

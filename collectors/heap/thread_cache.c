@@ -2,6 +2,7 @@
 
 #include "collectors/heap/cache_table.h"
 #include "collectors/heap/filing.h"
+#include "collectors/heap/huge_pages.h"
 #include "collectors/heap/zeroing.h"
 
 #include <string.h>
@@ -9,8 +10,6 @@
 enum {
     /* Unread mail slows the owner's frees a little, but each new announcement takes the lock. */
     REFILLS_BETWEEN_MAIL = 256,
-    /* Nearly every page of a span that is full of these has the start of a block on it. */
-    LARGEST_DENSE_SLOT = 5 << 10,
 };
 
 /* For each class, the last cache that found no span with room, until another has answered it. */
@@ -82,10 +81,12 @@ static void pool_a_shared_span(struct heap_locked locked, unsigned size_class)
 }
 
 static struct span *take_central(struct heap_locked locked, struct cache *cache,
-                                 unsigned size_class, enum density density)
+                                 unsigned size_class, uint32_t filled_span)
 {
     if (cache != shared_cache && !central.pool[size_class]) pool_a_shared_span(locked, size_class);
     if (!central.pool[size_class] && hungry[size_class] != cache) hungry[size_class] = cache;
+    bool is_known = filled_span && !central.pool[size_class];
+    enum density density = is_known ? huge_pages_judge(filled_span, size_class) : SPARSE;
     struct span *span = central_take_span(locked, size_class, density);
     if (!span) return NULL;
     span_set_place(span, SPAN_CURRENT);
@@ -116,7 +117,7 @@ __attribute__((noinline)) static void share_room(struct cache *cache, struct cur
 bool cache_refill(struct cache *cache, unsigned size_class)
 {
     struct cursor *cursor = &cache->cursors[size_class];
-    enum density density = cursor->span && cursor->slot_size <= LARGEST_DENSE_SLOT ? DENSE : SPARSE;
+    uint32_t filled_span = cursor->span;
     if (cursor->span) {
         unsigned free_slots;
         struct span *span = filing_retire_current(cache, cursor, &free_slots);
@@ -130,7 +131,7 @@ bool cache_refill(struct cache *cache, unsigned size_class)
     struct span *span = filing_take_partial(cursor);
     if (!span) {
         struct heap_locked locked = central_lock();
-        span = take_central(locked, cache, size_class, density);
+        span = take_central(locked, cache, size_class, filled_span);
         central_unlock(locked);
     }
     if (span) make_current(cursor, span);
@@ -146,8 +147,7 @@ bool cache_refill_locked(struct heap_locked locked, struct cache *cache, unsigne
         filing_put_locked(locked, cache, span, free_slots);
     }
     filing_report_large_balance(cache);
-    struct span *span =
-        filing_take_partial(cursor) ?: take_central(locked, cache, size_class, SPARSE);
+    struct span *span = filing_take_partial(cursor) ?: take_central(locked, cache, size_class, 0);
     if (span) make_current(cursor, span);
     return span;
 }
