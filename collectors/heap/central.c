@@ -25,13 +25,6 @@ static uint32_t find_units(struct heap_locked locked, struct unit_shape shape, c
     }
 }
 
-static struct slot_bits *bits_for(const struct span *span, unsigned slot_count)
-{
-    if (slot_count > FEW_WORDS * WORD_BITS || central.is_read_while_changing)
-        return heap.bits + span_first_word(span);
-    return heap.few_bits + (size_t)span_first_unit(span) * FEW_WORDS;
-}
-
 static struct span *make_span(struct heap_locked locked, struct unit_run run, size_t slot_size,
                               unsigned slot_count, enum density density,
                               struct unit_history *history)
@@ -39,7 +32,9 @@ static struct span *make_span(struct heap_locked locked, struct unit_run run, si
     if (!run.first || !units_take(run, density, history)) return NULL;
     struct span *span = &heap.spans[run.first];
     span->start = heap.base + (size_t)run.first * UNIT;
-    span->bits = bits_for(span, slot_count);
+    unsigned words = (slot_count + WORD_BITS - 1) / WORD_BITS;
+    span->bits = space_bits_for(run.first, central.is_read_while_changing ? WORDS_PER_UNIT : words,
+                                density == DENSE && slot_count > 1);
     span->slot_size = slot_size;
     span->slot_count = slot_count;
     span->reciprocal = 0;

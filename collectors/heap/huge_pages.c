@@ -37,7 +37,6 @@ void huge_pages_note_use(enum density density, uint32_t untouched, struct unit_r
         units_used_bytes() < SMALL_HEAP || system_is_confined || !region_grow(&advised, end))
         return;
     advise(first, end, true);
-    space_use_huge_pages_for_bits(new_chunks.first);
 }
 
 void huge_pages_forbid(struct unit_run run)

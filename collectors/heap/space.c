@@ -10,11 +10,15 @@
 
 enum { BITS_PER_UNIT = WORDS_PER_UNIT * sizeof(struct slot_bits) }; /* in bytes */
 
+/* Whole cache lines, for slots of 128 bytes or more and of 48 or more. */
+enum { FEW_WORDS = 4, SOME_WORDS = 12 };
+
 static struct region memory = {.limit = LARGEST_HEAP};
 static struct region first_units = {.limit = MOST_UNITS * sizeof *heap.first_unit};
 static struct region spans = {.limit = MOST_UNITS * sizeof *heap.spans};
-static struct region bits = {.limit = MOST_UNITS * WORDS_PER_UNIT * sizeof *heap.bits};
-static struct region few_bits = {.limit = MOST_UNITS * FEW_WORDS * sizeof *heap.bits};
+static struct region bits = {.limit = MOST_UNITS * WORDS_PER_UNIT * sizeof(struct slot_bits)};
+static struct region few_bits = {.limit = MOST_UNITS * FEW_WORDS * sizeof(struct slot_bits)};
+static struct region some_bits = {.limit = MOST_UNITS * SOME_WORDS * sizeof(struct slot_bits)};
 static struct region remote = {.limit = MOST_UNITS * WORDS_PER_UNIT * sizeof *heap.remote};
 static struct region joined = {.limit = MOST_UNITS * WORDS_PER_UNIT * sizeof *heap.joined};
 static struct region quarantined; /* its limit stays 0 unless it is wanted */
@@ -29,20 +33,28 @@ void space_add_quarantine(void)
 
 static bool grow_tables(size_t unit_count)
 {
-    struct region *tables[] = {&first_units, &spans,       &bits,      &few_bits, &remote,
-                               &joined,      &quarantined, &survivors, &notes};
+    struct region *tables[] = {&first_units, &spans,  &bits,        &few_bits,  &some_bits,
+                               &remote,      &joined, &quarantined, &survivors, &notes};
     for (size_t i = 0; i < sizeof tables / sizeof(struct region *); i++)
         if (!region_grow(tables[i], tables[i]->limit / MOST_UNITS * unit_count)) return false;
     return true;
 }
 
 /* Marking a large heap reads the bits all over, and would miss the TLB at each. */
-void space_use_huge_pages_for_bits(uint32_t unit)
+static void use_huge_pages_for_bits(uint32_t unit)
 {
     size_t start = round_down((size_t)unit * BITS_PER_UNIT, MACHINE_HUGE_PAGE);
     if (!start || start < huge_bits_end || !region_grow(&bits, start + MACHINE_HUGE_PAGE)) return;
     system_call(SYS_madvise, bits.base + start, MACHINE_HUGE_PAGE, MADV_HUGEPAGE);
     huge_bits_end = start + MACHINE_HUGE_PAGE;
+}
+
+struct slot_bits *space_bits_for(uint32_t unit, unsigned words, bool is_dense)
+{
+    if (words <= FEW_WORDS) return (struct slot_bits *)few_bits.base + (size_t)unit * FEW_WORDS;
+    if (words <= SOME_WORDS) return (struct slot_bits *)some_bits.base + (size_t)unit * SOME_WORDS;
+    if (is_dense) use_huge_pages_for_bits(unit);
+    return (struct slot_bits *)bits.base + (size_t)unit * WORDS_PER_UNIT;
 }
 
 /* The bits of units in no span mean nothing, so their pages can go too. */
@@ -64,8 +76,6 @@ static void publish_tables(void)
     heap.base = memory.base;
     heap.first_unit = (uint32_t *)first_units.base;
     heap.spans = (struct span *)spans.base;
-    heap.bits = (struct slot_bits *)bits.base;
-    heap.few_bits = (struct slot_bits *)few_bits.base;
     heap.remote = (_Atomic uint64_t *)remote.base;
     heap.joined = (uint64_t *)joined.base;
     heap.quarantined = (_Atomic uint64_t *)quarantined.base;

@@ -13,8 +13,9 @@ void space_add_quarantine(void);
 bool space_grow(uint32_t unit_count);
 void space_shrink(uint32_t unit_count);
 
-/* For the part of the table that describes this unit and those after it. */
-void space_use_huge_pages_for_bits(uint32_t unit);
+/* Room for that many words of a span that starts at the unit. There are tables of three widths, so
+ * that spans with few slots touch few pages. */
+struct slot_bits *space_bits_for(uint32_t unit, unsigned words, bool is_dense);
 
 /* Give back units that are in no span, or pages of one that is. False if the system refuses, as it
  * does for locked pages. */

@@ -34,7 +34,6 @@ enum {
     UNIT = 1 << UNIT_SHIFT,
     WORD_BITS = 64,
     WORDS_PER_UNIT = UNIT / GRANULE / WORD_BITS,
-    FEW_WORDS = 4, /* a cache line of them */
 };
 
 /* For 64 slots. Side by side, because marking reads both. */
@@ -104,8 +103,6 @@ struct object_table {
     _Atomic size_t extent; /* bytes mapped at base; the arrays cover at least as much */
     uint32_t *first_unit;
     struct span *spans;
-    struct slot_bits *bits;
-    struct slot_bits *few_bits;    /* in place of those, for a span that needs only FEW_WORDS */
     _Atomic uint64_t *remote;      /* slots freed by other threads, not yet in the free bits */
     _Atomic uint64_t *quarantined; /* slots freed but not yet free; NULL without a quarantine */
     uint64_t *joined;              /* slots of a family that continue the block before them */

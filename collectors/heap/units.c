@@ -144,6 +144,16 @@ static struct unit_run new_chunks_of(struct unit_run run)
     return (struct unit_run){first, end - first};
 }
 
+/* Dirty units that were too short for a request must not add to the most that the heap has held. */
+static void keep_peak_down(void)
+{
+    enum { WORTH_A_CALL = 16 };
+    static size_t most_units;
+    if (used_units > most_units) most_units = used_units;
+    if (used_units + dirty_units - due_dirty_units > most_units + WORTH_A_CALL + reserve / UNIT)
+        units_trim((most_units - used_units) * UNIT + reserve);
+}
+
 bool units_take(struct unit_run run, enum density density, struct unit_history *history)
 {
     if (!footprint_add((size_t)run.count * UNIT)) return false;
@@ -151,6 +161,7 @@ bool units_take(struct unit_run run, enum density density, struct unit_history *
     used_units += run.count;
     lately_taken_units += run.count;
 
+    uint32_t taken = run.count;
     uint32_t end = run.first + run.count, dirty = next_with(DIRTY, true, run.first, end);
     history->dirty =
         (struct unit_run){dirty, dirty < end ? start_of_run(DIRTY, false, end) - dirty : 0};
@@ -161,6 +172,7 @@ bool units_take(struct unit_run run, enum density density, struct unit_history *
         bits[FREE] &= ~mask;
         forget_contents(bits, mask);
     }
+    if (history->dirty.count < taken) keep_peak_down();
     size_t room = footprint_limit() - footprint_now();
     if (units_dirty_bytes() > room) units_trim(room / 2);
     return true;

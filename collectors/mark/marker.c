@@ -331,6 +331,7 @@ void marker_end(struct marker *marker)
     marker->pages = NULL;
     marker->depth = marker->wave.count = 0;
     region_shrink(&marker->stack, LEAST_STACK);
-    region_shrink(&marker->wave.gathered, LEAST_STACK);
-    region_shrink(&marker->wave.sorted, LEAST_STACK);
+    if (marker->stack.size) region_discard(&marker->stack, 0, marker->stack.size);
+    region_shrink(&marker->wave.gathered, 0);
+    region_shrink(&marker->wave.sorted, 0);
 }

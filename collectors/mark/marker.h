@@ -101,5 +101,5 @@ void marker_drain(struct marker *marker);
 /* Makes room for that many more words, if it can. */
 bool marker_reserve(struct marker *marker, size_t words);
 
-/* Gives back the memory of a stack or a wave that grew large. */
+/* Gives back the memory of its stack and its wave. */
 void marker_end(struct marker *marker);
