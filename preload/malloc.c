@@ -38,7 +38,7 @@ __attribute__((noinline)) void *allocate_recorded(size_t size, enum block_use us
     struct cursor *cursor = cache_cursor_for(size);
     critical_enter();
     if (unlikely(!*cursor_word(cursor)) && !trigger_needs_attention()) {
-        upkeep_tick(CALLS_BETWEEN_TICKS);
+        upkeep_tick(thread_heap.cache, CALLS_PER_SPAN_EVENT);
         cursor_advance(cursor);
     }
     void *block = critical_leave_with(recording_take_quickly(cursor, size, trace));
@@ -49,7 +49,7 @@ __attribute__((noinline)) void *allocate_recorded(size_t size, enum block_use us
 /* When a collection is near, this is how often the trigger gets a look at the stack. */
 __attribute__((noinline)) void *allocate_further_on(size_t size, struct cursor *cursor)
 {
-    if (cursor->span) upkeep_tick(CALLS_BETWEEN_TICKS);
+    if (cursor->span) upkeep_tick(thread_heap.cache, CALLS_PER_SPAN_EVENT);
     bool has_room =
         !trigger_needs_attention() && (cursor_advance(cursor) || cursor_take_partial_span(cursor));
     void *block = critical_leave_with(has_room ? cursor_take(cursor) : NULL);
@@ -67,9 +67,9 @@ bool caller_is_known(const void *caller)
     return known_libraries_include(caller);
 }
 
-/* The path of all but the smallest blocks, and with a known library loaded of those too. */
-__attribute__((noinline)) void *allocate_for(const void *caller, size_t size, enum block_use use,
-                                             enum allocator allocator)
+/* With a known library loaded, this is every allocation's path. */
+__attribute__((noinline)) static void *
+allocate_looking_at(const void *caller, size_t size, enum block_use use, enum allocator allocator)
 {
     struct request request = request_for(allocator, size, use_for(caller, size, use));
     request.is_known = caller_is_known(caller);
@@ -77,6 +77,15 @@ __attribute__((noinline)) void *allocate_for(const void *caller, size_t size, en
     void *block = take_slot(size);
     known_blocks_note(block, false);
     return block && request.use != USE_PLAIN ? memset(block, 0, size) : block;
+}
+
+/* Blocks too large for the fastest path come here, in case they are to be wiped. */
+__attribute__((noinline)) void *allocate_for(const void *caller, size_t size, enum block_use use,
+                                             enum allocator allocator)
+{
+    bool is_plain = use == USE_PLAIN && size < TABULATED_SIZES && may_hurry(0) &&
+                    zeroing_is_used_up(caller, size);
+    return is_plain ? take_slot(size) : allocate_looking_at(caller, size, use, allocator);
 }
 
 /* Whether somebody needs to know when this block is freed or resized. */

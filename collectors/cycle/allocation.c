@@ -42,7 +42,8 @@ static void *take_small(struct request request)
     struct cache *cache = thread_heap.cache;
     critical_enter();
     cache_await_seizure(cache);
-    if (is_dry) upkeep_tick(1);
+    if (is_dry) upkeep_tick(cache, 1);
+    if (!cache->cursors[size_class].span) upkeep_look_at_clock();
     bool is_shared = shared_cache_serves(cache, size_class);
     struct taken_slot taken =
         is_shared ? shared_cache_take(cache, size_class) : take_own(cache, size_class, request);
@@ -58,7 +59,7 @@ static void *take_large(struct request request)
     collection_run_if_due(request.size);
     critical_enter();
     cache_read_inbox(thread_heap.cache);
-    upkeep_tick(1);
+    upkeep_look_at_clock();
     struct large_block block =
         large_allocate(request.size, request.alignment, request.phase, request.use);
     if (block.start && request.is_pointer_free)

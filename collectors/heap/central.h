@@ -57,7 +57,7 @@ static inline unsigned span_least_room(const struct span *span)
 /* Its owner waits for this many, or it would come back to each span for only a few. */
 static inline unsigned span_worthwhile_room(const struct span *span)
 {
-    return span->slot_count / 8U + 1;
+    return span->slot_count / 4U + 1;
 }
 
 /* A span with room and no owner: from the pool, from sweeping, or new. NULL without memory. */

@@ -53,11 +53,12 @@ void filing_renew(struct cache *cache, struct span *span)
 
 void filing_end_countdown(struct cache *cache, struct span *span)
 {
-    if (span_place(span) == SPAN_CURRENT)
+    bool is_current = span_place(span) == SPAN_CURRENT;
+    if (is_current)
         span->countdown = CALLS_BETWEEN_TICKS;
     else
         filing_renew(cache, span);
-    upkeep_tick(CALLS_BETWEEN_TICKS);
+    upkeep_tick(cache, is_current ? CALLS_BETWEEN_TICKS : CALLS_PER_SPAN_EVENT);
 }
 
 void cache_refile_and_leave(struct span *span)

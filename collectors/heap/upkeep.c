@@ -89,11 +89,8 @@ static uint64_t take_step(uint64_t now, uint64_t due)
 
 /* Whoever moves the time on takes the step. Should that thread be lost in a fork, the time comes
  * round again. */
-void upkeep_tick(unsigned calls)
+void upkeep_look_at_clock(void)
 {
-    struct cache *cache = thread_heap.cache;
-    if (cache != &no_cache)
-        atomic_store_explicit(&cache->calls, calls_of(cache) + calls, memory_order_relaxed);
     if (system_is_confined) return;
     uint64_t now = roughly_now(), due = atomic_load_explicit(&next_step_at, memory_order_relaxed);
     if (likely(now < due) || !atomic_compare_exchange_strong(&next_step_at, &due, now + SECOND))

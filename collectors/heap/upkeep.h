@@ -12,8 +12,18 @@
 #pragma once
 #include "collectors/heap/thread_cache.h"
 
-/* For about that many calls by the calling thread. */
-void upkeep_tick(unsigned calls);
+enum { CALLS_PER_SPAN_EVENT = 8 }; /* for a move of a cursor or a span, which come at any rate */
+
+void upkeep_look_at_clock(void);
+
+/* Counts about that many calls by a thread that has a cache. */
+static inline void upkeep_tick(struct cache *cache, unsigned calls)
+{
+    uint64_t before = atomic_load_explicit(&cache->calls, memory_order_relaxed);
+    atomic_store_explicit(&cache->calls, before + calls, memory_order_relaxed);
+    if (unlikely(before % CALLS_BETWEEN_TICKS + calls >= CALLS_BETWEEN_TICKS))
+        upkeep_look_at_clock();
+}
 
 /* The owners may be asleep, and never read their mail. So every few megabytes of these, the spans
  * of those that have done nothing meanwhile are taken. */

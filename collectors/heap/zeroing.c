@@ -2,12 +2,9 @@
 
 #include "stackscan/linux/system.h"
 
-#include <stdatomic.h>
 #include <string.h>
 
-enum { PLACE_BITS = 8, ALLOWANCE = 256 }; /* in units of LEAST_WIPED */
-
-static _Atomic uint16_t spent[1 << PLACE_BITS];
+_Atomic uint16_t zeroing_spent[1 << ZEROING_PLACE_BITS];
 
 static bool is_zero(const char *start, size_t size)
 {
@@ -28,19 +25,18 @@ void zeroing_clear(char *start, size_t size)
     }
 }
 
-/* The size's magnitude tells apart some of those that call through one wrapper. */
 bool zeroing_is_affordable(const void *caller, size_t size)
 {
-    uint64_t place = (uintptr_t)caller * 64 + __builtin_clzl(size);
-    _Atomic uint16_t *its = &spent[place * UINT64_C(0x9e3779b97f4a7c15) >> (64 - PLACE_BITS)];
+    _Atomic uint16_t *its = zeroing_account_of(caller, size);
     size_t so_far = atomic_load_explicit(its, memory_order_relaxed), cost = size / LEAST_WIPED;
-    if (so_far >= ALLOWANCE) return false;
-    atomic_store_explicit(its, cost < ALLOWANCE ? so_far + cost : ALLOWANCE, memory_order_relaxed);
+    if (so_far >= ZEROING_ALLOWANCE) return false;
+    atomic_store_explicit(its, cost < ZEROING_ALLOWANCE ? so_far + cost : ZEROING_ALLOWANCE,
+                          memory_order_relaxed);
     return true;
 }
 
 void zeroing_renew_allowances(void)
 {
-    for (size_t i = 0; i < sizeof spent / sizeof *spent; i++)
-        atomic_store_explicit(&spent[i], 0, memory_order_relaxed);
+    for (size_t i = 0; i < 1 << ZEROING_PLACE_BITS; i++)
+        atomic_store_explicit(&zeroing_spent[i], 0, memory_order_relaxed);
 }
