@@ -47,12 +47,26 @@ __attribute__((noinline)) void *allocate_recorded(size_t size, enum block_use us
 }
 
 /* When a collection is near, this is how often the trigger gets a look at the stack. */
-__attribute__((noinline)) void *allocate_further_on(size_t size, struct cursor *cursor)
+static inline bool finds_room_quickly(struct cursor *cursor)
 {
     if (cursor->span) upkeep_tick(thread_heap.cache, CALLS_PER_SPAN_EVENT);
-    bool has_room =
-        !trigger_needs_attention() && (cursor_advance(cursor) || cursor_take_partial_span(cursor));
-    void *block = critical_leave_with(has_room ? cursor_take(cursor) : NULL);
+    return !trigger_needs_attention() &&
+           (cursor_advance(cursor) || cursor_take_partial_span(cursor));
+}
+
+__attribute__((noinline)) void *allocate_further_on(size_t size, struct cursor *cursor)
+{
+    void *block = critical_leave_with(finds_room_quickly(cursor) ? cursor_take(cursor) : NULL);
+    return block ? block : allocate_slowly(size);
+}
+
+__attribute__((noinline)) static void *take_untabulated_slot(size_t size)
+{
+    struct cursor *cursor = &thread_heap.cache->cursors[size_class_of(size)];
+    critical_enter();
+    cache_await_seizure(thread_heap.cache);
+    bool has_room = *cursor->free || finds_room_quickly(cursor);
+    void *block = critical_leave_with(has_room ? cursor_take_slowly(cursor).start : NULL);
     return block ? block : allocate_slowly(size);
 }
 
@@ -83,9 +97,10 @@ allocate_looking_at(const void *caller, size_t size, enum block_use use, enum al
 __attribute__((noinline)) void *allocate_for(const void *caller, size_t size, enum block_use use,
                                              enum allocator allocator)
 {
-    bool is_plain = use == USE_PLAIN && size < TABULATED_SIZES && may_hurry(0) &&
-                    zeroing_is_used_up(caller, size);
-    return is_plain ? take_slot(size) : allocate_looking_at(caller, size, use, allocator);
+    if (use != USE_PLAIN || size >= LARGEST_SLOT || !may_hurry(0) ||
+        !zeroing_is_used_up(caller, size))
+        return allocate_looking_at(caller, size, use, allocator);
+    return size < TABULATED_SIZES ? take_slot(size) : take_untabulated_slot(size);
 }
 
 /* Whether somebody needs to know when this block is freed or resized. */
