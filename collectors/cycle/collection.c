@@ -220,8 +220,10 @@ static void keep_pace(size_t size)
     statistics.paced_time += system_now() - began;
 }
 
+/* A review reads files and the clock, which a filter may forbid. */
 static void review_trigger(void *size)
 {
+    if (system_has_programs_filter()) look_before_cycle(NULL);
     if (is_collecting && !is_under_way) trigger_review(*(size_t *)size);
 }
 

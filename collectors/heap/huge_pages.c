@@ -73,7 +73,7 @@ enum density huge_pages_judge(uint32_t filled_span, unsigned size_class)
     struct verdict *verdict = &verdicts[shape.standard];
     size_t size = (size_t)shape.slot_size * shape.slot_count;
     if (verdict->bytes_left <= 0) {
-        if (is_advised(filled_span / CHUNK_UNITS) || system_is_confined) return SPARSE;
+        if (is_advised(filled_span / CHUNK_UNITS) || system_has_programs_filter()) return SPARSE;
         bool is_dense = is_nearly_all_resident(heap.base + (size_t)filled_span * UNIT, size);
         *verdict = (struct verdict){is_dense ? DENSE_FOR : SPARSE_FOR, is_dense ? DENSE : SPARSE};
     }
@@ -99,6 +99,6 @@ static bool try_touching(void)
 bool huge_pages_are_default(void)
 {
     static _Atomic int answer; /* 0 until it is known */
-    if (!answer && !system_is_confined) answer = try_touching() ? 1 : -1;
+    if (!answer && !system_has_programs_filter()) answer = try_touching() ? 1 : -1;
     return answer > 0;
 }

@@ -14,7 +14,7 @@ static _Atomic enum { FENCE_UNTRIED, FENCE_WANTED, FENCE_READY, FENCE_REFUSED } 
 
 bool seizure_prepare(void)
 {
-    if (fence_state != FENCE_WANTED || system_is_confined) return false;
+    if (fence_state != FENCE_WANTED || system_has_programs_filter()) return false;
     long error = system_call(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED);
     fence_state = error ? FENCE_REFUSED : FENCE_READY;
     return !error;
@@ -104,7 +104,8 @@ void seizure_take_spans(struct heap_locked locked, bool (*is_wanted)(const struc
         else
             take_spans(locked, cache);
     }
-    if (spans < SPANS_WORTH_A_FENCE || threads_share_storage || system_is_confined) return;
+    if (spans < SPANS_WORTH_A_FENCE || threads_share_storage || system_has_programs_filter())
+        return;
     if (fence_state == FENCE_UNTRIED) fence_state = FENCE_WANTED;
     if (fence_state != FENCE_READY) return;
 

@@ -95,10 +95,10 @@ void upkeep_look_at_clock(void)
     uint64_t now = roughly_now(), due = atomic_load_explicit(&next_step_at, memory_order_relaxed);
     if (likely(now < due) || !atomic_compare_exchange_strong(&next_step_at, &due, now + SECOND))
         return;
-    if (due)
-        next_step_at = take_step(now, due);
-    else
+    if (!due)
         round_began_at = now;
+    else if (!system_has_programs_filter())
+        next_step_at = take_step(now, due);
 }
 
 static bool has_long_done_nothing(const struct cache *cache)

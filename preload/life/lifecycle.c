@@ -31,6 +31,7 @@
 #include "stackscan/frames/backtrace.h"
 #include "stackscan/glibc/imports.h"
 #include "stackscan/linux/message.h"
+#include "stackscan/linux/system.h"
 #include "stackscan/stop/helper_thread.h"
 
 #include <errno.h>
@@ -118,7 +119,7 @@ void lifecycle_start_now(void)
     statistics_start();
     world_start();
     foreign_start();
-    stand_down_note_start();
+    system_note_start();
     if (settings.has_error) collection_stand_down(OBSTACLE_BAD_SETTING);
     if (settings_mode()->has_no_heap)
         fallback_serve_all();

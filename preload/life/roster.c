@@ -1,7 +1,6 @@
 #include "preload/life/roster.h"
 
 #include "preload/fallback/fallback.h"
-#include "preload/life/standing_down.h"
 #include "preload/settings/process.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/stop/world.h"
@@ -14,7 +13,7 @@ enum { SHORT_NOTE = 128, LONGEST_PATH = 400 };
 
 static bool may_write(void)
 {
-    return roster_is_kept() && !system_is_confined && !stand_down_is_due_for_seccomp();
+    return roster_is_kept() && !system_has_programs_filter();
 }
 
 static struct text begin(char *bytes, size_t size, const char *note, int process)

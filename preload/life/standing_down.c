@@ -14,8 +14,6 @@
 #include "stackscan/linux/system.h"
 #include "stackscan/linux/tasks.h"
 
-static bool started_without_filter;
-
 static void stand_down(void *reason)
 {
     collection_stand_down(*(enum obstacle *)reason);
@@ -76,20 +74,10 @@ void stand_down_for_root(const char *path)
     own_signals_release();
 }
 
-void stand_down_note_start(void)
-{
-    started_without_filter = !system_has_filter();
-}
-
-bool stand_down_is_due_for_seccomp(void)
-{
-    return started_without_filter && system_has_filter();
-}
-
 /* A filter that went in without libc has allowed the few calls so far, and may allow no others. */
 void stand_down_if_needed(void)
 {
-    if (stand_down_is_due_for_seccomp()) {
+    if (system_has_programs_filter()) {
         collection_stand_down(OBSTACLE_SECCOMP);
         confine(NULL);
     } else if (foreign_is_glibc_in_use()) {

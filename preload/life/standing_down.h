@@ -10,10 +10,5 @@ void stand_down_for(enum obstacle reason);
 void stand_down_for_seccomp(void);
 void stand_down_for_root(const char *path); /* if the program is going to lose /proc there */
 
-/* Looks for the reasons that pass through no wrapper. The first at start-up, and the second inside
- * world_enter. */
-void stand_down_note_start(void);
+/* Looks for the reasons that pass through no wrapper. Inside world_enter. */
 void stand_down_if_needed(void);
-
-/* Whether a filter has gone in that Houki was not told of. Safe in a signal handler. */
-bool stand_down_is_due_for_seccomp(void);

@@ -5,7 +5,6 @@
 #include "collectors/heap/page_move.h"
 #include "collectors/heap/space.h"
 #include "collectors/heap/watcher.h"
-#include "preload/life/standing_down.h"
 #include "stackscan/linux/system.h"
 #include "stackscan/stop/critical.h"
 
@@ -82,8 +81,8 @@ static void copy(const struct relocation *relocation, size_t start, size_t end)
 static bool may_move(const struct relocation *relocation)
 {
     return head_of(relocation->source) == head_of(relocation->target) &&
-           has_whole_chunk(relocation->source, relocation->size) && !system_is_confined &&
-           !cycle_tracker_is_armed() && !stand_down_is_due_for_seccomp();
+           has_whole_chunk(relocation->source, relocation->size) && !cycle_tracker_is_armed() &&
+           !system_has_programs_filter();
 }
 
 /* Returns how far the contents have got. A tracker is armed only in a stop, and so not within the

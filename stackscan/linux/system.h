@@ -66,6 +66,13 @@ static inline bool system_has_filter(void)
     return system_call(SYS_prctl, PR_GET_SECCOMP) > 0;
 }
 
+/* Call once, at start-up. */
+void system_note_start(void);
+
+/* Whether the program has a filter of its own, even one that went in without libc. That takes a
+ * call to find out. Safe in a signal handler. */
+bool system_has_programs_filter(void);
+
 static inline int system_open_to_read(const char *path)
 {
     return (int)system_call(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);

@@ -1,6 +1,6 @@
 /* What makes Houki go on as a plain allocator. tests/preload/life/standing_down_test.c runs these.
  */
-#include "tests/programs/kit/kit.h"
+#include "tests/programs/kit/library.h"
 
 #include <linux/filter.h>
 #include <linux/io_uring.h>
@@ -51,6 +51,8 @@ static struct sock_filter rules[] = {
     ON(clone, SECCOMP_RET_KILL_PROCESS),
     ON(clone3, SECCOMP_RET_KILL_PROCESS),
     ON(ioctl, SECCOMP_RET_KILL_PROCESS),
+    ON(membarrier, SECCOMP_RET_KILL_PROCESS),
+    ON(mincore, SECCOMP_RET_KILL_PROCESS),
     ON(rt_tgsigqueueinfo, SECCOMP_RET_KILL_PROCESS),
     BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW),
 };
@@ -83,6 +85,33 @@ CASE(filter_without_libc)
 {
     EXPECT(!prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
     EXPECT(!without_libc(SYS_seccomp, SECCOMP_SET_MODE_FILTER, 0, &filter));
+    expect_plain_allocator();
+}
+
+static void *volatile held[24 * MB / 1000];
+
+/* The last of them come after a collection, so that the thread still owns their spans. */
+static void *hold_blocks_and_idle(void *unused)
+{
+    for (size_t i = 0; i < COUNT_OF(held); i++) {
+        if (i == COUNT_OF(held) - COUNT_OF(held) / 16) houki_collect();
+        held[i] = memset(malloc(1000), 1, 1000);
+    }
+    return idle(unused);
+}
+
+/* Before a collection notices the filter, an idle thread's spans are wanted, the pages of large
+ * slots are judged, and the trigger is reviewed with no recent reading of the cgroup. */
+CASE(filter_without_libc_long_before_a_collection)
+{
+    spawn(hold_blocks_and_idle, NULL);
+    AWAIT(held[COUNT_OF(held) - 1]);
+    EXPECT(!prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
+    EXPECT(!without_libc(SYS_seccomp, SECCOMP_SET_MODE_FILTER, 0, &filter));
+    usleep(30000);
+    malloc_trim(0);
+    for (int i = 0; i < MANY; i++) held[i] = malloc(20000);
+    churn_mb(64);
     expect_plain_allocator();
 }
 

@@ -16,6 +16,7 @@ static const struct obstacle {
     {"filter_by_prctl", "seccomp", "seccomp"},
     {"filter_for_all_threads", "seccomp", "seccomp"},
     {"filter_without_libc", "seccomp", NULL},
+    {"filter_without_libc_long_before_a_collection", "seccomp", NULL},
     {"chroot_without_proc", "/proc", "no_proc"},
     {"chroot_without_libc", "/proc", NULL},
     {"io_uring", "io_uring", "io_uring"},
