@@ -24,7 +24,10 @@ static struct taken_slot take_own(struct cache *cache, unsigned size_class, stru
 {
     struct cursor *cursor = &cache->cursors[size_class];
     bool has_room = *cursor->free || cursor_advance(cursor);
-    if (!has_room && may_be_fitted(request)) size_class_note_demand(request.size);
+    if (!has_room && !cursor->partial) {
+        if (may_be_fitted(request)) size_class_note_demand(request.size);
+        upkeep_note_turnover(UNIT);
+    }
     has_room = has_room || cache_refill(cache, size_class);
     return has_room ? cursor_take_slowly(cursor) : (struct taken_slot){0};
 }

@@ -1,6 +1,5 @@
 #include "collectors/heap/large.h"
 
-#include "collectors/heap/central.h"
 #include "collectors/heap/contents.h"
 #include "collectors/heap/huge_pages.h"
 #include "collectors/heap/space.h"
@@ -11,6 +10,18 @@
 #include <sys/mman.h>
 
 enum { LEAST_DENSE = 32 << 20 }; /* below this, the unused end of a huge page is a large share */
+
+/* A process may make no call for a long time after a free, so a block this large goes back at once.
+ * That ends when another is asked for, until a round passes without one. */
+enum { LEAST_RETURNED = 1 << 20 };
+static bool has_returned, is_reusing, was_asked_for;
+
+void large_begin_round(struct heap_locked locked)
+{
+    (void)locked;
+    if (!was_asked_for) has_returned = is_reusing = false;
+    was_asked_for = false;
+}
 
 static uint32_t units_for(size_t size)
 {
@@ -48,6 +59,7 @@ struct large_block large_allocate(size_t size, size_t alignment, unsigned phase,
     struct unit_history history;
     enum density density = density_of(size, use);
     struct heap_locked locked = central_lock();
+    if (size >= LEAST_RETURNED) was_asked_for = true, is_reusing = has_returned;
     struct span *span = central_take_large(locked, shape, density, &history);
     central_unlock(locked);
     if (!span) return (struct large_block){0};
@@ -73,7 +85,11 @@ bool large_free(void *block)
     if (is_valid) {
         central_count(-(int64_t)span->slot_size);
         span->bits[0] = (struct slot_bits){.free = 1};
+        struct unit_run run = {span_first_unit(span), span_unit_count(span)};
+        bool goes_back = span->slot_size > LEAST_RETURNED && !is_reusing;
         central_give_span(locked, span, 1);
+        if (goes_back) units_give_back(run);
+        has_returned |= goes_back;
     }
     central_unlock(locked);
     return is_valid;

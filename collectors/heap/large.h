@@ -1,6 +1,6 @@
 /* Blocks with a span of their own. Call inside a critical section. */
 #pragma once
-#include "collectors/heap/units.h"
+#include "collectors/heap/central.h"
 
 enum block_use {
     USE_PLAIN,
@@ -21,6 +21,9 @@ struct large_block {
 struct large_block large_allocate(size_t size, size_t alignment, unsigned phase,
                                   enum block_use use);
 void large_clear(struct large_block block);
+
+/* For upkeep. */
+void large_begin_round(struct heap_locked locked);
 
 /* False for anything but the start of a large block. */
 bool large_free(void *block);

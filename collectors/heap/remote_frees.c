@@ -96,7 +96,7 @@ bool cache_free(struct cache *cache, struct slot slot)
     if (atomic_fetch_or(remote, slot_bit(slot)) & slot_bit(slot)) return false;
     if (!(atomic_load(&span->owner) & OWNER_HAS_MAIL)) announce_remote_free(cache, span);
     if (cache != &no_cache && ++cache->remote_frees % CALLS_BETWEEN_TICKS == 0) {
-        upkeep_note_remote_frees(CALLS_BETWEEN_TICKS * size);
+        upkeep_note_turnover(CALLS_BETWEEN_TICKS * size);
         upkeep_tick(cache, CALLS_BETWEEN_TICKS);
     }
     return true;

@@ -43,7 +43,6 @@ struct cache {
     _Atomic uint64_t calls;
     uint64_t calls_at_round, calls_at_look;
     uint32_t idle_looks, idle_looks_forgiven;
-    size_t remote_bytes;
 
     _Alignas(64) _Atomic uint32_t inbox; /* changed under the heap's lock */
 };

@@ -1,6 +1,7 @@
 #include "collectors/heap/upkeep.h"
 
 #include "collectors/heap/cache_table.h"
+#include "collectors/heap/large.h"
 #include "collectors/heap/page_trim.h"
 #include "collectors/heap/seizure.h"
 #include "collectors/heap/space.h"
@@ -17,7 +18,7 @@
 enum {
     SHARE_OF_TIME = 16,
     BYTES_LOOKED_OVER_IN_A_NANOSECOND = 4, /* so a larger heap has its rounds further apart */
-    REMOTE_BYTES_BETWEEN_LOOKS = 4 << 20,
+    TURNOVER_BETWEEN_LOOKS = 4 << 20,
 };
 
 static _Atomic uint64_t next_step_at;
@@ -53,6 +54,7 @@ static void begin_round(struct heap_locked locked, uint64_t now)
     for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache))
         cache->calls_at_round = calls_of(cache);
     units_discard_idle();
+    large_begin_round(locked);
     zeroing_renew_allowances();
     next_unit = 1;
 }
@@ -120,12 +122,11 @@ static void look_at(struct cache *cache)
     cache->calls_at_look = calls_of(cache);
 }
 
-void upkeep_note_remote_frees(size_t bytes)
+void upkeep_note_turnover(size_t bytes)
 {
-    struct cache *own = thread_heap.cache;
-    own->remote_bytes += bytes;
-    if (own->remote_bytes < REMOTE_BYTES_BETWEEN_LOOKS) return;
-    own->remote_bytes = 0;
+    static _Atomic size_t turnover;
+    size_t before = atomic_fetch_add_explicit(&turnover, bytes, memory_order_relaxed);
+    if (before % TURNOVER_BETWEEN_LOOKS + bytes < TURNOVER_BETWEEN_LOOKS) return;
     struct heap_locked locked = central_lock();
     for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache))
         if (cache != shared_cache) look_at(cache);

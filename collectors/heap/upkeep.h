@@ -25,9 +25,10 @@ static inline void upkeep_tick(struct cache *cache, unsigned calls)
         upkeep_look_at_clock();
 }
 
-/* The owners may be asleep, and never read their mail. So every few megabytes of these, the spans
- * of those that have done nothing meanwhile are taken. */
-void upkeep_note_remote_frees(size_t bytes);
+/* For bytes freed into others' spans, whose owners may never read their mail, and for those of
+ * spans that a thread is about to ask for. Every few megabytes, the spans of threads that have done
+ * nothing meanwhile are taken. */
+void upkeep_note_turnover(size_t bytes);
 
 /* Outside a critical section: everything at once, keeping that many free bytes. Returns how many
  * bytes went. With SIZE_MAX it only gathers the spans, to make room. */

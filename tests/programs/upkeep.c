@@ -6,7 +6,7 @@
 enum { WORKERS = 40, BURST = 24 * MB, SMALL = 1000, SLACK = 6 * MB };
 
 static void *volatile blocks[8 * BURST / SMALL];
-static pthread_barrier_t done;
+static pthread_barrier_t done, all_busy;
 
 static void *filled(size_t size)
 {
@@ -41,6 +41,7 @@ static void run_and_leave_idle(void *(*work)(void *), size_t count)
     pthread_barrier_init(&done, NULL, count + 1);
     for (size_t i = 0; i < count; i++) spawn(work, (void *)i);
     pthread_barrier_wait(&done);
+    pthread_barrier_destroy(&done);
 }
 
 static void *go_idle(void)
@@ -77,15 +78,45 @@ static void *use_every_size_much(void *unused)
             for (int i = 0; i < COUNT_OF(held); i++) free(held[i]);
         }
     }
+    pthread_barrier_wait(&all_busy);
+    for (size_t size = 500; size < 30000; size += size / 8)
+        for (int i = 0; i < 70; i++) free(filled(size));
     return go_idle();
 }
 
 CASE(the_current_spans_of_idle_threads_go)
 {
     size_t before = resident_bytes();
+    pthread_barrier_init(&all_busy, NULL, WORKERS);
     run_and_leave_idle(use_every_size_much, WORKERS);
-    EXPECT(resident_bytes() > before + 3 * SLACK);
     serve_lightly_until_below(before + SLACK);
+}
+
+static void *keep_one_of_each_size(void *unused)
+{
+    (void)unused;
+    void *volatile held[100];
+    for (size_t size = 16; size < 2000; size += size / 8 + 16) {
+        for (int i = 0; i < COUNT_OF(held); i++) held[i] = filled(size);
+        for (int i = 1; i < COUNT_OF(held); i++) free(held[i]);
+    }
+    return go_idle();
+}
+
+CASE(new_threads_use_the_room_that_sleeping_ones_have_left)
+{
+    size_t before = resident_bytes();
+    for (int i = 0; i < 200; i++) run_and_leave_idle(keep_one_of_each_size, 1);
+    EXPECT(resident_bytes() < before + BURST);
+}
+
+CASE(a_large_block_goes_at_once_unless_such_are_used_again)
+{
+    size_t before = resident_bytes();
+    free(filled(BURST));
+    EXPECT(resident_bytes() < before + SLACK);
+    free(filled(BURST));
+    EXPECT(resident_bytes() > before + BURST / 2);
 }
 
 static void *make_a_burst(void *index)
@@ -184,8 +215,8 @@ CASE(only_dense_memory_may_have_huge_pages)
     void *last = blocks[COUNT - 1];
     EXPECT(has_advice(blocks[0], " nh") && has_advice(last, " hg"));
     for (int i = 0; i < 100; i++) blocks[COUNT + i] = malloc(65536);
-    EXPECT(has_advice(blocks[COUNT + 99], " nh") &&
-           has_advice((char *)calloc(1, 64 * MB) + 32 * MB, " nh"));
+    char *table = calloc(1, 64 * MB);
+    EXPECT(has_advice(blocks[COUNT + 99], " nh") && has_advice(table + 32 * MB, " nh"));
     free_blocks(COUNT, 100);
     malloc_trim(0);
     EXPECT(has_advice(last, " nh"));
