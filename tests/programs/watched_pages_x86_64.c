@@ -157,6 +157,7 @@ CASE(small_blocks_with_lasting_advice, WATCHED)
 CASE(block_cleared_by_calloc, WATCHED)
 {
     patch_libc();
+    free(malloc(LARGE)); /* only the first would go back at once */
     void *ballast = malloc(4 * LARGE), *block = watched(malloc(LARGE), LARGE);
     free(block);
     EXPECT(calloc(1, LARGE) == block);
