@@ -7,7 +7,7 @@
 namespace shop
 {
 template <class Key, class Value> struct Cache {
-    std::map<Key, Value> items;
+    std::map<Key, Value> items; // NOLINT(misc-non-private-member-variables-in-classes): a toy
     void put(const Key &key)
     {
         items[key];
