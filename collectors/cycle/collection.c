@@ -214,7 +214,7 @@ static void keep_pace(size_t size)
     for (unsigned steps = pacing_steps(size);
          steps-- && is_under_way && world_enter(take_step, NULL);) {
         if (!pacing_is_behind()) break;
-        if (driver == DRIVEN_BY_CHILD && !pacing_is_between_marking())
+        if (driver == DRIVEN_BY_CHILD && is_under_way && pacing_awaits_child())
             system_sleep(CYCLE_STEP_TIME);
     }
     statistics.paced_time += system_now() - began;

@@ -8,7 +8,7 @@ enum { PACING_STEP = 64 << 10, PATIENT_ATTEMPTS = 2 };
 
 static _Atomic int64_t start;
 static _Atomic size_t expected_bytes, marked_bytes, room_bytes;
-static atomic_bool is_marking, is_struggling;
+static atomic_bool is_marking, is_struggling, has_condemned;
 
 /* All that is allocated may be live. */
 void pacing_begin(const struct cycle *cycle)
@@ -17,13 +17,14 @@ void pacing_begin(const struct cycle *cycle)
     start = trigger_net_allocated();
     expected_bytes = sweep_allocated_bytes();
     marked_bytes = 0;
-    is_marking = is_struggling = false;
+    is_marking = is_struggling = has_condemned = false;
 }
 
 void pacing_note_progress(const struct cycle *cycle)
 {
     marked_bytes = cycle->marker->marked_bytes;
     is_marking = cycle->is_marking;
+    has_condemned = cycle->has_condemned;
     is_struggling = cycle->attempts >= PATIENT_ATTEMPTS && !cycle->has_condemned;
 }
 
@@ -61,6 +62,13 @@ unsigned pacing_steps(size_t size)
     return size / PACING_STEP + (runways < 1                    ? 1
                                  : runways < MOST_FOR_OVERSHOOT ? runways
                                                                 : MOST_FOR_OVERSHOOT);
+}
+
+bool pacing_awaits_child(void)
+{
+    enum { RUNWAYS_TO_NEXT_CYCLE = 4 };
+    return is_marking ||
+           (has_condemned && growth() >= RUNWAYS_TO_NEXT_CYCLE * (int64_t)trigger_runway());
 }
 
 bool pacing_is_between_marking(void)

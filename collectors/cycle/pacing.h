@@ -20,3 +20,7 @@ unsigned pacing_steps(size_t size);
 
 /* Whether the cycle is doing something other than marking, which cannot be measured out. */
 bool pacing_is_between_marking(void);
+
+/* Whether a snapshot's child holds the cycle up: by marking, or by not having ended although the
+ * next cycle is overdue. */
+bool pacing_awaits_child(void);
