@@ -117,6 +117,13 @@ static bool is_start_up(const json_t *frame)
            text_starts_with(path_last_part(field_string(frame, "module")), "libc.so");
 }
 
+/* Without libc's debug information, clone3 and start_thread have no names. */
+static bool is_nameless_thread_start(const json_t *last, const json_t *before)
+{
+    return is_start_up(last) && is_start_up(before) && !*field_string(last, "function") &&
+           !*field_string(before, "function");
+}
+
 size_t stack_useful_depth(const json_t *stack)
 {
     size_t whole = json_array_size(stack), depth = whole;
@@ -126,7 +133,7 @@ size_t stack_useful_depth(const json_t *stack)
     if (text_starts_with(field_string(before, "function"), "__libc_start_main"))
         depth--;
     else if (!text_starts_with(field_string(last, "function"), "clone") &&
-             !field_is(last, "function", "_start"))
+             !field_is(last, "function", "_start") && !is_nameless_thread_start(last, before))
         return whole;
     while (depth && is_start_up(json_array_get(stack, depth - 1))) depth--;
     return depth ? depth : whole;
