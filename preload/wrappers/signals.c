@@ -11,6 +11,7 @@
 #include "stackscan/resume/handlers.h"
 #include "stackscan/resume/thread_hooks.h"
 #include "stackscan/stop/critical.h"
+#include "stackscan/stop/threads.h"
 
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 
@@ -59,6 +60,9 @@ EXPORT int sigaltstack(const stack_t *stack, stack_t *previous)
     stack_t now;
     int result = NEXT(sigaltstack)(stack, previous);
     if (result || !stack || system_is_confined || world_is_borrowed()) return result;
+    static __thread bool is_counted;
+    threads_alternate_stack_count += !is_counted;
+    is_counted = true;
     if (!NEXT(sigaltstack)(NULL, &now) && handlers_must_spare(&now)) {
         signals_before_action();
         handlers_spare_alternate_stacks();

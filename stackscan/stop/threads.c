@@ -178,14 +178,26 @@ static void on_stop_signal(int number, siginfo_t *info, void *context)
     resume_after_stop(context, &seen, interrupted_at);
 }
 
+_Atomic unsigned threads_alternate_stack_count;
+
+static bool is_handled_on_alternate_stack(int number)
+{
+    struct signal_action action = {0};
+    system_signal_action(number, NULL, &action);
+    return system_action_has_handler(&action) && action.flags & SA_ONSTACK;
+}
+
 /* Programs register alternate stacks that are too small, shared or long freed, and never find out
- * because no handler uses them. But Go's stacks have no room for a handler at all. It is known by
- * its handler for SIGURG. */
+ * because no handler uses them. But some runtimes' stacks have no room for a handler at all, and
+ * Erlang's have live data right below. Those give their threads alternate stacks, and put even the
+ * handlers of everyday signals there. Go is known by the one for SIGURG. */
 bool threads_need_alternate_stack(void)
 {
-    struct signal_action urgent = {0};
-    system_signal_action(SIGURG, NULL, &urgent);
-    return system_action_has_handler(&urgent) && urgent.flags & SA_ONSTACK;
+    static const int everyday[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+    unsigned handled = 0;
+    for (size_t i = 0; threads_alternate_stack_count > 1 && i < sizeof everyday / sizeof(int); i++)
+        handled += is_handled_on_alternate_stack(everyday[i]);
+    return handled > 1 || is_handled_on_alternate_stack(SIGURG);
 }
 
 bool threads_install_handler(void)

@@ -51,8 +51,9 @@ enum thread_state thread_state(const struct thread *thread);
 /* Fails if the thread has meanwhile changed its own state. */
 bool thread_change_state(struct thread *thread, enum thread_state from, enum thread_state to);
 
-/* Whether the program's stacks have no room for a handler, as Go's do not. */
+/* Whether the program's stacks have no room for a handler, as Go's and Erlang's do not. */
 bool threads_need_alternate_stack(void);
+extern _Atomic unsigned threads_alternate_stack_count; /* of threads that ever set one */
 
 /* glibc installs its handler at the first pthread_create, so call this before each stop. */
 bool threads_install_handler(void);

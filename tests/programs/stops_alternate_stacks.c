@@ -12,6 +12,40 @@ CASE(unused_alternate_stacks_stay_untouched, OFTEN_STOPPED)
     EXPECT(is_filled(stack, CANARY_BYTE, 16384));
 }
 
+static volatile bool may_leave;
+
+static void spin(void)
+{
+    while (!may_leave) continue;
+}
+
+static void set_large_stack(void)
+{
+    EXPECT(!sigaltstack(&(stack_t){map(16 * PAGE, MAP_PRIVATE), 0, 16 * PAGE}, NULL));
+}
+
+/* As Erlang's compiled code runs: on a stack that grows towards the data in the same block. */
+static void *spin_just_above_data(void *block)
+{
+    set_large_stack();
+    call_on_stack((char *)block + 4 * PAGE, spin);
+    return NULL;
+}
+
+CASE(a_runtime_that_keeps_all_handlers_off_its_stacks_is_stopped_off_them, OFTEN_STOPPED)
+{
+    void *block = canary_of(4 * PAGE);
+    set_large_stack();
+    handle(SIGTERM, _exit, SA_ONSTACK);
+    handle(SIGUSR1, _exit, SA_ONSTACK);
+    pthread_t runner = spawn(spin_just_above_data, block);
+    AWAIT(!is_filled(block, CANARY_BYTE, 4 * PAGE));
+    churn();
+    may_leave = true;
+    join(runner);
+    EXPECT(is_filled(block, CANARY_BYTE, 4 * PAGE - 256));
+}
+
 static void fill_most_of_the_stack(int number)
 {
     volatile char used[2048];
