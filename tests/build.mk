@@ -3,7 +3,7 @@
 SUITE_PACKAGES := pkg-config check libjansson-dev
 NEEDS_test-programs = g++ $(SUITE_PACKAGES) $(NEEDS_bench-programs)
 NEEDS_test = $(NEEDS_test-programs) $(NEEDS_demo) $(NEEDS_deb) $(COMPARED_PACKAGES) \
-             chromium cmake meson man-db lintian dwz xz-utils \
+             chromium cmake meson libc6-dbg man-db lintian dwz xz-utils \
              python3-jsonschema python3-junitparser
 NEEDS_soak = $(NEEDS_test)
 
