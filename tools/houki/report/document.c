@@ -117,10 +117,13 @@ static bool is_start_up(const json_t *frame)
            text_starts_with(path_last_part(field_string(frame, "module")), "libc.so");
 }
 
-/* Without libc's debug information, clone3 and start_thread have no names. */
-static bool is_nameless_thread_start(const json_t *last, const json_t *before)
+/* libc has several names for clone, and without its debug information none. */
+static bool is_thread_start(const json_t *last, const json_t *before)
 {
-    return is_start_up(last) && is_start_up(before) && !*field_string(last, "function") &&
+    const char *function = field_string(last, "function");
+    if (text_starts_with(function, "clone") || (is_start_up(last) && strstr(function, "clone")))
+        return true;
+    return is_start_up(last) && is_start_up(before) && !*function &&
            !*field_string(before, "function");
 }
 
@@ -132,8 +135,7 @@ size_t stack_useful_depth(const json_t *stack)
     /* A stripped program's entry point has no name, but libc's start-up comes right after it. */
     if (text_starts_with(field_string(before, "function"), "__libc_start_main"))
         depth--;
-    else if (!text_starts_with(field_string(last, "function"), "clone") &&
-             !field_is(last, "function", "_start") && !is_nameless_thread_start(last, before))
+    else if (!field_is(last, "function", "_start") && !is_thread_start(last, before))
         return whole;
     while (depth && is_start_up(json_array_get(stack, depth - 1))) depth--;
     return depth ? depth : whole;
