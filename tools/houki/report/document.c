@@ -75,8 +75,18 @@ void documents_add(struct documents *documents, struct document *document)
     documents->items[documents->count++] = document;
 }
 
-/* An id can be used again, by a process whose reports count from one again. An id of 0 is
- * unknown, and so never the same as another. */
+/* An id can be used again, by a process whose reports count from one again. Inspections are not
+ * counted, so there only the process's age tells. */
+bool report_continues(const json_t *report, const json_t *earlier)
+{
+    if (!field_is(report, "reason", "inspect") && !field_is(earlier, "reason", "inspect"))
+        return field_number(report, "sequence") != 1;
+    return field_is(report, "program", field_string(earlier, "program")) &&
+           json_number_value(json_object_get(report, "elapsed_ms")) >=
+               json_number_value(json_object_get(earlier, "elapsed_ms"));
+}
+
+/* An id of 0 is unknown, and so never the same as another. */
 struct documents documents_last_reports(struct documents all)
 {
     struct documents last = {0};
@@ -86,7 +96,7 @@ struct documents documents_last_reports(struct documents all)
         if (!all.items[i]->is_report) continue;
         char *key = memory_format("%" PRIu64, field_number(json, "pid"));
         size_t place = field_number(json, "pid") ? field_number(places, key) : 0;
-        if (place && place <= last.count && field_number(json, "sequence") != 1) {
+        if (place && place <= last.count && report_continues(json, last.items[place - 1]->json)) {
             if (!json_object_get(json, "skipped") ||
                 !field_number(last.items[place - 1]->json, "leaked_blocks"))
                 last.items[place - 1] = all.items[i];

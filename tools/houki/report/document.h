@@ -27,6 +27,9 @@ bool field_is(const json_t *object, const char *name, const char *value);
 /* Adds to a field, which need not be there yet. */
 void field_add(json_t *object, const char *name, uint64_t number);
 
+/* Of two reports with one pid: whether the same process wrote both. */
+bool report_continues(const json_t *report, const json_t *earlier);
+
 /* Reports are cumulative, so each process counts by its last. The result shares the documents. */
 struct documents documents_last_reports(struct documents all);
 

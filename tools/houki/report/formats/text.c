@@ -44,10 +44,16 @@ static void print_heading(struct printer *out, const json_t *report)
     }
 }
 
+static bool has_live_entries(const json_t *report)
+{
+    return json_array_size(json_object_get(report, "growing")) ||
+           json_array_size(json_object_get(report, "reachable"));
+}
+
 static bool has_entries(const json_t *report)
 {
     return process_has_findings(report) || json_array_size(json_object_get(report, "possible")) ||
-           json_array_size(json_object_get(report, "growing"));
+           has_live_entries(report);
 }
 
 static bool has_hidden_pointers(const json_t *report)
@@ -100,9 +106,9 @@ static void print_entries(struct printer *out, struct documents reports)
     print_possible(out, reports);
     for (size_t i = 0; i < reports.count; i++) {
         const json_t *report = reports.items[i]->json;
-        if (reports.count > 1 && json_array_size(json_object_get(report, "growing")))
-            print_heading(out, report);
+        if (reports.count > 1 && has_live_entries(report)) print_heading(out, report);
         text_print_growing(out, report);
+        text_print_live(out, report);
     }
     text_print_build_ids(out);
 }

@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_SHOWN = 20, MOST_HELD = 3 };
+enum { MOST_HELD = 3 };
 
 void text_paint(const struct printer *out, const char *colour)
 {
@@ -24,7 +24,7 @@ void text_begin_paragraph(struct printer *out)
     out->has_printed = true;
 }
 
-static size_t shown_of(const struct printer *out, size_t count, size_t most)
+size_t text_shown_of(const struct printer *out, size_t count, size_t most)
 {
     return out->style.shows_all || count < most ? count : most;
 }
@@ -39,8 +39,7 @@ static void print_name(const struct printer *out, const json_t *frame)
                         json_object_get(frame, "module"));
 }
 
-/* `via` is the folded frame that it called, or NULL. */
-static void print_frame(const struct printer *out, const json_t *frame, const json_t *via)
+void text_print_frame(const struct printer *out, const json_t *frame, const json_t *via)
 {
     print_name(out, frame);
     text_paint(out, DIM);
@@ -63,21 +62,21 @@ static void print_frame(const struct printer *out, const json_t *frame, const js
     fputc('\n', out->stream);
 }
 
-static void print_stack(const struct printer *out, const json_t *stack)
+void text_print_stack(const struct printer *out, const json_t *stack)
 {
     struct steps steps = stack_steps(stack, out->style.shows_all_frames);
     for (size_t i = 0; i < steps.count; i++) {
         if (steps.items[i].is_folded) continue;
         fputs("    ", out->stream);
-        print_frame(out, steps.items[i].frame,
-                    i && steps.items[i - 1].is_folded ? steps.items[i - 1].frame : NULL);
+        text_print_frame(out, steps.items[i].frame,
+                         i && steps.items[i - 1].is_folded ? steps.items[i - 1].frame : NULL);
     }
     free(steps.items);
 }
 
 void text_print_processes(const struct printer *out, struct documents reports)
 {
-    size_t shown = shown_of(out, reports.count, MOST_SHOWN);
+    size_t shown = text_shown_of(out, reports.count, TEXT_MOST_SHOWN);
     for (size_t i = 0; i < shown; i++) {
         fputs("    ", out->stream);
         process_print(out->stream, reports.items[i]->json);
@@ -103,14 +102,27 @@ static void print_owners(const struct printer *out, struct documents reports,
     }
 }
 
+bool text_print_size(const struct printer *out, const json_t *entry)
+{
+    if (!field_number(entry, "size")) return false;
+    fputs(", of up to ", out->stream);
+    print_bytes(out->stream, field_number(entry, "size"));
+    if (field_number(entry, "blocks") > 1) fputs(" each", out->stream);
+    return true;
+}
+
 static void print_held(const struct printer *out, struct findings held)
 {
-    size_t shown = shown_of(out, held.count, MOST_HELD);
+    size_t shown = text_shown_of(out, held.count, MOST_HELD);
     for (size_t i = 0; i < shown; i++) {
         fputs("  holds ", out->stream);
         print_amount(out->stream, held.items[i].own.bytes, held.items[i].own.blocks);
+        if (text_print_size(out, held.items[i].entry)) {
+            fputc('\n', out->stream);
+            continue;
+        }
         fputs(" from ", out->stream);
-        print_frame(out, stack_site(held.items[i].stack), NULL);
+        text_print_frame(out, stack_site(held.items[i].stack), NULL);
     }
     if (shown < held.count)
         fprintf(out->stream, "  and blocks from %zu more stacks\n", held.count - shown);
@@ -121,6 +133,7 @@ static void print_finding(struct printer *out, const struct finding *finding, co
     text_begin_paragraph(out);
     text_paint(out, colour);
     finding_print_amount(out->stream, finding);
+    text_print_size(out, finding->entry);
     if (finding->fresh.blocks) {
         text_paint(out, YELLOW);
         fputs("; new: ", out->stream);
@@ -128,11 +141,11 @@ static void print_finding(struct printer *out, const struct finding *finding, co
     }
     text_paint(out, PLAIN);
     fputc('\n', out->stream);
-    print_stack(out, finding->stack);
+    text_print_stack(out, finding->stack);
     print_held(out, finding->held);
 }
 
-static void print_rest(const struct printer *out, size_t hidden, const char *what)
+void text_print_rest(const struct printer *out, size_t hidden, const char *what)
 {
     if (hidden)
         fprintf(out->stream, "\nand %zu more %s; `houki report --all` shows them\n", hidden, what);
@@ -146,8 +159,8 @@ void text_print_entries(struct printer *out, struct documents reports, const cha
     size_t hidden = 0;
     for (size_t i = 0, new_shown = 0; i < findings.count; i++) {
         const struct finding *finding = &findings.items[i];
-        bool is_news = finding->fresh.blocks && new_shown++ < MOST_SHOWN;
-        if (i >= shown_of(out, findings.count, MOST_SHOWN) && !is_news) {
+        bool is_news = finding->fresh.blocks && new_shown++ < TEXT_MOST_SHOWN;
+        if (i >= text_shown_of(out, findings.count, TEXT_MOST_SHOWN) && !is_news) {
             hidden++;
             continue;
         }
@@ -155,48 +168,8 @@ void text_print_entries(struct printer *out, struct documents reports, const cha
         if (reports.count > 1) print_owners(out, finding->reports, before);
         before = finding->reports;
     }
-    print_rest(out, hidden, "stacks");
+    text_print_rest(out, hidden, "stacks");
     findings_free(findings);
-}
-
-static void print_root(const struct printer *out, const json_t *root)
-{
-    fputs("  held by ", out->stream);
-    if (field_is(root, "kind", "global")) {
-        char *label = *field_string(root, "name") ? memory_copy(field_string(root, "name"))
-                                                  : frame_label(root);
-        fputs("the global ", out->stream);
-        print_escaped(out->stream, label, "");
-        free(label);
-    } else {
-        print_escaped(out->stream, field_string(root, "kind"), "");
-    }
-    if (field_number(root, "address"))
-        fprintf(out->stream, " at 0x%" PRIx64, field_number(root, "address"));
-    if (field_number(root, "thread"))
-        fprintf(out->stream, " of thread %" PRIu64, field_number(root, "thread"));
-    fputs(json_object_get(root, "frame") ? ", in " : "\n", out->stream);
-    if (json_object_get(root, "frame")) print_frame(out, json_object_get(root, "frame"), NULL);
-}
-
-void text_print_growing(struct printer *out, const json_t *report)
-{
-    const json_t *growing = json_object_get(report, "growing");
-    size_t count = json_array_size(growing), shown = shown_of(out, count, MOST_SHOWN);
-    for (size_t i = 0; i < shown; i++) {
-        const json_t *entry = json_array_get(growing, i);
-        text_begin_paragraph(out);
-        text_paint(out, YELLOW);
-        print_amount(out->stream, field_number(entry, "bytes"), field_number(entry, "blocks"));
-        fprintf(out->stream, " still reachable, growing for %" PRIu64 " reports, lately by ",
-                field_number(entry, "reports"));
-        print_bytes(out->stream, field_number(entry, "growth_bytes"));
-        text_paint(out, PLAIN);
-        fputc('\n', out->stream);
-        print_stack(out, json_object_get(entry, "stack"));
-        print_root(out, json_object_get(entry, "root"));
-    }
-    print_rest(out, count - shown, "growing stacks");
 }
 
 void text_print_build_ids(struct printer *out)
