@@ -110,12 +110,12 @@ $(BUILD)/obj/jemalloc.o: preload/fallback/jemalloc.renames $(call settings,CC)
 # What runs in every process goes first, so that it shares its pages.
 STARTING := $(call objects_of, \
     $(addprefix preload/,life/lifecycle.c settings/settings.c settings/modes.c settings/process.c \
-        life/forking.c life/ending.c life/own_signals.c settings/destination.c life/standing_down.c \
+        life/forking.c life/inspection.c life/ending.c life/own_signals.c settings/destination.c life/standing_down.c \
         linking/foreign.c linking/next.c linking/known_libraries.c output/report_thread.c) \
     $(addprefix collectors/,cycle/collection.c cycle/trigger.c cycle/statistics.c heap/heap.c \
         heap/size_class.c heap/footprint.c heap/cache_table.c mark/marker.c mark/filter.c \
         mark/filter_x86_64.c) \
-    $(addprefix stackscan/,stop/world.c glibc/definitions.c glibc/dynamic.c glibc/imports.c \
+    $(addprefix stackscan/,stop/world.c stop/threads.c glibc/definitions.c glibc/dynamic.c glibc/imports.c \
         linux/region.c linux/proc.c))
 
 $(BUILD)/libhouki.so: $(STARTING) $(PRELOAD) $(CORE) $(BUILD)/obj/jemalloc.o preload/exports.map \

@@ -8,6 +8,7 @@
 #include "collectors/leaks/quick_recording.h"
 #include "collectors/leaks/recording.h"
 #include "preload/fast_paths.h"
+#include "preload/life/inspection.h"
 #include "preload/life/lifecycle.h"
 #include "preload/linking/export.h"
 #include "preload/linking/foreign.h"
@@ -166,6 +167,7 @@ static size_t array_size(size_t count, size_t size)
 EXPORT void *calloc(size_t count, size_t size)
 {
     size_t total = array_size(count, size);
+    if (unlikely(!*inspection_has_signal)) inspection_take_signal_back();
     if (!may_hurry(total))
         return allocate_with_care(__builtin_return_address(0), total, USE_ZEROED, ALLOCATOR_calloc);
     void *block = take_slot(total);

@@ -52,18 +52,35 @@ static enum obstacle stop_world(struct cycle *cycle)
     return obstacle;
 }
 
-bool cycle_stop(struct cycle *cycle)
+bool cycle_stop_for_snapshot(struct cycle *cycle)
 {
-    sweep_finish();
     if ((cycle->obstacle = stop_world(cycle))) return false;
     INVARIANT(!lock_is_held(&central.lock) || threads_share_storage);
     cycle->thread_count = cycle->world.thread_count;
+    return true;
+}
+
+static void put_table_in_order(struct cycle *cycle)
+{
     cycle->unmarked_kept_bytes = keep_unmarked_bytes();
     dispatch_wipe_spent_frames();
     cache_table_put_in_order(cycle->locked);
     retire_caches_of_ended_threads(cycle);
     cache_table_merge_remote_frees(cycle->locked);
     if (verify_heap) verify_heap(cycle->locked);
+}
+
+void cycle_put_table_in_order(struct cycle *cycle)
+{
+    sweep_finish();
+    put_table_in_order(cycle);
+}
+
+bool cycle_stop(struct cycle *cycle)
+{
+    sweep_finish();
+    if (!cycle_stop_for_snapshot(cycle)) return false;
+    put_table_in_order(cycle);
     return true;
 }
 

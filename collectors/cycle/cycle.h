@@ -59,6 +59,10 @@ extern bool cycle_ignores_requests HIDDEN;
 bool cycle_stop(struct cycle *cycle);
 void cycle_resume(struct cycle *cycle);
 
+/* The same stop in two parts, so that the second can be left to a snapshot's child. */
+bool cycle_stop_for_snapshot(struct cycle *cycle);
+void cycle_put_table_in_order(struct cycle *cycle);
+
 /* With the world stopped. */
 
 /* Marks all that the roots lead to, from nothing. */

@@ -3,7 +3,7 @@
 #include "collectors/heap/sweep.h"
 #include "collectors/keep/table.h"
 #include "collectors/leaks/exact_roots.h"
-#include "collectors/leaks/holders.h"
+#include "collectors/leaks/live/live.h"
 #include "collectors/leaks/lost.h"
 #include "collectors/leaks/possible.h"
 #include "collectors/records/records.h"
@@ -40,8 +40,9 @@ static bool is_anything_growing(void)
     return false;
 }
 
-static enum obstacle find_lost(struct memory_view *view, void *as_garbage)
+static enum obstacle find_lost(struct memory_view *view, void *argument)
 {
+    struct check *check = argument;
     exact_roots_skip_own_frames();
     sweep_start_marks_afresh(stopped);
     marker_begin(&marker, &view->pages);
@@ -53,25 +54,27 @@ static enum obstacle find_lost(struct memory_view *view, void *as_garbage)
     possible_follow_end_pointers(&marker);
     possible_count_unjoined_threads();
 
-    tally_blocks(*(bool *)as_garbage ? LEAK_RECLAIMED : LEAK_INDIRECT);
-    if (!*(bool *)as_garbage) lost_blocks_copy(&graph, &view->pages);
-    if (!is_anything_growing()) return OBSTACLE_NONE;
-    sweep_start_marks_afresh(stopped);
-    return holders_find(view, &marker);
+    tally_blocks(check->as_garbage ? LEAK_RECLAIMED : LEAK_INDIRECT);
+    if (!check->as_garbage) lost_blocks_copy(&graph, &view->pages);
+    if (check->lists_live_heap || is_anything_growing())
+        check->live_obstacle =
+            live_find(view, check->lists_live_heap ? LIVE_WHOLE : LIVE_OF_GROWING);
+    return OBSTACLE_NONE;
 }
 
 enum obstacle check_find_events(void)
 {
     graph_clear(&graph);
+    live_clear();
     return ledger_open() ? OBSTACLE_NONE : OBSTACLE_NO_MEMORY;
 }
 
-enum obstacle check_find_lost(const struct world *world, bool as_garbage)
+enum obstacle check_find_lost(const struct world *world, struct check *check)
 {
     if (check_find_events() || !marker_prepare(&marker)) return OBSTACLE_NO_MEMORY;
-    if (!records_has_any()) return OBSTACLE_NONE;
+    if (!records_has_any() && !check->lists_live_heap) return OBSTACLE_NONE;
 
-    enum obstacle obstacle = memory_view_run(world, find_lost, &as_garbage);
+    enum obstacle obstacle = memory_view_run(world, find_lost, check);
     marker_end(&marker);
     return obstacle;
 }

@@ -6,10 +6,14 @@
 #include "collectors/leaks/ledger.h"
 #include "stackscan/stop/world.h"
 
-/* It overwrites the marks. With `as_garbage`, lost blocks are added to those reclaimed so far
- * instead of being sorted into direct and indirect. Afterwards, a trace has lost blocks if its
- * tally has any of any kind. */
-enum obstacle check_find_lost(const struct world *world, bool as_garbage);
+struct check {
+    bool as_garbage;      /* lost blocks are added to those reclaimed so far, and not sorted */
+    bool lists_live_heap; /* without this, only what grows gets a route (live/live.h) */
+    enum obstacle live_obstacle; /* a result: the leaks were found, but not the live heap */
+};
+
+/* It overwrites the marks. Afterwards, a trace has lost blocks if its tally has any of any kind. */
+enum obstacle check_find_lost(const struct world *world, struct check *check);
 
 /* A first half that finds only the events so far, and needs no stop. */
 enum obstacle check_find_events(void);

@@ -18,6 +18,7 @@ void exact_roots_skip_own_frames(void)
 {
     static ucontext_t outer;
     struct thread *self = threads_at(0);
+    if (machine_was_interrupted(self->context)) return;
     outer = *self->context;
     unwinder_walk(self->context, skip_frame, &outer);
     self->context = &outer;

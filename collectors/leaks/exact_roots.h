@@ -4,7 +4,8 @@
 #include "collectors/mark/memory_view.h"
 
 /* Drops the frames of Houki and libc from the top of the calling thread's stack. They are those of
- * exit, and their unwritten words are stale. Call once in a stop. */
+ * exit, and their unwritten words are stale. Call once in a stop. A thread that a signal has
+ * stopped keeps them all. */
 void exact_roots_skip_own_frames(void);
 
 enum obstacle exact_roots_visit(struct memory_view *view, root_visitor *visit, void *context);

@@ -101,8 +101,13 @@ void ledger_note_garbage(void)
     }
 }
 
+void ledger_forget_events(void)
+{
+    region_shrink(&events, 0);
+}
+
 void ledger_forget(void)
 {
     region_shrink(&histories, 0);
-    region_shrink(&events, 0);
+    ledger_forget_events();
 }

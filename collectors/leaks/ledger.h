@@ -2,7 +2,6 @@
  * next. For use inside world_enter. */
 #pragma once
 #include "collectors/records/records.h"
-#include "stackscan/frames/locations.h"
 
 struct amount {
     uint64_t bytes, blocks;
@@ -30,25 +29,6 @@ enum leak_kind {
 
 enum possible_kind { POSSIBLE_PAST_END, POSSIBLE_UNJOINED_THREAD, POSSIBLE_KINDS };
 
-enum holder_kind {
-    HOLDER_UNKNOWN,
-    HOLDER_GLOBAL,
-    HOLDER_STACK,
-    HOLDER_REGISTER,
-    HOLDER_THREAD_STORAGE,
-    HOLDER_MAPPING,
-    HOLDER_EPOLL,
-    HOLDER_TIMER,
-    HOLDER_SIGNAL_STACK,
-};
-
-/* A root that keeps blocks alive. */
-struct holder {
-    enum holder_kind kind;
-    int thread;
-    location where; /* of the global, the frame or the word; or 0 */
-};
-
 struct tally {
     struct amount lost[LEAK_KINDS];
     struct amount retained; /* by its direct leaks, themselves included */
@@ -62,10 +42,6 @@ struct tally {
 
     uint32_t held_by;  /* the trace of a direct leak that holds its other indirect ones */
     uint32_t position; /* of its direct leaks in the report */
-
-    struct holder holder; /* of most of what is reachable */
-    uint64_t held_bytes;
-    uint64_t candidate, candidate_bytes; /* the root being followed */
 };
 
 /* In shared memory, so that a snapshot's child can bring it up to date. */
@@ -99,6 +75,9 @@ void ledger_note_event(struct block_record record, enum leak_kind kind);
 
 /* Adds the unmarked blocks to what was reclaimed. With the world stopped, before the sweep. */
 void ledger_note_garbage(void);
+
+/* In a snapshot's child: the next check tells only what is lost now. */
+void ledger_forget_events(void);
 
 /* In the child of a fork. */
 void ledger_forget(void);

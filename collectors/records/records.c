@@ -2,6 +2,7 @@
 
 #include "collectors/heap/central.h"
 #include "collectors/heap/space.h"
+#include "collectors/records/stack_table.h"
 #include "stackscan/linux/region.h"
 
 struct record_table records = {.sheets.limit = LARGEST_HEAP / UNIT * sizeof(struct sheet),
@@ -67,6 +68,17 @@ void records_write(const void *block, uint32_t trace, size_t size)
         sheet->large_size = size;
     }
     if (unlikely(!records.has_any)) records.has_any = true;
+}
+
+void records_write_by_size(void)
+{
+    records.are_by_size = true;
+    for (struct span *span = span_at_or_after(1); span; span = span_after(span)) {
+        location size = span->slot_size - 1;
+        uint32_t trace = stack_table_intern(ALLOCATOR_malloc, &size, 1);
+        for (struct slot slot = {span, 0}; slot_exists(slot); slot.index++)
+            records_write(slot_start(slot), trace, size);
+    }
 }
 
 struct block_record records_read(struct slot slot)

@@ -31,6 +31,7 @@ extern struct record_table {
     _Atomic size_t sheet_count;
     unsigned generation; /* of forks; it is never 0, which an unwritten record has */
     bool has_any;
+    bool are_by_size; /* see records_write_by_size */
 } records HIDDEN;
 
 /* Where the records of a small span are, or NULL if records_write has to see to that first. */
@@ -43,6 +44,10 @@ static inline struct record *records_of(uint32_t first_unit, size_t slot_size)
 
 /* For a block that the caller holds. Inside a critical section. */
 void records_write(const void *block, uint32_t trace, size_t size);
+
+/* In a snapshot's child, of a process that records no stacks: gives each block a trace whose one
+ * frame is the block's usable size. */
+void records_write_by_size(void);
 
 /* For an allocated slot. One without a record has trace 0 and its usable size. */
 struct block_record records_read(struct slot slot);

@@ -6,6 +6,7 @@
 #include "collectors/leaks/recording.h"
 #include "preload/fallback/fallback.h"
 #include "preload/life/ending.h"
+#include "preload/life/inspection.h"
 #include "preload/life/lifecycle.h"
 #include "preload/life/own_signals.h"
 #include "preload/life/roster.h"
@@ -84,6 +85,7 @@ static void after_fork_in_child(void)
         ending_after_fork_in_child();
         own_signals_after_fork_in_child();
         report_after_fork_in_child();
+        inspection_after_fork_in_child();
         report_thread_forget();
         roster_note_fork();
     }

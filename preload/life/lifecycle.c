@@ -16,6 +16,7 @@
 #include "preload/fallback/own_work.h"
 #include "preload/life/ending.h"
 #include "preload/life/forking.h"
+#include "preload/life/inspection.h"
 #include "preload/life/own_signals.h"
 #include "preload/life/roster.h"
 #include "preload/life/standing_down.h"
@@ -142,10 +143,13 @@ __attribute__((constructor)) static void on_load(void)
         own_work_end();
     }
     keep_patterns_start();
-    if (!settings_mode()->has_no_heap && foreign_serves_malloc())
+    if (!settings_mode()->has_no_heap && foreign_serves_malloc()) {
         stand_down_for(OBSTACLE_SECOND_ALLOCATOR);
+        inspection_refuse(INSPECTION_SECOND_ALLOCATOR);
+    }
     ending_prepare();
     report_thread_start();
     own_signals_start();
+    inspection_start();
     errno = saved_errno;
 }

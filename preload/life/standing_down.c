@@ -5,6 +5,7 @@
 #include "collectors/dirty/dispatch.h"
 #include "preload/fallback/fallback.h"
 #include "preload/life/ending.h"
+#include "preload/life/inspection.h"
 #include "preload/life/lifecycle.h"
 #include "preload/life/own_signals.h"
 #include "preload/linking/foreign.h"
@@ -37,6 +38,7 @@ void stand_down_for_seccomp(void)
     if (system_is_confined) return;
     stand_down_for(OBSTACLE_SECCOMP);
     if (world_is_borrowed()) return;
+    inspection_refuse(INSPECTION_SECCOMP);
     collection_dismiss_helper(true);
     report_thread_dismiss();
     ending_write_everything_early("seccomp");

@@ -1,6 +1,6 @@
 #include "preload/output/findings.h"
 
-#include "collectors/leaks/check.h"
+#include "collectors/leaks/live/live.h"
 #include "collectors/records/stack_table.h"
 #include "preload/names/suppressions.h"
 #include "preload/names/symbols.h"
@@ -23,15 +23,26 @@ static bool is_of_interest(const struct findings *findings, uint32_t trace)
     return has_lost_blocks(tally) || ledger_is_growing(trace);
 }
 
+static void want_stack(uint32_t trace)
+{
+    for (size_t i = 0; i < stack_table_at(trace)->depth; i++)
+        symbols_want(stack_table_at(trace)->frames[i], false);
+}
+
+static void want_route(const struct live_group *group)
+{
+    if (!group->route_length) return;
+    want_stack(group->trace);
+    for (size_t i = 0; i < group->route_length; i++) want_stack(group->route[i].trace);
+    if (group->holder.kind != HOLDER_THREAD_STORAGE)
+        symbols_want(group->holder.where, group->holder.kind == HOLDER_GLOBAL);
+}
+
 static bool name_stacks(const struct findings *findings)
 {
-    for (uint32_t trace = 0; trace < ledger_count(); trace++) {
-        if (!is_of_interest(findings, trace)) continue;
-        for (size_t i = 0; i < stack_table_at(trace)->depth; i++)
-            symbols_want(stack_table_at(trace)->frames[i], false);
-        const struct holder *holder = &ledger_tally(trace)->holder;
-        symbols_want(holder->where, holder->kind == HOLDER_GLOBAL);
-    }
+    for (uint32_t trace = 0; trace < ledger_count(); trace++)
+        if (is_of_interest(findings, trace)) want_stack(trace);
+    for (size_t i = 0; i < live_group_count(); i++) want_route(live_group_at(i));
     return symbols_look_up();
 }
 
@@ -121,6 +132,21 @@ static void list_growing(struct findings *findings, struct finding *growing)
     findings->growing = growing;
 }
 
+static void list_live(struct findings *findings, struct finding *live)
+{
+    for (uint32_t i = 0; i < live_group_count(); i++) {
+        live[findings->live_count++] = (struct finding){i, 0, live_group_at(i)->retained_bytes};
+        amount_add(&findings->reachable, live_group_at(i)->own);
+    }
+    sort(live, findings->live_count);
+    findings->live = live;
+}
+
+bool findings_have_live_heap(const struct findings *findings)
+{
+    return findings->check.lists_live_heap && !findings->check.live_obstacle && !findings->obstacle;
+}
+
 /* To Valgrind, a block with only a pointer past its end is definitely lost. */
 static void list_possible(struct findings *findings, struct finding *possible)
 {
@@ -145,15 +171,19 @@ static void list_possible(struct findings *findings, struct finding *possible)
 void findings_complete(struct findings *findings)
 {
     if (findings->obstacle) return;
+    if (findings_have_live_heap(findings)) findings->check.live_obstacle = live_find_retained();
     findings->has_names = name_stacks(findings);
     match_rules();
     findings->obstacle = check_classify(count_suppressed);
     size_t most_for_each = LEAK_KINDS + 1 + POSSIBLE_KINDS;
-    if (!region_grow(&table, most_for_each * sizeof(struct finding) * ledger_count()))
+    if (!region_grow(&table, (most_for_each * ledger_count() + live_group_count()) *
+                                 sizeof(struct finding)))
         findings->obstacle = OBSTACLE_NO_MEMORY;
     if (findings->obstacle) return;
 
     struct finding *room = (struct finding *)table.base;
+    if (findings_have_live_heap(findings)) list_live(findings, room);
+    room += findings->live_count;
     list_leaks(findings, room);
     list_growing(findings, room + findings->leak_count);
     if (findings->type == REPORT_LEAKS)

@@ -1,5 +1,6 @@
 #include "preload/output/formats.h"
 
+#include "collectors/leaks/live/live.h"
 #include "collectors/leaks/watch.h"
 #include "collectors/records/stack_table.h"
 #include "preload/names/suppressions.h"
@@ -99,6 +100,22 @@ static void add_leaks(const struct findings *findings, struct text *text,
     }
 }
 
+static void add_live_heap(const struct findings *findings, struct text *text,
+                          struct shown_modules *shown)
+{
+    if (!findings->live_count) return;
+    text_format(text, "\nStill reachable: ");
+    add_amount(text, findings->reachable);
+    text_format(text, "\n");
+    for (size_t i = 0; i < findings->live_count; i++) {
+        const struct live_group *group = live_group_at(findings->live[i].trace);
+        text_format(text, "\n  ");
+        add_amount(text, group->own);
+        text_format(text, " reachable, %lu bytes retained\n", group->retained_bytes);
+        add_stack(text, group->trace, shown);
+    }
+}
+
 static void add_suppressions(struct text *text)
 {
     uint32_t unused = 0;
@@ -129,8 +146,10 @@ void format_plain(const struct findings *findings, struct text *text)
     }
     if (!findings->obstacle) add_suppressions(text);
     add_leaks(findings, text, &shown);
+    add_live_heap(findings, text, &shown);
     add_build_ids(text, &shown);
-    if (findings->leak_count || findings->possible_count || findings->growing_count)
+    if (findings->live_count || findings->leak_count || findings->possible_count ||
+        findings->growing_count)
         text_format(text,
                     "\nThe houki command could not be run to name these frames. Set HOUKI_REPORT "
                     "to a .json file,\nand `houki report FILE` will name them later.\n");

@@ -3,13 +3,16 @@
 #include "collectors/cycle/collection.h"
 #include "collectors/cycle/statistics.h"
 #include "collectors/leaks/check.h"
+#include "collectors/leaks/live/live.h"
 #include "collectors/leaks/watch.h"
 #include "collectors/mark/memory_view.h"
 #include "preload/names/command.h"
 #include "preload/names/keep_patterns.h"
 #include "preload/names/module_files.h"
+#include "preload/names/paths.h"
 #include "preload/names/suppression_reader.h"
 #include "preload/output/formats.h"
+#include "preload/output/progress_line.h"
 #include "preload/settings/process.h"
 #include "preload/settings/settings.h"
 #include "stackscan/frames/unwinder.h"
@@ -53,7 +56,7 @@ void report_prepare(void)
 static bool has_anything_to_list(const struct findings *findings)
 {
     return findings->leak_count || findings->possible_count || findings->growing_count ||
-           findings->suppressed.blocks;
+           findings->live_count || findings->suppressed.blocks;
 }
 
 /* A file cannot be asked for the rest later, so it gets everything. */
@@ -71,6 +74,8 @@ static void send(const struct findings *findings)
 {
     struct text document = text_in_region(&document_region), text = text_in_region(&text_region);
     format_json(findings, &document);
+    if (findings->has_names && (findings->growing_count || findings->live_count))
+        paths_name(&document);
     if (document.truncated) {
         message_print("the report was skipped: there is no memory to write it in");
     } else if (settings.report.is_json) {
@@ -105,12 +110,16 @@ static enum obstacle find_evidence(const struct cycle *cycle, enum obstacle *inc
 static struct findings find(const struct cycle *cycle, const char *reason)
 {
     struct findings findings = {reason, sequence, type_of_reports(), .obstacle = cycle->obstacle};
+    findings.check = (struct check){.as_garbage = findings.type == REPORT_GARBAGE,
+                                    .lists_live_heap =
+                                        settings.lists_live_heap && findings.type != REPORT_CHECK};
     if (statistics.stood_down == OBSTACLE_SECOND_ALLOCATOR)
         findings.incomplete = OBSTACLE_SECOND_ALLOCATOR;
+    progress_line_begin();
     if (findings.type == REPORT_CHECK)
         findings.obstacle = find_evidence(cycle, &findings.incomplete);
     else if (!findings.obstacle)
-        findings.obstacle = check_find_lost(&cycle->world, findings.type == REPORT_GARBAGE);
+        findings.obstacle = check_find_lost(&cycle->world, &findings.check);
     if (!findings.obstacle) findings.requests = kernel_roots_requests();
     return findings;
 }
@@ -120,7 +129,12 @@ static void finish(struct findings *findings)
     findings_complete(findings);
     if (!findings->obstacle && !has_anything_to_list(findings))
         findings->obstacle = findings->incomplete;
+    progress_line_end();
+    if (findings->check.lists_live_heap && findings->check.live_obstacle)
+        message_print("the live heap was left out (%s)",
+                      obstacle_name(findings->check.live_obstacle));
     send(findings);
+    live_clear();
     if (!findings->obstacle) ledger_close();
 }
 

@@ -58,6 +58,11 @@ static const char *known_choice(size_t index)
     return index == 0 ? "hide" : index == 1 ? "list" : NULL;
 }
 
+static const char *switch_choice(size_t index)
+{
+    return index == 0 ? "0" : index == 1 ? "1" : NULL;
+}
+
 static bool choose(struct value value, const char *(*choice)(size_t), size_t *index)
 {
     for (*index = 0; choice(*index); ++*index)
@@ -118,6 +123,11 @@ static bool read_io_uring(struct value value)
 static bool read_known(struct value value)
 {
     return read_either(value, known_choice, 1, &settings.lists_known_blocks);
+}
+
+static bool read_reachable(struct value value)
+{
+    return read_either(value, switch_choice, 1, &settings.lists_live_heap);
 }
 
 static bool has_min_heap, has_growth, has_pointers, has_grace;
@@ -246,6 +256,7 @@ static const struct variable {
     {"REPORT_SIGNAL", read_report_signal, "a signal that can be caught, such as USR2 or RTMIN+1",
      NULL},
     {"REPORT_EVERY", read_report_every, "a number of seconds above zero, such as 60 or 0.5", NULL},
+    {"REACHABLE", read_reachable, NULL, switch_choice},
     {"SUPPRESSIONS", read_suppressions, "paths, separated by colons", NULL},
     {"EXITCODE", read_exit_code, "an exit status from 0 to 255", NULL},
     {"STACK_DEPTH", read_stack_depth, "a number of frames from 1 to 256", NULL},
@@ -318,8 +329,8 @@ static bool forbids_colour(const char *entry)
 
 static void settle_reports(void)
 {
-    bool are_wanted =
-        mode_always_reports(settings_mode()) || settings.report_signal || settings.report_interval;
+    bool are_wanted = mode_always_reports(settings_mode()) || settings.report_signal ||
+                      settings.report_interval || settings.lists_live_heap;
     if (are_wanted && settings.report.kind == DESTINATION_NONE)
         settings.report.kind = DESTINATION_STDERR;
     if (settings_mode()->has_no_heap) {

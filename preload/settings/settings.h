@@ -19,6 +19,7 @@ struct settings {
     size_t grace;
     bool ignores_requests; /* of io_uring and AIO */
     bool lists_known_blocks;
+    bool lists_live_heap;
     int report_signal;
     uint64_t report_interval; /* in nanoseconds; 0 for none */
     unsigned stack_depth;

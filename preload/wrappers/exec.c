@@ -3,6 +3,7 @@
  * reports. The functions themselves are in jumps_x86_64.S. */
 #include "collectors/cycle/collection.h"
 #include "collectors/leaks/watch.h"
+#include "preload/life/inspection.h"
 #include "preload/life/roster.h"
 #include "preload/linking/next.h"
 #include "preload/output/report.h"
@@ -12,6 +13,7 @@
 static void see_off_children(void *unused)
 {
     (void)unused;
+    inspection_end_child();
     report_await_snapshot();
     collection_finish(); /* not dropped, because the exec may fail, and fail again */
     if (tasks_count() > 1) snapshot_hold_off();
@@ -31,7 +33,8 @@ static void *before_exec(enum next_index index, const char *file)
 {
     if (settings_mode()->on_loss == LOST_IS_WATCHED && report_is_wanted()) report_evidence();
     bool collects_by_child = settings.collector && settings.collector->driver == DRIVEN_BY_CHILD;
-    if (collects_by_child || settings.report_signal || settings.report_interval)
+    if (collects_by_child || settings.report_signal || settings.report_interval ||
+        inspection_has_child())
         world_enter(see_off_children, NULL);
     roster_note_exec(file);
     return next_find(index);

@@ -4,6 +4,7 @@
  */
 #include "collectors/cycle/collection.h"
 #include "collectors/dirty/traps.h"
+#include "preload/life/inspection.h"
 #include "preload/life/own_signals.h"
 #include "preload/linking/export.h"
 #include "preload/linking/next.h"
@@ -47,11 +48,13 @@ static void after_change(int number, sighandler_t handler)
 EXPORT int sigaction(int number, const struct sigaction *action, struct sigaction *previous)
 {
     sighandler_t handler = action ? action->sa_handler : SIG_DFL;
+    bool is_on_stack = action && action->sa_flags & SA_ONSTACK;
     if (exchange_behind_trap(number, action, previous)) return 0;
     signals_before_action();
     if (NEXT(sigaction)(number, action, previous)) return -1;
     if (previous) own_signals_hide(number, previous), handler_hide(previous);
     if (action) after_change(number, handler);
+    if (is_on_stack) inspection_mind_stacks();
     return 0;
 }
 
@@ -63,6 +66,7 @@ EXPORT int sigaltstack(const stack_t *stack, stack_t *previous)
     static __thread bool is_counted;
     threads_alternate_stack_count += !is_counted;
     is_counted = true;
+    if (threads_alternate_stack_count == 2) inspection_mind_stacks();
     if (!NEXT(sigaltstack)(NULL, &now) && handlers_must_spare(&now)) {
         signals_before_action();
         handlers_spare_alternate_stacks();

@@ -49,10 +49,11 @@ void region_adopt(struct region *region, void *start, void *end)
 }
 
 /* Where huge pages are the system's default, one touch of a sparse table would cost 2 MiB. */
-static void keep_pages_small(const struct region *region, size_t start, size_t end)
+static void advise_page_size(const struct region *region, size_t start, size_t end)
 {
     if (!system_is_confined)
-        system_call(SYS_madvise, region->base + start, end - start, MADV_NOHUGEPAGE);
+        system_call(SYS_madvise, region->base + start, end - start,
+                    region->is_dense ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }
 
 bool region_grow(struct region *region, size_t size)
@@ -62,7 +63,8 @@ bool region_grow(struct region *region, size_t size)
     if (!region->base) place(region);
 
     char *end = region->base + region->size;
-    size_t extra = round_up(size, GROWTH_STEP) - region->size;
+    size_t step = region->is_dense && size > MACHINE_HUGE_PAGE ? MACHINE_HUGE_PAGE : GROWTH_STEP;
+    size_t extra = round_up(size, step) - region->size;
     long mapped = system_call(SYS_mmap, end, extra, PROT_READ | PROT_WRITE,
                               (region->is_shared ? MAP_SHARED : MAP_PRIVATE) | MAP_ANONYMOUS |
                                   MAP_NORESERVE | MAP_FIXED_NOREPLACE,
@@ -73,7 +75,7 @@ bool region_grow(struct region *region, size_t size)
         return false;
     }
     if (region->size + extra >= MACHINE_HUGE_PAGE)
-        keep_pages_small(region, region->size < MACHINE_HUGE_PAGE ? 0 : region->size,
+        advise_page_size(region, region->size < MACHINE_HUGE_PAGE ? 0 : region->size,
                          region->size + extra);
     region->size += extra;
     return true;
@@ -96,7 +98,7 @@ bool region_replace(const struct region *region, size_t offset, size_t size)
     if (system_failed(system_call(SYS_mmap, region->base + offset, size, PROT_READ | PROT_WRITE,
                                   MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED, -1)))
         return false;
-    keep_pages_small(region, offset, offset + size);
+    advise_page_size(region, offset, offset + size);
     return true;
 }
 

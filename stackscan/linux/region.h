@@ -12,14 +12,15 @@
 #include <stdint.h>
 
 struct region {
-    size_t limit;   /* the most that it may grow to; with the next, the only field to set */
+    size_t limit;   /* the most that it may grow to; with the next two, the only field to set */
     bool is_shared; /* with the children of a fork */
+    bool is_dense;  /* it is filled from its start, so it may have huge pages once it is large */
     char *base;
     size_t size;
     struct region *next;
 };
 
-/* Makes at least `size` bytes usable. New bytes are zero, and advised against huge pages. */
+/* Makes at least `size` bytes usable. New bytes are zero. */
 bool region_grow(struct region *region, size_t size);
 
 /* Unmaps what lies past `size` bytes. */

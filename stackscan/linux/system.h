@@ -68,6 +68,7 @@ static inline bool system_has_filter(void)
 
 /* Call once, at start-up. */
 void system_note_start(void);
+bool system_started_with_filter(void);
 
 /* Whether the program has a filter of its own, even one that went in without libc. That takes a
  * call to find out. Safe in a signal handler. */

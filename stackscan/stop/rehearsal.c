@@ -191,7 +191,7 @@ static void keep_interrupting(int thread)
     for (unsigned sent = 0; system_call(SYS_tgkill, process, thread, 0) != -ESRCH;) {
         system_sleep(10 * MICROSECOND);
         if (system_now() - began > PATIENCE) is_called_off = true;
-        if (sent != signals_taken || is_called_off) continue;
+        if (sent > signals_taken || is_called_off) continue;
         sent++;
         if (system_call(SYS_rt_tgsigqueueinfo, process, thread, STOP_SIGNAL, &info))
             is_called_off = true;

@@ -1,5 +1,6 @@
 #include "stackscan/stop/threads.h"
 
+#include "stackscan/linux/inspection_protocol.h"
 #include "stackscan/linux/invariant.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
@@ -9,6 +10,7 @@
 #include "stackscan/resume/thread_hooks.h"
 #include "stackscan/stop/critical.h"
 #include "stackscan/stop/rehearsal.h"
+#include "stackscan/stop/world.h"
 
 #include <limits.h>
 #include <string.h>
@@ -152,10 +154,24 @@ static bool has_own_storage(void)
     return false;
 }
 
+void (*threads_on_request)(const siginfo_t *info, const ucontext_t *context);
+
+static bool is_request(const siginfo_t *info)
+{
+    return info->si_timerid == INSPECTION_ASK || info->si_timerid == INSPECTION_END;
+}
+
+/* One that comes at a bad moment is dropped, and its sender asks again. */
+static void take_request(const siginfo_t *info, const ucontext_t *context)
+{
+    if (threads_on_request && !critical.is_inside && !world_is_borrowed() && has_own_storage())
+        threads_on_request(info, context);
+}
+
 static void on_stop_signal(int number, siginfo_t *info, void *context)
 {
     if (rehearsal_takes_signal(context)) return;
-    if (info->si_code != SI_TIMER || info->si_timerid != SENT_BY_HOUKI) {
+    if (info->si_code != SI_TIMER || (info->si_timerid != SENT_BY_HOUKI && !is_request(info))) {
         bool was_trapped = thread_calls_are_trapped;
         thread_calls_are_trapped = false;
         if (system_action_has_handler(&chained)) chained.handler(number, info, context);
@@ -163,11 +179,14 @@ static void on_stop_signal(int number, siginfo_t *info, void *context)
         resume_after_handler(context, true);
         return;
     }
+    if (is_request(info) && system_is_confined) return;
     uint64_t ticket = (uintptr_t)info->si_value.sival_ptr, interrupted_at = system_now();
     struct task_call seen = {0};
     if (thread_hooks) thread_hooks->on_entry(machine_stack_pointer(context));
     long detoured = call_site_leave_detour(context);
-    if (has_own_storage() && critical.is_inside) {
+    if (is_request(info)) {
+        take_request(info, context);
+    } else if (has_own_storage() && critical.is_inside) {
         threads_at((uint32_t)ticket)->postponed = &critical.postponed_stop;
         critical.postponed_stop = ticket;
         critical.has_postponed = true;
@@ -179,6 +198,7 @@ static void on_stop_signal(int number, siginfo_t *info, void *context)
 }
 
 _Atomic unsigned threads_alternate_stack_count;
+atomic_bool threads_use_alternate_stack;
 
 static bool is_handled_on_alternate_stack(int number)
 {
@@ -209,6 +229,7 @@ bool threads_install_handler(void)
                                  machine_signal_return, UINT64_MAX};
     if (system_signal_action(STOP_SIGNAL, NULL, &current)) return false;
     if (current.handler != on_stop_signal) chained = current;
+    threads_use_alternate_stack = ours.flags & SA_ONSTACK;
     if (current.handler == on_stop_signal && current.flags == ours.flags) return true;
     return !system_signal_action(STOP_SIGNAL, &ours, NULL);
 }

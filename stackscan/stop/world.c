@@ -49,12 +49,21 @@ bool world_is_borrowed(void)
     return system_process_id() != owner;
 }
 
-static void take_entrance(void)
+#define FOR_EVER UINT64_MAX
+
+static bool take_entrance(uint64_t patience)
 {
-    if (lock_try(&entrance)) return;
+    if (lock_try(&entrance)) return true;
+    bool is_taken = patience == FOR_EVER;
     waiting++;
-    lock_acquire(&entrance);
+    if (is_taken) lock_acquire(&entrance);
+    for (uint64_t began = is_taken ? 0 : system_now();
+         !is_taken && system_now() - began < patience;) {
+        system_sleep(50 * MICROSECOND);
+        is_taken = lock_try(&entrance);
+    }
     waiting--;
+    return is_taken;
 }
 
 bool world_is_awaited(void)
@@ -62,23 +71,27 @@ bool world_is_awaited(void)
     return waiting;
 }
 
-bool world_enter(void (*work)(void *argument), void *argument)
+bool world_enter_within(uint64_t patience, void (*work)(void *argument), void *argument)
 {
     if (depth || critical.is_inside || !stacks.size || system_is_confined || world_is_borrowed())
         return false;
     uint64_t mask = thread_hold_signals();
     depth++;
-    take_entrance();
-    *(uint64_t *)&caller.uc_sigmask = mask;
-    bool may_work = !system_is_confined;
+    bool has_entered = take_entrance(patience), may_work = has_entered && !system_is_confined;
+    if (has_entered) *(uint64_t *)&caller.uc_sigmask = mask;
     if (may_work) machine_call_on_stack(argument, work, stacks.base + stacks.size, &caller);
     machine_clear_vectors(); /* addresses that the work left there would be roots at the next stop
                               */
     machine_scrub_registers(NULL);
-    lock_release(&entrance);
+    if (has_entered) lock_release(&entrance);
     depth--;
     thread_release_signals(mask);
     return may_work;
+}
+
+bool world_enter(void (*work)(void *argument), void *argument)
+{
+    return world_enter_within(FOR_EVER, work, argument);
 }
 
 static void spare_notices(void *unused)
@@ -241,7 +254,7 @@ const struct thread *world_thread(const struct world *world, size_t index)
 
 void world_before_fork(void)
 {
-    if (!depth++) take_entrance();
+    if (!depth++) take_entrance(FOR_EVER);
 }
 
 void world_after_fork(void)

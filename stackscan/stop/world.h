@@ -29,6 +29,9 @@ struct world {
  * handler. */
 bool world_enter(void (*work)(void *argument), void *argument);
 
+/* The same, but it gives up after that many nanoseconds. */
+bool world_enter_within(uint64_t patience, void (*work)(void *argument), void *argument);
+
 /* Whether a thread is waiting to enter. */
 bool world_is_awaited(void);
 

@@ -19,7 +19,8 @@ static _Noreturn void show_help(const struct subcommand *subcommand)
     for (const struct own_option *own = subcommand->options; own && own->flag; own++)
         print_option(text_format("%s %s", own->flag, own->placeholder ?: ""), own->summary);
     for (const struct setting *setting = settings; setting->flag; setting++)
-        print_option(text_format("%s %s", setting->flag, setting->placeholder), setting->summary);
+        print_option(text_format("%s %s", setting->flag, setting->placeholder ?: ""),
+                     setting->summary);
     print_option("-h, --help", "show this help");
     puts("\nFrom --mode on, each overrides its variable: --min-heap sets HOUKI_MIN_HEAP.\n"
          "A DESTINATION is stderr or a file, which is emptied first. In its path %p is the\n"
@@ -90,7 +91,10 @@ char **options_parse(const struct subcommand *subcommand, char **arguments)
         if (options_is_help(given)) show_help(subcommand);
         options_answer_version(given);
         if (take_own(subcommand, &arguments)) continue;
-        struct option_value option = options_split(&arguments);
+        const struct setting *bare = settings_with_flag(given);
+        struct option_value option = bare && !bare->placeholder
+                                         ? (struct option_value){*arguments++, "1"}
+                                         : options_split(&arguments);
         const struct setting *setting = settings_with_flag(option.flag);
         if (!setting)
             message_exit(STATUS_REFUSED, "unknown option '%s'; see 'houki %s --help'", given,

@@ -34,6 +34,7 @@ const struct setting settings[] = {
     {"--report-signal", "HOUKI_REPORT_SIGNAL", "NAME", "also report on this signal, such as USR2",
      false},
     {"--report-every", "HOUKI_REPORT_EVERY", "SECONDS", "also report this often", false},
+    {"--reachable", "HOUKI_REACHABLE", NULL, "also list the live heap, and what holds it", false},
     {"--suppressions", "HOUKI_SUPPRESSIONS", "FILE",
      "leave out what its rules match, in LeakSanitizer's\n" INDENT
      "or Valgrind's syntax; may be repeated",

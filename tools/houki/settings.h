@@ -5,7 +5,7 @@
 
 struct setting {
     const char *flag, *variable;
-    const char *placeholder, *summary; /* for --help */
+    const char *placeholder, *summary; /* for --help; a flag with no placeholder means 1 */
     bool is_destination;
 };
 

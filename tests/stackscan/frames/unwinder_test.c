@@ -56,7 +56,8 @@ static void name_root(const struct root *root, void *context)
     if (root->thread == threads_at(0)) return;
     for (const uintptr_t *word = root->start; word < root->end; word++) {
         struct unwound_frame holder;
-        if (*word - IN_REGISTER >= 2 || !holding_frame_find(root, word, &holder)) continue;
+        struct place_in_frame place;
+        if (*word - IN_REGISTER >= 2 || !holding_frame_find(root, word, &holder, &place)) continue;
         naming->holders[*word - IN_REGISTER] = holder.address;
         naming->threads[*word - IN_REGISTER] = root->thread->id;
     }

@@ -1,0 +1,3 @@
+#include "collectors/leaks/live/progress.h"
+
+void (*progress_listener)(unsigned percent);
