@@ -1,17 +1,12 @@
 #include "tools/houki/report/naming.h"
 
 #include "tools/houki/report/memory.h"
-#include "tools/houki/report/symbols/symbolizer.h"
+#include "tools/houki/report/paths/paths.h"
+#include "tools/houki/report/symbols/addresses.h"
 #include "tools/houki/report/unicode.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-static struct address address_of(const json_t *place)
-{
-    return (struct address){field_string(place, "module"), field_string(place, "build_id"),
-                            field_number(place, "offset"), 0};
-}
 
 static void set_text(json_t *object, const char *name, const char *text)
 {
@@ -71,17 +66,23 @@ static void name_root(json_t *root)
     }
 }
 
-void naming_fill_in(struct document *document)
+static void name_frames(json_t *report)
 {
-    if (!document->is_report || json_is_true(json_object_get(document->json, "symbolized"))) return;
     json_t *known = memory_checked(json_object());
-    const char *lists[] = {"leaks", "growing", "possible", "baseline"};
+    const char *lists[] = {"leaks", "growing", "possible", "baseline", "reachable", "route_stacks"};
     for (size_t list = 0; list < sizeof lists / sizeof *lists; list++) {
-        const json_t *entries = json_object_get(document->json, lists[list]);
+        const json_t *entries = json_object_get(report, lists[list]);
         for (size_t i = 0; i < json_array_size(entries); i++) {
             name_stack(json_array_get(entries, i), known);
             name_root(json_object_get(json_array_get(entries, i), "root"));
         }
     }
     json_decref(known);
+}
+
+void naming_fill_in(struct document *document)
+{
+    if (!document->is_report) return;
+    if (!json_is_true(json_object_get(document->json, "symbolized"))) name_frames(document->json);
+    paths_fill_in(document->json);
 }

@@ -1,4 +1,5 @@
-/* Names the frames of a report that the library could not have named. */
+/* Names the frames of a report that the library could not have named, and turns its routes into
+ * paths. */
 #pragma once
 #include "tools/houki/report/document.h"
 

@@ -2,50 +2,17 @@
 
 #include "tools/houki/report/memory.h"
 #include "tools/houki/report/symbols/functions.h"
+#include "tools/houki/report/symbols/modules.h"
 #include "tools/houki/report/symbols/names.h"
 
 #include <dwarf.h>
 #include <inttypes.h>
-#include <search.h>
 #include <stdlib.h>
 #include <string.h>
 
-struct module {
-    const char *path, *build_id;
-    int descriptor;
-    struct symbol_table symbols;
-    struct units units;
-    bool is_readable;
-};
-
-static int by_path_and_build(const void *left, const void *right)
-{
-    const struct module *a = left, *b = right;
-    int order = strcmp(a->path, b->path);
-    if (!order) order = strcmp(a->build_id, b->build_id);
-    return order ? order : a->descriptor - b->descriptor;
-}
-
-static struct module *module_of(struct address address)
-{
-    static void *modules;
-    struct module key = {
-        .path = address.module, .build_id = address.build_id, .descriptor = address.descriptor};
-    struct module **known = tfind(&key, &modules, by_path_and_build);
-    if (known) return *known;
-
-    struct module_files files = files_open(address.module, address.build_id, address.descriptor);
-    struct module *module = memory_array(1, sizeof *module);
-    *module = (struct module){memory_copy(address.module), memory_copy(address.build_id),
-                              address.descriptor,          symbol_table_read(&files),
-                              units_read(&files),          files.is_complete};
-    memory_checked(tsearch(module, &modules, by_path_and_build));
-    return module;
-}
-
 bool symbolize_can_read(struct address address)
 {
-    return module_of(address)->is_readable;
+    return module_of(address)->files.is_complete;
 }
 
 static char *source_path(Dwarf_Die *root, const char *file)

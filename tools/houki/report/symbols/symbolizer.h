@@ -26,6 +26,10 @@ struct places {
     size_t count;
 };
 
+/* From now on, every lookup in that module and build reads `address.descriptor`, which must stay
+ * open. For a file that a deploy has replaced, or that is in a container. */
+void symbolize_adopt(struct address address);
+
 /* False if names may be missing because a file is gone, or is another build by now. */
 bool symbolize_can_read(struct address address);
 

@@ -1,0 +1,134 @@
+#include "tools/houki/report/paths/route.h"
+
+#include "tools/houki/report/frames.h"
+#include "tools/houki/report/memory.h"
+#include "tools/houki/report/short_names.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* The library writes far fewer hops. Numbers are capped so that sums of them cannot overflow. */
+enum { MOST_HOPS = 512 };
+static const uint64_t largest_number = (uint64_t)1 << 48;
+
+static void remove_all(char *text, const char *part)
+{
+    for (char *at = text; (at = strstr(at, part));)
+        memmove(at, at + strlen(part), strlen(at + strlen(part)) + 1);
+}
+
+char *name_for_path(const char *name)
+{
+    char *plain = name_shortened(name), *end = plain;
+    remove_all(plain, "(anonymous namespace)::");
+    remove_all(plain, "[abi:cxx11]");
+    int depth = 0;
+    for (const char *at = plain; *at; at++) {
+        depth += *at == '(';
+        if (!depth) *end++ = *at;
+        if (*at != ')' || !depth || --depth) continue;
+        if (!strncmp(at + 1, " const", strlen(" const"))) at += strlen(" const");
+    }
+    *end = '\0';
+    return plain;
+}
+
+/* Programs call theirs zmalloc, ngx_calloc, sqlite3Malloc and so on. */
+static bool is_wrapper(const json_t *frame)
+{
+    static const char *const words[] = {"malloc",  "calloc", "realloc", "strdup",
+                                        "strndup", "memdup", "memalign"};
+    const char *function = field_string(frame, "function");
+    for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
+        const char *found = strcasestr(function, words[i]);
+        if (found && found < function + strcspn(function, "(<")) return true;
+    }
+    return false;
+}
+
+static const json_t *allocating_frame(const json_t *stack)
+{
+    const json_t *site = stack_site(stack);
+    if (!is_wrapper(site)) return site;
+    bool is_own = frame_is_own(site);
+    for (size_t i = 0; i < json_array_size(stack); i++) {
+        const json_t *frame = json_array_get(stack, i);
+        if (!is_wrapper(frame) && (!is_own || frame_is_own(frame))) return frame;
+    }
+    return site;
+}
+
+static struct site site_of(const json_t *stack)
+{
+    const json_t *frame = allocating_frame(stack);
+    if (!frame) return (struct site){0};
+    char *label = frame_label(frame);
+    struct site site = {stack, name_for_path(label), frame_hash(0, frame, false)};
+    free(label);
+    return site;
+}
+
+struct routes routes_read(const json_t *report)
+{
+    const json_t *stacks = json_object_get(report, "route_stacks");
+    size_t count = json_array_size(stacks);
+    struct routes routes = {report, memory_array(count, sizeof *routes.sites), count};
+    for (size_t i = 0; i < count; i++)
+        routes.sites[i] = site_of(json_object_get(json_array_get(stacks, i), "stack"));
+    return routes;
+}
+
+void routes_free(struct routes routes)
+{
+    for (size_t i = 0; i < routes.site_count; i++) free(routes.sites[i].function);
+    free(routes.sites);
+}
+
+static uint64_t capped(const json_t *hop, const char *name)
+{
+    uint64_t number = field_number(hop, name);
+    return number < largest_number ? number : largest_number;
+}
+
+static struct hop read_hop(const struct routes *routes, const json_t *hop)
+{
+    static const struct site unknown;
+    uint64_t stack = field_number(hop, "stack");
+    bool has_site = json_is_integer(json_object_get(hop, "stack")) && stack < routes->site_count;
+    return (struct hop){.at = capped(hop, "at"),
+                        .to = capped(hop, "to"),
+                        .size = capped(hop, "size"),
+                        .has_exact_size =
+                            !json_is_false(json_object_get(routes->report, "stacks_recorded")),
+                        .is_one_of_many = json_is_true(json_object_get(hop, "alike")),
+                        .is_after_gap = json_is_true(json_object_get(hop, "after_gap")),
+                        .site = has_site ? &routes->sites[stack] : &unknown,
+                        .vtable = json_object_get(hop, "vtable")};
+}
+
+struct route route_read(const struct routes *routes, const json_t *entry)
+{
+    const json_t *hops = json_object_get(entry, "route");
+    size_t whole = json_array_size(hops), count = whole < MOST_HOPS ? whole : MOST_HOPS;
+    struct route route = {memory_array(count, sizeof *route.hops), count,
+                          memory_array(1, sizeof *route.last_site)};
+    for (size_t i = 0; i < count; i++)
+        route.hops[i] = read_hop(routes, json_array_get(hops, i + 1 < count ? i : whole - 1));
+    if (!count) return route;
+    *route.last_site = site_of(json_object_get(entry, "stack"));
+    route.hops[count - 1].site = route.last_site;
+    route.hops[count - 1].is_after_gap |= count < whole;
+    return route;
+}
+
+void route_free(struct route route)
+{
+    free(route.last_site->function);
+    free(route.last_site);
+    free(route.hops);
+}
+
+bool hops_are_alike(const struct hop *one, const struct hop *other)
+{
+    return one->size == other->size && one->site->hash == other->site->hash;
+}
