@@ -6,6 +6,7 @@
 #include "stackscan/glibc/signals.h"
 #include "stackscan/linux/tasks.h"
 
+#include <signal.h>
 #include <stdatomic.h>
 
 /* A thread goes through the first four in order. The stopping thread makes it SIGNALLED, and its

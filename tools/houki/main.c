@@ -11,8 +11,9 @@
 #include <string.h>
 
 static const struct subcommand *const subcommands[] = {
-    &run_subcommand,    &leaks_subcommand,  &check_subcommand,     &bench_subcommand,
-    &report_subcommand, &doctor_subcommand, &symbolize_subcommand, NULL};
+    &run_subcommand,     &leaks_subcommand,     &check_subcommand,
+    &inspect_subcommand, &bench_subcommand,     &report_subcommand,
+    &doctor_subcommand,  &symbolize_subcommand, NULL};
 
 static void print_help(FILE *stream)
 {

@@ -19,5 +19,6 @@ struct subcommand {
     int (*main)(char **arguments);
 };
 
-extern const struct subcommand run_subcommand, leaks_subcommand, check_subcommand, bench_subcommand,
-    report_subcommand, doctor_subcommand, symbolize_subcommand;
+extern const struct subcommand run_subcommand, leaks_subcommand, check_subcommand,
+    inspect_subcommand, bench_subcommand, report_subcommand, doctor_subcommand,
+    symbolize_subcommand;

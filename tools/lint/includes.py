@@ -37,7 +37,8 @@ LIBRARY = [
 # The command knows the library only by its variables and by what it writes.
 COMMAND = ["tools/houki"]
 # It reads the system's limits with the same code, and asks a process by the same rules.
-SHARED = ["stackscan/linux/cgroup.h", "stackscan/linux/inspection_protocol.h"]
+SHARED = ["stackscan/linux/cgroup.h", "stackscan/linux/proc.h",
+          "stackscan/linux/inspection_protocol.h"]
 
 INCLUDE = re.compile(r'\s*#\s*include\s+"([^"]+)"')
 

@@ -1,6 +1,6 @@
 #include "collectors/leaks/live/routes.h"
 
-#include "collectors/heap/span.h"
+#include "collectors/heap/size_class.h"
 #include "stackscan/glibc/modules.h"
 #include "stackscan/linux/system.h"
 

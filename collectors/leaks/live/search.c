@@ -1,6 +1,7 @@
 #include "collectors/leaks/live/search.h"
 
 #include "collectors/heap/digest.h"
+#include "collectors/heap/size_class.h"
 #include "collectors/leaks/exact_roots.h"
 #include "collectors/leaks/ledger.h"
 #include "collectors/leaks/live/progress.h"
