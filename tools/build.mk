@@ -61,7 +61,7 @@ $(BUILD)/bench/bdwgc-shim.so: tools/figures/workloads/bdwgc-shim.c $(COMPILING) 
 
 bench-programs: $(BUILD)/bench/bdwgc-shim.so \
     $(addprefix $(BUILD)/bench/,trees latency phases threads handoff growth crowd lost families \
-        footprint)
+        footprint holding)
 
 # The real programs and the other allocators.
 COMPARED_PACKAGES := lua5.4 sqlite3 jq gawk perl python3 libjemalloc2 libmimalloc3|libmimalloc2.0 \

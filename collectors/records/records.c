@@ -70,14 +70,23 @@ void records_write(const void *block, uint32_t trace, size_t size)
     if (unlikely(!records.has_any)) records.has_any = true;
 }
 
+/* Blocks of one request may be in a fitted class or in its standard one. Large ones have every
+ * size, and are taken by powers of two. */
+static size_t rounded_slot_size(const struct span *span)
+{
+    if (span->slot_size > LARGEST_SLOT)
+        return (size_t)2 << (63 - __builtin_clzl(span->slot_size - 1));
+    return size_class_shape(size_class_of(span->slot_size - 1)).slot_size;
+}
+
 void records_write_by_size(void)
 {
     records.are_by_size = true;
     for (struct span *span = span_at_or_after(1); span; span = span_after(span)) {
-        location size = span->slot_size - 1;
+        location size = rounded_slot_size(span) - 1;
         uint32_t trace = stack_table_intern(ALLOCATOR_malloc, &size, 1);
         for (struct slot slot = {span, 0}; slot_exists(slot); slot.index++)
-            records_write(slot_start(slot), trace, size);
+            records_write(slot_start(slot), trace, span->slot_size - 1);
     }
 }
 

@@ -46,7 +46,7 @@ static inline struct record *records_of(uint32_t first_unit, size_t slot_size)
 void records_write(const void *block, uint32_t trace, size_t size);
 
 /* In a snapshot's child, of a process that records no stacks: gives each block a trace whose one
- * frame is the block's usable size. */
+ * frame is the block's usable size, rounded up. */
 void records_write_by_size(void);
 
 /* For an allocated slot. One without a record has trace 0 and its usable size. */

@@ -85,11 +85,45 @@ static void print_live_entry(struct printer *out, const json_t *entry)
     if (stack_useful_depth(stack) > 1) text_print_stack(out, stack);
 }
 
+static int more_bytes_first(const void *left, const void *right)
+{
+    uint64_t a = field_number(*(json_t *const *)left, "bytes");
+    uint64_t b = field_number(*(json_t *const *)right, "bytes");
+    return (a < b) - (a > b);
+}
+
+static void print_largest(struct printer *out, const json_t *live)
+{
+    size_t count = json_array_size(live), shown = text_shown_of(out, count, TEXT_MOST_SHOWN);
+    const json_t **entries = memory_array(count + 1, sizeof(json_t *));
+    for (size_t i = 0; i < count; i++) entries[i] = json_array_get(live, i);
+    qsort(entries, count, sizeof(json_t *), more_bytes_first);
+    for (size_t i = 0; i < shown; i++) print_live_entry(out, entries[i]);
+    text_print_rest(out, count - shown, "live entries");
+    free(entries);
+}
+
+/* These are often tiny themselves, and so not among the largest. They are in order already. */
+static void print_retainers(struct printer *out, const json_t *live)
+{
+    enum { MOST_RETAINERS = 8 };
+    if (text_shown_of(out, json_array_size(live), TEXT_MOST_SHOWN) == json_array_size(live)) return;
+    for (size_t i = 0, shown = 0; i < json_array_size(live) && shown < MOST_RETAINERS; i++) {
+        const json_t *entry = json_array_get(live, i);
+        uint64_t retained = field_number(entry, "retained_bytes");
+        if (retained / 2 < field_number(entry, "bytes") || !*field_string(entry, "path")) continue;
+        fputs(shown++ ? "  " : "\nWhat retains the most:\n  ", out->stream);
+        print_bytes(out->stream, retained);
+        fputs("  ", out->stream);
+        print_escaped(out->stream, field_string(entry, "path"), "");
+        fputc('\n', out->stream);
+    }
+}
+
 void text_print_live(struct printer *out, const json_t *report)
 {
     const json_t *live = json_object_get(report, "reachable");
     if (!json_is_array(live)) return;
-    size_t count = json_array_size(live), shown = text_shown_of(out, count, TEXT_MOST_SHOWN);
     text_begin_paragraph(out);
     text_paint(out, BOLD);
     fputs("Still reachable: ", out->stream);
@@ -97,8 +131,8 @@ void text_print_live(struct printer *out, const json_t *report)
                  field_number(report, "reachable_blocks"));
     text_paint(out, PLAIN);
     fputc('\n', out->stream);
-    for (size_t i = 0; i < shown; i++) print_live_entry(out, json_array_get(live, i));
-    text_print_rest(out, count - shown, "live entries");
+    print_largest(out, live);
+    print_retainers(out, live);
     if (json_is_false(json_object_get(report, "stacks_recorded")))
         fputs(
             "\nThe process records no stacks, so its blocks are grouped by size and holder. To see "
