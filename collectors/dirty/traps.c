@@ -136,7 +136,7 @@ static long change_mask(ucontext_t *context, const long *arguments)
  * them all, and removes the traps. */
 static void end_tracking_everywhere(void)
 {
-    thread_hold_in_handler();
+    thread_hold_in_handler(true);
     traps_end_tracking();
     thread_release_in_handler();
 }

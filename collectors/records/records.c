@@ -105,8 +105,8 @@ struct block_record records_read(struct slot slot)
 bool records_cover(uintptr_t address)
 {
     struct slot slot = slot_containing((void *)address);
-    return address - (uintptr_t)slot_start(slot) <= records_read(slot).size &&
-           !slot_is_quarantined(slot);
+    size_t offset = address - (uintptr_t)slot_start(slot);
+    return (!offset || offset <= records_read(slot).size) && !slot_is_quarantined(slot);
 }
 
 bool records_has_any(void)

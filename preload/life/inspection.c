@@ -107,15 +107,16 @@ static void serve(void *argument)
     obstacle ? fail(obstacle) : take_snapshot(&request->answer);
 }
 
-/* A fork in another thread holds the world while it waits for the fallback arena's locks. */
+/* No other signal may be handled meanwhile: returning from it would make the kernel forget how much
+ * of this thread's sleep is left. A child could not use an arena that was interrupted. */
 static void on_request(const siginfo_t *info, const ucontext_t *context)
 {
     struct request request = {info->si_timerid == INSPECTION_ASK,
                               {.request = (uintptr_t)info->si_value.sival_ptr, .context = context}};
     if (fallback_is_interrupted()) return;
     int saved_errno = errno;
-    thread_hold_in_handler();
-    world_enter_within(SECOND, serve, &request);
+    thread_hold_in_handler(false);
+    world_enter_unless_busy(serve, &request);
     thread_release_in_handler();
     errno = saved_errno;
 }

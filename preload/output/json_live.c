@@ -130,6 +130,7 @@ void json_add_live(struct text *text, const struct findings *findings)
     json_add_list(text, "growing", findings->growing, findings->growing_count, add_growth);
     if (findings_have_live_heap(findings)) {
         json_add_amount(text, "reachable_", findings->reachable);
+        text_format(text, ", \"reachable_slot_bytes\": %lu", live_slot_bytes());
         json_add_list(text, "reachable", findings->live, findings->live_count, add_group);
     } else if (findings->check.lists_live_heap && !findings->obstacle) {
         text_format(text, ", \"reachable_skipped\": \"%s\"",

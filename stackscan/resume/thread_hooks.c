@@ -17,11 +17,11 @@ void thread_hooks_on_call(long number, const long *arguments, uint64_t *mask, st
                               &(struct thread_resumption){mask, stack, (uintptr_t)mask, false});
 }
 
-void thread_hold_in_handler(void)
+void thread_hold_in_handler(bool can_be_stopped)
 {
     holds++;
     thread_calls_are_trapped = false;
-    system_mask_signals(SIG_SETMASK, ~SIGNAL_BIT(STOP_SIGNAL));
+    if (can_be_stopped) system_mask_signals(SIG_SETMASK, ~SIGNAL_BIT(STOP_SIGNAL));
 }
 
 void thread_release_in_handler(void)

@@ -45,7 +45,7 @@ uint64_t thread_hold_signals(void);
 void thread_release_signals(uint64_t mask);
 
 /* The same inside a handler of Houki's, where every signal is blocked before and after. */
-void thread_hold_in_handler(void);
+void thread_hold_in_handler(bool can_be_stopped);
 void thread_release_in_handler(void);
 
 /* Runs on_call, for a thread whose mask is kept at `mask`. */

@@ -49,19 +49,20 @@ bool world_is_borrowed(void)
     return system_process_id() != owner;
 }
 
-#define FOR_EVER UINT64_MAX
+/* Whoever is inside may be waiting to stop this thread, but not before the rehearsal. */
+static bool try_entrance_briefly(void)
+{
+    for (uint64_t began = system_now(); !lock_try(&entrance); system_sleep(50 * MICROSECOND))
+        if (system_now() - began > (rehearsal_is_needed() ? SECOND : MILLISECOND)) return false;
+    return true;
+}
 
-static bool take_entrance(uint64_t patience)
+static bool take_entrance(bool may_give_up)
 {
     if (lock_try(&entrance)) return true;
-    bool is_taken = patience == FOR_EVER;
     waiting++;
-    if (is_taken) lock_acquire(&entrance);
-    for (uint64_t began = is_taken ? 0 : system_now();
-         !is_taken && system_now() - began < patience;) {
-        system_sleep(50 * MICROSECOND);
-        is_taken = lock_try(&entrance);
-    }
+    if (!may_give_up) lock_acquire(&entrance);
+    bool is_taken = !may_give_up || try_entrance_briefly();
     waiting--;
     return is_taken;
 }
@@ -71,13 +72,13 @@ bool world_is_awaited(void)
     return waiting;
 }
 
-bool world_enter_within(uint64_t patience, void (*work)(void *argument), void *argument)
+static bool enter(bool may_give_up, void (*work)(void *argument), void *argument)
 {
     if (depth || critical.is_inside || !stacks.size || system_is_confined || world_is_borrowed())
         return false;
     uint64_t mask = thread_hold_signals();
     depth++;
-    bool has_entered = take_entrance(patience), may_work = has_entered && !system_is_confined;
+    bool has_entered = take_entrance(may_give_up), may_work = has_entered && !system_is_confined;
     if (has_entered) *(uint64_t *)&caller.uc_sigmask = mask;
     if (may_work) machine_call_on_stack(argument, work, stacks.base + stacks.size, &caller);
     machine_clear_vectors(); /* addresses that the work left there would be roots at the next stop
@@ -91,7 +92,12 @@ bool world_enter_within(uint64_t patience, void (*work)(void *argument), void *a
 
 bool world_enter(void (*work)(void *argument), void *argument)
 {
-    return world_enter_within(FOR_EVER, work, argument);
+    return enter(false, work, argument);
+}
+
+bool world_enter_unless_busy(void (*work)(void *argument), void *argument)
+{
+    return enter(true, work, argument);
 }
 
 static void spare_notices(void *unused)
@@ -254,7 +260,7 @@ const struct thread *world_thread(const struct world *world, size_t index)
 
 void world_before_fork(void)
 {
-    if (!depth++) take_entrance(FOR_EVER);
+    if (!depth++) take_entrance(false);
 }
 
 void world_after_fork(void)

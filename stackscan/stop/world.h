@@ -29,8 +29,8 @@ struct world {
  * handler. */
 bool world_enter(void (*work)(void *argument), void *argument);
 
-/* The same, but it gives up after that many nanoseconds. */
-bool world_enter_within(uint64_t patience, void (*work)(void *argument), void *argument);
+/* The same for a thread that cannot be stopped meanwhile. It soon gives up waiting. */
+bool world_enter_unless_busy(void (*work)(void *argument), void *argument);
 
 /* Whether a thread is waiting to enter. */
 bool world_is_awaited(void);

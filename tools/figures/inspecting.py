@@ -9,7 +9,7 @@ from statistics import median
 
 from measuring import Bench, environment
 
-HEAPS = {"table": "A hash table", "list": "One list", "tangle": "A random graph, 3 pointers a block"}
+HEAPS = {"table": "A hash table", "list": "One list", "tangle": "A random graph"}
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,10 @@
  * A block dominates those that every path from a root reaches through it, itself included: they
  * would be lost with it. A group retains the blocks that any of its own dominates.
  *
- * Dominators are found by the simple version of Lengauer and Tarjan's algorithm, which takes
- * O(m log n) on any graph. Semi-NCA is often quicker, but is quadratic on a long list whose items
- * are also in a table. Nothing here recurses. */
+ * Dominators are found by Georgiadis's Semi-NCA: semidominators as Lengauer and Tarjan find them,
+ * and then a climb up the tree for each block. A plain climb is quadratic on a long list whose
+ * items are also in a table, so this one has jump pointers. That makes it O(m log n) on any graph.
+ * Nothing here recurses. */
 #pragma once
 #include "collectors/leaks/live/blocks.h"
 

@@ -8,6 +8,8 @@ static struct live_graph graph = LIVE_GRAPH_EMPTY;
 static struct groups groups = GROUPS_EMPTY;
 static struct region sums = {.limit = (size_t)32 << 30};
 
+static uint64_t slot_bytes;
+
 static bool is_any(uint32_t trace)
 {
     (void)trace;
@@ -21,6 +23,7 @@ enum obstacle live_find(struct memory_view *view, enum live_extent extent)
     if (!obstacle && !(groups_find(&groups, &graph, records.are_by_size) &&
                        routes_find(&groups, &graph, extent ? is_any : ledger_is_growing)))
         obstacle = OBSTACLE_NO_MEMORY;
+    slot_bytes = graph.slot_bytes;
     search_forget_paths(&graph);
     if (obstacle) live_clear();
     return obstacle;
@@ -35,6 +38,11 @@ enum obstacle live_find_retained(void)
     region_shrink(&sums, 0);
     search_clear(&graph);
     return is_done ? OBSTACLE_NONE : OBSTACLE_NO_MEMORY;
+}
+
+uint64_t live_slot_bytes(void)
+{
+    return slot_bytes;
 }
 
 size_t live_group_count(void)

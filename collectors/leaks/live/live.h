@@ -47,6 +47,9 @@ enum obstacle live_find(struct memory_view *view, enum live_extent extent);
 /* The rest, which needs no stop. */
 enum obstacle live_find_retained(void);
 
+/* The room that the blocks take, which is what mallinfo2 counts. */
+uint64_t live_slot_bytes(void);
+
 size_t live_group_count(void);
 const struct live_group *live_group_at(size_t index);
 

@@ -20,6 +20,7 @@ struct live_graph {
     struct region links; /* one for each block */
     struct region roots; /* of struct root_word */
     uint32_t root_count;
+    uint64_t slot_bytes; /* of all the blocks */
 };
 
 #define LIVE_GRAPH_EMPTY                                                                   \

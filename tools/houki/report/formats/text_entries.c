@@ -105,9 +105,10 @@ static void print_owners(const struct printer *out, struct documents reports,
 bool text_print_size(const struct printer *out, const json_t *entry)
 {
     if (!field_number(entry, "size")) return false;
+    if (field_number(entry, "blocks") == 1) return true;
     fputs(", of up to ", out->stream);
     print_bytes(out->stream, field_number(entry, "size"));
-    if (field_number(entry, "blocks") > 1) fputs(" each", out->stream);
+    fputs(" each", out->stream);
     return true;
 }
 

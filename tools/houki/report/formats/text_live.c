@@ -130,6 +130,10 @@ void text_print_live(struct printer *out, const json_t *report)
     print_amount(out->stream, field_number(report, "reachable_bytes"),
                  field_number(report, "reachable_blocks"));
     text_paint(out, PLAIN);
+    if (field_number(report, "reachable_slot_bytes")) {
+        fputs(", which take ", out->stream);
+        print_bytes(out->stream, field_number(report, "reachable_slot_bytes"));
+    }
     fputc('\n', out->stream);
     print_largest(out, live);
     print_retainers(out, live);
