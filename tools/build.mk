@@ -4,8 +4,8 @@ all: $(BUILD)/houki $(BUILD)/examples/leaky $(BUILD)/examples/lisp
 
 # The command
 
-# libiberty demangles names, and liblzma unpacks MiniDebugInfo.
-BUILD_PACKAGES += libdw-dev libiberty-dev libjansson-dev liblzma-dev
+# libiberty demangles names, liblzma unpacks MiniDebugInfo, and zlib packs pprof's profiles.
+BUILD_PACKAGES += libdw-dev libiberty-dev libjansson-dev liblzma-dev zlib1g-dev
 
 COMMAND := $(call objects_of,$(call sources_in,tools/houki))
 $(call objects_of,tools/houki/report/formats/page.c): $(wildcard tools/houki/report/page/*)
@@ -17,7 +17,7 @@ $(COMMAND): $(BUILD)/obj/%.o: % $(COMPILING)
 $(BUILD)/houki: $(COMMAND) $(call objects_of,stackscan/linux/cgroup.c stackscan/linux/proc.c) \
                 $(LINKING)
 	$(call show,LD,$@) $(CC) $(CFLAGS) $(LDFLAGS) $(INPUTS) -ldw -lelf -ljansson -lm \
-	    -liberty -llzma -o $@
+	    -liberty -llzma -lz -o $@
 
 # The demonstration
 

@@ -1,9 +1,9 @@
 #include "tools/houki/checking/baseline.h"
 
-#include "tools/houki/checking/likeness.h"
 #include "tools/houki/common.h"
 #include "tools/houki/message.h"
 #include "tools/houki/report/input/reader.h"
+#include "tools/houki/report/likeness.h"
 #include "tools/houki/report/memory.h"
 #include "tools/houki/report/naming.h"
 

@@ -17,7 +17,8 @@ struct gathering {
 static uint64_t hash_of(const json_t *entry)
 {
     const json_t *stack = json_object_get(entry, "stack");
-    uint64_t hash = hash_text(0, field_string(entry, "kind"));
+    uint64_t hash =
+        hash_number(hash_text(0, field_string(entry, "kind")), field_number(entry, "size"));
     for (size_t i = 0, depth = stack_useful_depth(stack); i < depth; i++)
         hash = frame_hash(hash, json_array_get(stack, i), false);
     return hash;
@@ -128,6 +129,36 @@ struct amount findings_total(struct documents reports, const char *name)
     free(bytes);
     free(blocks);
     return total;
+}
+
+bool entry_has_stack(const json_t *entry)
+{
+    return json_array_size(json_object_get(entry, "stack"));
+}
+
+/* With a build id the address says it all, whether or not the frame has been named. */
+static uint64_t hash_address(uint64_t hash, const json_t *frame)
+{
+    const char *build = field_string(frame, "build_id");
+    if (*build && json_is_true(json_object_get(frame, "inlined"))) return hash;
+    hash = *build ? hash_text(hash, build) : frame_hash(hash, frame, false);
+    return hash_number(hash, field_number(frame, "offset"));
+}
+
+uint64_t entry_identity(const json_t *entry)
+{
+    const json_t *stack = json_object_get(entry, "stack");
+    if (!entry_has_stack(entry))
+        return hash_number(hash_text(1, field_string(entry, "path")), field_number(entry, "size"));
+    uint64_t hash = 0;
+    for (size_t i = 0; i < json_array_size(stack); i++)
+        hash = hash_address(hash, json_array_get(stack, i));
+    return hash;
+}
+
+struct amount entry_amount(const json_t *entry)
+{
+    return (struct amount){field_number(entry, "bytes"), field_number(entry, "blocks")};
 }
 
 static const char *remark_on(const struct finding *finding)

@@ -30,5 +30,12 @@ void findings_free(struct findings findings);
 /* The sum of a pair of fields, such as `leaked_bytes` and `leaked_blocks` for "leaked". */
 struct amount findings_total(struct documents reports, const char *name);
 
+/* Of an entry of any list. */
+struct amount entry_amount(const json_t *entry);
+bool entry_has_stack(const json_t *entry);
+
+/* A hash of its stack's very addresses, in their builds; with no stack, of its size and path. */
+uint64_t entry_identity(const json_t *entry);
+
 /* "32 bytes in 1 block", with a remark on its kind and what it retains. */
 void finding_print_amount(FILE *stream, const struct finding *finding);

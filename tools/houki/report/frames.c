@@ -141,7 +141,7 @@ const json_t *stack_site(const json_t *stack)
 }
 
 /* FNV-1a. SARIF's fingerprints are made of it, so it must never change. */
-static uint64_t hash_number(uint64_t hash, uint64_t number)
+uint64_t hash_number(uint64_t hash, uint64_t number)
 {
     return (hash ^ number) * 0x100000001b3;
 }

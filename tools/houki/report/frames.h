@@ -40,5 +40,6 @@ struct steps stack_steps(const json_t *stack, bool shows_all);
 const json_t *stack_site(const json_t *stack);
 
 /* Hashes for telling stacks apart. `by_names` leaves out all that a rebuild changes. */
+uint64_t hash_number(uint64_t hash, uint64_t number);
 uint64_t hash_text(uint64_t hash, const char *text);
 uint64_t frame_hash(uint64_t hash, const json_t *frame, bool by_names);

@@ -2,6 +2,7 @@
 
 #include "tools/houki/common.h"
 #include "tools/houki/message.h"
+#include "tools/houki/report/formats/pprof/profile.h"
 #include "tools/houki/report/memory.h"
 
 #include <errno.h>
@@ -34,6 +35,7 @@ static _Noreturn void show_help(const struct subcommand *subcommand)
     printf("  --format FORMAT  %s\n"
            "                   (default: by the ending of --output, or text)\n"
            "  --output FILE    write there instead of to stdout\n"
+           "  --show KIND      leaked, live or growth alone, in folded stacks or pprof\n"
            "  --color WHEN     auto (default), always or never\n"
            "  --all            list every stack, process and rule, with all frames\n"
            "  --all-frames     fold no frames of libraries, and shorten no names\n"
@@ -57,13 +59,11 @@ static int choose(const char *flag, const char *const *names, const char *listed
 /* For the caller to free. */
 static struct option *options_of(const struct subcommand *subcommand)
 {
-    static const struct option shared[] = {{"format", required_argument, NULL, 'f'},
-                                           {"output", required_argument, NULL, 'o'},
-                                           {"color", required_argument, NULL, 'c'},
-                                           {"all", no_argument, NULL, 'a'},
-                                           {"all-frames", no_argument, NULL, 'F'},
-                                           {"help", no_argument, NULL, 'h'},
-                                           {0}};
+    static const struct option shared[] = {
+        {"format", required_argument, NULL, 'f'}, {"output", required_argument, NULL, 'o'},
+        {"show", required_argument, NULL, 's'},   {"color", required_argument, NULL, 'c'},
+        {"all", no_argument, NULL, 'a'},          {"all-frames", no_argument, NULL, 'F'},
+        {"help", no_argument, NULL, 'h'},         {0}};
     size_t count = count_own(subcommand);
     struct option *options = memory_array(count + sizeof shared / sizeof *shared, sizeof *options);
     for (size_t i = 0; i < count; i++) {
@@ -79,12 +79,16 @@ static struct option *options_of(const struct subcommand *subcommand)
 static void take(const struct subcommand *subcommand, int letter, struct output_choices *choices)
 {
     static const char *const colours[] = {"auto", "always", "never", NULL};
+    static const char *const kinds[] = {"leaked", "live", "growth", NULL};
     switch (letter) {
     case 'f':
         choices->format = format_named(optarg);
         if (!choices->format) refuse("--format", format_names());
         break;
     case 'c': choices->colour = choose("--color", colours, "auto, always or never"); break;
+    case 's':
+        choices->style.shown = MEMORY_LEAKED + choose("--show", kinds, "leaked, live or growth");
+        break;
     case 'o': choices->path = optarg; break;
     case 'a': choices->style.shows_all = choices->style.shows_all_frames = true; break;
     case 'F': choices->style.shows_all_frames = true; break;
@@ -121,6 +125,11 @@ static _Noreturn void refuse_path(const char *path)
 void output_check(struct output_choices choices)
 {
     if (choices.path && !path_is_writable(choices.path)) refuse_path(choices.path);
+    bool is_pprof = choices.format->print == format_pprof;
+    if (is_pprof && !choices.path) profile_refuse_terminal(stdout);
+    if (choices.style.shown && !is_pprof && choices.format->print != format_folded)
+        message_exit(STATUS_REFUSED, "--show is for --format folded and pprof, not %s",
+                     choices.format->name);
 }
 
 struct text_style output_open(struct output_choices choices)

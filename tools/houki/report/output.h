@@ -1,5 +1,5 @@
-/* Where and how a subcommand prints documents: the options --format, --output, --color, --all and
- * --all-frames. Whatever is wrong here ends the command with a message. */
+/* Where and how a subcommand prints documents: the options --format, --output, --show, --color,
+ * --all and --all-frames. Whatever is wrong here ends the command with a message. */
 #pragma once
 #include "tools/houki/report/formats/formats.h"
 #include "tools/houki/subcommand.h"
@@ -18,7 +18,7 @@ struct output_choices {
 char **output_parse(const struct subcommand *subcommand, char **arguments,
                     struct output_choices *choices);
 
-/* Ends the command if the output could not be written. Creates and changes nothing. */
+/* Ends the command if the output could not be written as chosen. Creates and changes nothing. */
 void output_check(struct output_choices choices);
 
 /* Makes stdout the chosen file, emptied. Returns the style that suits it. */

@@ -12,6 +12,7 @@ static const struct format formats[] = {
     {"junit", {".xml", ".junit"}, format_junit},
     {"sarif", {".sarif", ".sarif.json"}, format_sarif},
     {"folded", {".folded"}, format_folded},
+    {"pprof", {".pprof", ".pb.gz", ".pb", ".prof"}, format_pprof},
     {"suppressions", {".supp", ".suppressions"}, format_suppressions},
     {"valgrind", {".valgrind", ".valgrind.supp"}, format_valgrind},
 };

@@ -4,13 +4,17 @@
 
 #include <stdio.h>
 
+/* What --show picks. */
+enum memory_kind { MEMORY_ALL, MEMORY_LEAKED, MEMORY_LIVE, MEMORY_GROWTH };
+
 struct text_style {
+    enum memory_kind shown;
     bool has_colour;
     bool shows_all;        /* every stack, and not just the largest */
     bool shows_all_frames; /* every frame under its whole name, those of runtimes too */
 };
 
-enum { FORMAT_MOST_ENDINGS = 3 };
+enum { FORMAT_MOST_ENDINGS = 4 };
 
 struct format {
     const char *name;
@@ -40,6 +44,7 @@ void format_json(FILE *stream, const struct document *document);
 void format_all_text(FILE *stream, struct documents documents, struct text_style style);
 void format_all_json(FILE *stream, struct documents documents, struct text_style style);
 void format_folded(FILE *stream, struct documents documents, struct text_style style);
+void format_pprof(FILE *stream, struct documents documents, struct text_style style);
 void format_suppressions(FILE *stream, struct documents documents, struct text_style style);
 void format_page(FILE *stream, struct documents documents, struct text_style style);
 void format_junit(FILE *stream, struct documents documents, struct text_style style);

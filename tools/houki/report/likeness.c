@@ -1,4 +1,4 @@
-#include "tools/houki/checking/likeness.h"
+#include "tools/houki/report/likeness.h"
 
 #include "tools/houki/common.h"
 #include "tools/houki/report/document.h"
