@@ -131,6 +131,8 @@ static const struct {
 } unlike[] = {
     {LEAKS(ENTRY(1, "", CALL("lose", 6))),
      "Live heap: not compared\n  note: old has no live heap; --reachable"},
+    {"`reachable_skipped`: `no_memory`, " LEAKS(ENTRY(1, "", CALL("lose", 6))),
+     "old has no live heap: it was skipped (no_memory)"},
     {"`stacks_recorded`: false, " LIVE(ENTRY(1, "`size`: 16, ", "")),
      "217 blocks\n  note: old was recorded without the stacks that new has, so only totals"},
 };

@@ -36,9 +36,20 @@ static bool any_has_part(struct documents reports, enum memory_kind kind)
     return false;
 }
 
+static const char *why_live_heap_was_skipped(struct documents reports)
+{
+    for (size_t i = 0; i < reports.count; i++)
+        if (*field_string(reports.items[i]->json, "reachable_skipped"))
+            return field_string(reports.items[i]->json, "reachable_skipped");
+    return NULL;
+}
+
 static void explain_lack(struct part *part, struct side side)
 {
-    if (any_has_part(side.documents, MEMORY_LEAKED)) {
+    const char *obstacle = why_live_heap_was_skipped(side.documents);
+    if (obstacle) {
+        scope_note(part, "%s has no live heap: it was skipped (%s)", side.name, obstacle);
+    } else if (any_has_part(side.documents, MEMORY_LEAKED)) {
         scope_note(part, "%s has no live heap; --reachable and `houki inspect` list it", side.name);
     } else if (side.documents.count) {
         char *verdict = printed(process_print_verdict, side.documents.items[0]->json);
