@@ -75,6 +75,12 @@ static const struct {
     {SIZED(1, 16, TO("a")), SIZED(9, 16, HELD("t->a", "`t`, `->a`")), "1>9"},
     {SIZED(1, 16, HELD("s[]", "`s`, `[]`")), SIZED(9, 16, HELD("t[]", "`t`, `[]`")), "0>9 1>0"},
     {SIZED(1, 16, TO("a")), SIZED(9, 16, "`path`: 7, "), "1>9"},
+    /* Small holders are pooled when the heap grows, and apart again when it shrinks. */
+    {SIZED(5, 16, TO("a")) AND SIZED(3, 16, TO("b")) AND SIZED(2, 16, TO("c")),
+     SIZED(10, 16, TO("a")) AND SIZED(900, 32, TO("d")), "0>900"},
+    {SIZED(10, 16, TO("a")) AND SIZED(900, 32, TO("d")),
+     SIZED(5, 16, TO("a")) AND SIZED(3, 16, TO("b")) AND SIZED(2, 16, TO("c")), "900>0"},
+    {SIZED(5, 16, TO("a")) AND SIZED(3, 16, TO("b")), SIZED(8, 16, TO("a")), "5>8 3>0"},
 };
 
 START_TEST(entries_find_their_own)

@@ -1,6 +1,7 @@
 #include "tools/houki/report/diff/comparison.h"
 
 #include "tools/houki/report/diff/matching.h"
+#include "tools/houki/report/diff/pooling.h"
 #include "tools/houki/report/diff/scope.h"
 #include "tools/houki/report/memory.h"
 
@@ -110,6 +111,7 @@ static struct part compare_part(const struct side sides[SIDES], enum memory_kind
     }
     if (pairing.count) match(&part, &pairing, kept);
     part.changes = pairing_finish(&pairing);
+    pooling_cancel(&part.changes, part.totals);
     if (part.changes.count)
         qsort(part.changes.items, part.changes.count, sizeof(struct change), larger_growth_first);
     free(kept[OLD].items);
