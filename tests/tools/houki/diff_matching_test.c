@@ -129,6 +129,23 @@ START_TEST(a_real_rebuild_shows_only_the_new_leak)
 }
 END_TEST
 
+static char *live_heap_after(const char *requests)
+{
+    const char *leaky = TEST_BUILD "/examples/leaky";
+    char *saved = scratch_path("saved.json");
+    assert_exits(HOUKI_RUN("--mode=report", "--reachable", "--report", saved, leaky, requests), 0);
+    return string_from_file(saved);
+}
+
+/* It keeps every request so far, each with five headers. */
+START_TEST(two_real_runs_differ_by_what_was_kept)
+{
+    const char *changes =
+        changes_in(compared(live_heap_after("10"), live_heap_after("30"), "live"));
+    ck_assert_str_eq(changes, "50>150 50>150 50>150 10>30 10>30");
+}
+END_TEST
+
 enum { CALLS = 60 };
 
 /* The block size names the call. A rebuild shifts the lines, and the entries come in any order. */
@@ -224,6 +241,7 @@ Suite *test_suite(void)
     tcase_add_test(all, one_process_needs_no_build_id);
     tcase_add_test(all, a_rebuild_without_names_is_said);
     tcase_add_test(all, a_real_rebuild_shows_only_the_new_leak);
+    tcase_add_test(all, two_real_runs_differ_by_what_was_kept);
     tcase_add_loop_test(all, random_heaps_add_up_and_keep_their_calls, 0, 12);
     tcase_add_test(all, values_of_the_wrong_type_do_no_harm);
     return suite;
