@@ -179,7 +179,7 @@ lint: lint-scripts
 	@printf '%s\n' $(filter %.cc,$(CODE)) | \
 	    xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- -std=gnu++17 -fsized-deallocation -I. -Ipreload
 
-NEEDS_lint-scripts := python3 flake8 mypy shellcheck
+NEEDS_lint-scripts := python3 flake8 mypy shellcheck node-typescript
 lint-scripts:
 	@python3 tools/lint/scripts.py
 

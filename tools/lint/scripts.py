@@ -1,4 +1,5 @@
-"""Lints every Python and shell script under the current folder, but for those in exempt.txt."""
+"""Lints every Python and shell script under the current folder, but for those in exempt.txt, and
+checks the types of the JavaScript that each jsconfig.json covers."""
 import os
 import re
 import subprocess
@@ -53,6 +54,8 @@ def main() -> None:
     # One at a time, because mypy refuses two scripts of one name, or two without an ending.
     results += [passes([*MYPY, "--no-error-summary"], [path])
                 for path in python if path.parts[0] != "tests"]
+    results += [passes(["tsc", "--project"], [path])
+                for path in languages if path.name == "jsconfig.json"]
     sys.exit(0 if all(results) else 1)
 
 

@@ -1,6 +1,6 @@
 /* houki report and houki leaks. */
 #include "tests/support/random.h"
-#include "tests/tools/checks.h"
+#include "tests/tools/browser.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -106,19 +106,6 @@ START_TEST(other_encodings_read_the_same)
                    "would overwrite its own input");
 }
 END_TEST
-
-static char *page_as_shown(const char *page, const char *fragment)
-{
-    struct outcome shown =
-        RUN("chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
-            "--disable-background-networking", "--disable-component-update", "--disable-sync",
-            geteuid() ? "--headless" : "--no-sandbox",
-            string_format("--user-data-dir=%s", scratch_folder()), "--dump-dom",
-            string_format("file://%s%s", page, fragment));
-    assert_status(shown, 0);
-    *strstr(shown.output, "<script") = '\0';
-    return shown.output;
-}
 
 START_TEST(the_page_works_in_a_browser)
 {

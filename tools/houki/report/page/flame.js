@@ -7,6 +7,7 @@
 
 const BOX_HEIGHT = 20;
 const NARROWEST_BOX = 0.25;
+const NARROWEST_NAMED_PIXELS = 30;
 const FIRST_LEVELS = 24;
 const MORE_LEVELS = 64;
 let mostLevels = FIRST_LEVELS;
@@ -67,12 +68,12 @@ function tintOf(name) {
 
 /** @type {(branch: Branch, total: number) => void} */
 function showBoxDetail({name, rows, weight}, total) {
-  byId('flame-detail').textContent = `${sizeText(weight)} (${shareText(weight, total)}), ` +
-    `${counted(sumOf(rows, (row) => row.blocks), 'block')}: ${name}`;
+  byId('flame-detail').textContent = `${name}: ${sizeText(weight)} (${shareText(weight, total)}), ` +
+    counted(sumOf(rows, (row) => row.blocks), 'block');
 }
 
-/** @type {(box: Box, trail: Branch[]) => HTMLElement} */
-function addBox(box, trail) {
+/** @type {(box: Box, trail: Branch[], pixels: number) => HTMLElement} */
+function addBox(box, trail, pixels) {
   const {name, depth, weight} = box.branch, isZoomed = depth === trail.length - 1;
   // Zooming in makes a box the only one of its level, so this key still finds it afterwards.
   const button = addButton(byId('flame'), name, `box ${depth} ${name}`,
@@ -81,6 +82,7 @@ function addBox(box, trail) {
   button.title = `${name}: ${grouped(weight)} bytes`;
   button.tabIndex = -1;
   if (depth < trail.length - 1) button.className = 'above';
+  if (box.width * pixels < 100 * NARROWEST_NAMED_PIXELS) button.className = 'nameless';
   button.onmouseenter = button.onfocus = () => showBoxDetail(box.branch, trail[0].weight);
   return button;
 }
@@ -99,8 +101,8 @@ function neighbourOf(levels, box, key) {
 
 /** @type {(levels: Box[][], trail: Branch[]) => void} */
 function drawBoxes(levels, trail) {
-  const flame = emptied('flame');
-  const buttons = new Map(levels.flat().map((box) => [box, addBox(box, trail)]));
+  const pixels = byId('flame').clientWidth, flame = emptied('flame');
+  const buttons = new Map(levels.flat().map((box) => [box, addBox(box, trail, pixels)]));
   for (const [box, button] of buttons)
     button.onkeydown = (event) => {
       const neighbour = !hasModifier(event) && neighbourOf(levels, box, event.key);

@@ -41,11 +41,15 @@ function showPage() {
 }
 
 function startPage() {
-  const shownView = () => chosenView(viewsOf(chosenScope()));
-  connectControls(() => shownView().name);
+  let drawnWidth = window.innerWidth;
+  connectControls(() => chosenView(viewsOf(chosenScope())).name);
   stateChanges.addEventListener('change', () => keepingFocus(showPage));
   window.onhashchange = () => adopt(stateFrom(location.hash));
-  window.onresize = () => keepingFocus(() => showTimelines(chosenScope(), shownView()));
+  window.onresize = () => {
+    // Charts and boxes are laid out for a width. A phone's keyboard changes only the height.
+    if (drawnWidth !== window.innerWidth) adopt({});
+    drawnWidth = window.innerWidth;
+  };
   showPage();
 }
 

@@ -39,7 +39,7 @@ function framePlace(frame) {
 }
 
 /** @type {(row: Row) => string} */
-const sizeName = (row) => row.size ? `blocks of ${counted(row.size, 'byte')}` : 'no stack';
+const sizeName = (row) => row.size ? `blocks of up to ${counted(row.size, 'byte')}` : 'no stack';
 
 /**
  * The function that allocated the row's blocks, or else their size.

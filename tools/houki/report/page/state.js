@@ -79,8 +79,8 @@ function chosenMoments(process, scope) {
     among.find((report) => report === process.reports[Number(number) - 1]);
   const listed = process.reports.filter((report) => report.heap);
   const at = named(listed, state.at) ?? listed[listed.length - 1];
-  const earlier = listed.slice(0, listed.indexOf(at));
-  return {from: named(earlier, state.from) ?? earlier[0], at};
+  if (listed.length < 2) return {at};
+  return {from: named(listed.slice(0, listed.indexOf(at)), state.from) ?? listed[0], at};
 }
 
 /** @type {(process: Process, report: Moment) => string} */

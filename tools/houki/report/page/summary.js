@@ -9,7 +9,7 @@ const HOW_TO_GET = {
   live: 'The live heap was not listed. Run the program with `--reachable`, or ask it while it runs with ' +
     '`houki inspect --format json PID`.',
   growth: 'Growth needs a second report of the same process, both with the live heap. Run the program with ' +
-    '`--reachable --report-every 10s`, or save `houki inspect --format json PID` twice and give ' +
+    '`--reachable --report-every 10`, or save `houki inspect --format json PID` twice and give ' +
     '`houki report` both files.',
 };
 
@@ -23,7 +23,7 @@ function headline(scope, {live, growth}) {
   const parts = [capitalised(scope.verdict)];
   if (live.isKnown)
     parts.push(`${sizeText(live.total)} live in ${counted(sumOf(live.rows, (row) => row.blocks), 'block')}`);
-  if (growth.total > 0) parts.push(`grew by ${sizeText(growth.total)}`);
+  if (growth.total > 0) parts.push(`${live.isKnown ? '' : 'live memory '}grew by ${sizeText(growth.total)}`);
   return parts.join('; ');
 }
 
@@ -70,9 +70,9 @@ function remarkOnGrowth(parent, scope, {rows, total}) {
   const compared = scope.processes.filter((process) => chosenMoments(process, scope).from);
   const listed = scope.processes.filter((process) => !chosenMoments(process, scope).from && latestGrowing(process));
   const grown = sumOf(rows, (row) => row.weight), isAlone = scope.processes.length === 1;
-  if (compared.length)
-    add(parent, 'p', `${isAlone ? 'Between these reports' : 'From each process’s first report to its last'}, ` +
-      `${sizeText(grown)} came and ${sizeText(grown - total)} went. What shrank is only in the table.`, 'note');
+  if (compared.length && !isAlone) add(parent, 'p', 'Each process counts from its first report to its last.', 'note');
+  if (grown > total)
+    add(parent, 'p', `${sizeText(grown)} came and ${sizeText(grown - total)} went. What shrank is only in the table.`, 'note');
   const report = listed.length && latestGrowing(listed[0]);
   if (!report) return;
   const when = isAlone ? momentName(listed[0], report) : 'the latest report that lists any';
@@ -109,7 +109,9 @@ function remarkOnGaps(parent, scope, view) {
 /** @type {(scope: Scope, view: View) => string} */
 function whyEmpty(scope, view) {
   if (view.name === 'leaked') return `${capitalised(scope.verdict)}.`;
-  return view.name === 'live' ? 'No block was live.' : 'Nothing grew or shrank between the two reports.';
+  if (view.name === 'live') return 'No block was live.';
+  const {from, at} = chosenMoments(scope.processes[0], scope);
+  return from && from === at ? 'This is the first report. Choose a later one to see what grew.' : 'Nothing grew or shrank.';
 }
 
 /** @type {(scope: Scope, view: View) => void} */

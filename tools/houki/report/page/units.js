@@ -43,7 +43,7 @@ const sizeText = (bytes) => bytes === 1 ? '1 byte' : inUnit(bytes, unitFor(bytes
 
 /** @type {(milliseconds: number) => string} */
 const timeText = (milliseconds) =>
-  milliseconds ? inUnit(milliseconds, unitFor(milliseconds, TIME_UNITS, 2)) : '0 s';
+  milliseconds ? inUnit(milliseconds, unitFor(milliseconds, TIME_UNITS, 1)) : '0 s';
 
 /** @type {(change: number, text: (amount: number) => string) => string} */
 const signed = (change, text) => (change < 0 ? '−' : change ? '+' : '') + text(Math.abs(change));
