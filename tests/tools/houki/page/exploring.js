@@ -125,7 +125,7 @@ check('searching', () => {
 check('entries without stacks', () => {
   openAt('#process=20&view=live');
   shown('#remarks', 'houki run --mode report, or with --report FILE, records stacks');
-  same(cells('Size'), ['blocks of up to 64 bytes', 'blocks of up to 128 bytes', 'blocks of up to 64 bytes']);
+  same(cells('Size'), ['64', '128', '64']);
   same(boxTitles().slice(1, 3), ['cache: 2,176 bytes', 'motto: 64 bytes']);
   openAt('#process=20&view=growth');
   same([cells('Growth'), cells('Held by')], [['+1,280', '+256'], ['cache[]', 'cache[]']]);

@@ -106,6 +106,27 @@ START_TEST(each_process_keeps_its_history_and_some_of_its_heaps)
 }
 END_TEST
 
+START_TEST(a_real_programs_heaps_reach_the_page_whole)
+{
+    const char *service = PROGRAMS "reports/service-O2", *path = scratch_path("r.json");
+    assert_exits(RUN(houki, "leaks", "--reachable", "--report-signal", "USR2", "--report", path,
+                     service, "signalled_three_times"),
+                 23);
+    const json_t *data = data_of(page_of(path)), *given = documents_read(path);
+    const json_t *process = json_array_get(json_object_get(data, "processes"), 0);
+    const json_t *reports = json_object_get(process, "reports");
+    ck_assert_int_eq(json_array_size(reports), 4);
+    for (size_t i = 0; i < json_array_size(reports); i++) {
+        const json_t *heap = json_object_get(json_array_get(reports, i), "heap");
+        json_int_t bytes = 0;
+        for (size_t j = 0; j < json_array_size(heap); j++)
+            bytes += json_integer_value(json_object_get(json_array_get(heap, j), "bytes"));
+        ck_assert_int_eq(bytes, document_integer(json_array_get(given, i), "reachable_bytes"));
+    }
+    assert_contains(json_dumps(json_object_get(data, "holders"), 0), "[\"session_table");
+}
+END_TEST
+
 START_TEST(the_page_draws_only_a_part_of_many_stacks)
 {
     char *path = scratch_path("r.json");
@@ -126,6 +147,7 @@ Suite *test_suite(void)
     TCase *all = suite_add_case(suite, "page");
     tcase_add_test(all, a_reader_can_explore_a_run);
     tcase_add_loop_test(all, each_process_keeps_its_history_and_some_of_its_heaps, 0, 5);
+    tcase_add_test(all, a_real_programs_heaps_reach_the_page_whole);
     tcase_add_test(all, odd_and_released_reports_are_shown);
     tcase_add_test(suite_add_soak_case(suite, "large"), the_page_draws_only_a_part_of_many_stacks);
     return suite;

@@ -81,8 +81,9 @@ function drawChart(figure, chart) {
   const caption = add(figure, 'figcaption');
   add(caption, 'b', chart.title).title = chart.title;
   for (const {name, colour} of chart.series) add(caption, 'span', name, colour);
-  const svg = draw(figure, 'svg', {height: CHART.height, role: 'img', 'aria-label': chart.title});
   const points = chart.series.flatMap((series) => series.points);
+  if (points.some((point) => point.act)) add(caption, 'small', 'Click a dot to see that report');
+  const svg = draw(figure, 'svg', {height: CHART.height, role: 'img', 'aria-label': chart.title});
   const y = drawValueAxis(svg, width, chart, mostOf(points, (point) => point.value));
   const x = drawTimeAxis(svg, width, mostOf(points, (point) => point.time_ms));
   for (const series of chart.series)

@@ -1,5 +1,9 @@
 // The controls that choose what is shown: the view, the processes, the reports and the search.
 
+const MANY_STACKS = 5000;
+const TYPING_PAUSE_MS = 200;
+let typingTimer = 0;
+
 const searchBox = /** @type {HTMLInputElement} */ (byId('search'));
 const allFramesBox = /** @type {HTMLInputElement} */ (byId('all-frames'));
 const scopeMenu = /** @type {HTMLSelectElement} */ (byId('scope'));
@@ -87,15 +91,22 @@ function showControls(scope, views, view) {
   allFramesBox.checked = state.allFrames;
 }
 
+/** A large page takes longer to draw than a key to press, so it waits for a pause. */
+function takeTyping() {
+  const search = () => choose({search: searchBox.value}, state.search !== '');
+  window.clearTimeout(typingTimer);
+  if (data.stacks.length < MANY_STACKS) search();
+  else typingTimer = window.setTimeout(search, TYPING_PAUSE_MS);
+}
+
 /** @type {(event: KeyboardEvent) => void} */
 function takeShortcut(event) {
   const isTyping = event.target === searchBox || event.target instanceof HTMLSelectElement;
   if (hasModifier(event) || isTyping) return;
-  if (event.key === '/') searchBox.select();
+  if (event.key === '/') searchBox.focus();
   else if (/^[123]$/.test(event.key)) chooseView(VIEW_NAMES[Number(event.key) - 1]);
   else if (event.key === 'Escape') choose(state.zoom.length ? {zoom: []} : state.holder.length ? {holder: []} : {search: ''});
   else return;
-  if (event.key === '/') searchBox.focus();
   event.preventDefault();
 }
 
@@ -111,7 +122,7 @@ function connectControls(shownView) {
   };
   fromMenu.onchange = () => choose({view: shownView(), from: fromMenu.value});
   atMenu.onchange = () => choose({view: shownView(), at: atMenu.value});
-  searchBox.oninput = () => choose({search: searchBox.value}, state.search !== '');
+  searchBox.oninput = takeTyping;
   allFramesBox.onchange = () => choose({allFrames: allFramesBox.checked, zoom: []});
   document.onkeydown = takeShortcut;
 }

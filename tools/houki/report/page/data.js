@@ -50,6 +50,9 @@ function groupedBy(items, keyOf) {
   return groups;
 }
 
+/** @type {(process: Process) => string} Without its arguments. */
+const shortName = ({name, program, pid}) => program && pid ? `${program} (pid ${pid})` : name;
+
 /**
  * A process is known by its pid. A later one with the same pid, as after `exec`, is "4711.2".
  * @type {Map<Process, string>}

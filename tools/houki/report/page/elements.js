@@ -38,6 +38,14 @@ function addProse(parent, text) {
   return paragraph;
 }
 
+/**
+ * A long path is broken between its steps, and not inside an arrow.
+ * @type {(parent: Element, steps: string[]) => void}
+ */
+function addSteps(parent, steps) {
+  for (const step of steps) add(parent, 'span', step, 'step');
+}
+
 /** @type {(root: Element, key: string) => HTMLElement | null} */
 const byKey = (root, key) => root.querySelector(`[data-key="${CSS.escape(key)}"]`);
 

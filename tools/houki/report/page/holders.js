@@ -98,6 +98,8 @@ function addLeaf(tree, parent, {key, name, branch}, row, depth) {
   const [line, text] = addLine(tree, parent, key, depth);
   add(text, 'span', hasStack(row) ? `allocated in ${name}` : name, 'site');
   addShortPlace(text, data.stacks[row.stack].site);
+  add(text, 'span', callersText(row, MOST_CALLERS), 'place');
+  text.className = 'clipped';
   addTwigAmounts(tree, line, [branch]);
   if (!hasStack(row)) return;
   makeOpenable(tree, line, key, false);
@@ -111,12 +113,12 @@ function addLeaf(tree, parent, {key, name, branch}, row, depth) {
 
 /** @type {(tree: Tree, parent: Line | undefined, twig: Twig, depth: number, isHeaviest: boolean) => void} */
 function addHolder(tree, parent, twig, depth, isHeaviest) {
-  const {key, name, steps, start, branch} = twig;
+  const {key, steps, start, branch} = twig;
   const [line, text] = addLine(tree, parent, key, depth);
   const leadsToChosen = startsWithSteps(state.holder, steps);
   // A search can join the chosen holder to the steps after it.
   const isChosen = state.holder.length > start && startsWithSteps(steps, state.holder);
-  text.textContent = name;
+  addSteps(add(text, 'span'), steps.slice(start));
   text.title = steps.join('');
   if (!depth) add(text, 'span', rootKindOf(branch.rows), 'place');
   addTwigAmounts(tree, line, [branch]);

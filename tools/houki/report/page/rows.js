@@ -8,6 +8,8 @@
  *   processes: Process[]}} Row
  */
 
+const MOST_CALLERS = 6;
+
 /** @type {(entry: Entry, process: Process) => Row} */
 function rowOf(entry, process) {
   const {stack, holder, kind = '', size = 0, bytes = 0, blocks = 0, retained = 0, growth = 0, streak = 0} = entry;
@@ -51,13 +53,22 @@ function siteName(row) {
 }
 
 /**
- * Adds a frame's place without its folder, which the reader gets by pointing at it.
+ * Adds a frame's file and line, if known. The reader gets its folder by pointing at it.
  * @type {(parent: Element, frame: number | undefined) => void}
  */
 function addShortPlace(parent, frame) {
-  if (frame === undefined) return;
-  const place = framePlace(frame), short = place.slice(place.lastIndexOf('/') + 1);
-  if (!frameName(frame).startsWith(`${short}+`)) add(parent, 'span', short, 'place').title = place;
+  if (frame === undefined || !data.frames[frame].line) return;
+  const place = framePlace(frame);
+  add(parent, 'span', place.slice(place.lastIndexOf('/') + 1), 'place').title = place;
+}
+
+/**
+ * Many stacks end in one wrapper of malloc, and only its callers tell them apart.
+ * @type {(row: Row, most: number) => string}
+ */
+function callersText(row, most) {
+  const frames = framesOf(row), after = frames.indexOf(data.stacks[row.stack].site ?? -1) + 1;
+  return frames.slice(after, after + most).map((frame) => `← ${frameName(frame)}`).join(' ');
 }
 
 /** @type {(sum: Row, row: Row) => void} */

@@ -86,6 +86,13 @@ function chosenMoments(process, scope) {
 /** @type {(process: Process, report: Moment) => string} */
 const momentNumber = (process, report) => String(process.reports.indexOf(report) + 1);
 
+/** @type {(process: Process, report: Moment, view: string) => void} */
+const chooseMoment = (process, report, view) => choose({
+  view: view === 'growth' ? view : 'live',
+  process: data.processes.length > 1 ? processIds.get(process) : '',
+  at: momentNumber(process, report),
+});
+
 /** @type {(process: Process, report: Moment) => string} */
 const momentName = (process, report) => `report ${momentNumber(process, report)} ` +
   `(${[report.reason, timeText(report.time_ms)].filter(Boolean).join(', ')})`;

@@ -59,10 +59,11 @@ function remarkOnLargest(parent, {name, rows}) {
   if (!largest.weight) return;
   const line = add(parent, 'p', `${name === 'growth' ? 'Grew most' : 'Largest'}: ${sizeText(largest.weight)} ` +
     `(${shareText(largest.weight, sumOf(rows, (row) => row.weight))}), held by `);
-  add(line, 'code', pathOf(largest));
+  addSteps(add(line, 'code'), stepsOf(largest));
   line.append(hasStack(largest) ? ', allocated in ' : ', in ');
   add(line, hasStack(largest) ? 'code' : 'span', siteName(largest));
   addShortPlace(line, data.stacks[largest.stack].site);
+  add(line, 'span', ` ${callersText(largest, 2)}`, 'note');
 }
 
 /** @type {(parent: Element, scope: Scope, view: View) => void} */
@@ -82,15 +83,17 @@ function remarkOnGrowth(parent, scope, {rows, total}) {
 
 /**
  * A program that tidies up before it ends has little left in its last report.
- * @type {(parent: Element, scope: Scope) => void}
+ * @type {(parent: Element, scope: Scope, view: View) => void}
  */
-function remarkOnPeak(parent, scope) {
-  if (scope.processes.length !== 1 || state.at) return;
-  const [process] = scope.processes, most = mostOf(process.reports, (report) => report.live ?? 0);
-  const peak = process.reports.find((report) => report.heap && report.live === most);
-  if (!peak || most <= 2 * (chosenMoments(process, scope).at?.live ?? 0)) return;
-  const line = add(parent, 'p', `The live heap was largest, at ${sizeText(most)}, in ${momentName(process, peak)}. `);
-  addButton(line, 'Show that report', 'peak', () => choose({view: state.view || 'live', at: momentNumber(process, peak)}));
+function remarkOnPeak(parent, scope, view) {
+  const listed = scope.processes.flatMap((process) =>
+    process.reports.filter((report) => report.heap).map((report) => ({process, report, live: report.live ?? 0})));
+  const shown = sumOf(scope.processes, (process) => chosenMoments(process, scope).at?.live ?? 0);
+  const most = mostOf(listed, ({live}) => live), peak = listed.find(({live}) => live === most);
+  if (!peak || state.at || most <= 2 * shown) return;
+  const {process, report} = peak;
+  const line = add(parent, 'p', `${shortName(process)} held ${sizeText(most)} earlier, in ${momentName(process, report)}. `);
+  addButton(line, 'Show that report', 'peak', () => chooseMoment(process, report, view.name));
 }
 
 /** @type {(parent: Element, scope: Scope, view: View) => void} */
@@ -119,7 +122,7 @@ function showRemarks(scope, view) {
   const remarks = emptied('remarks');
   if (!view.isKnown) addProse(remarks, HOW_TO_GET[view.name]);
   else if (!view.rows.length) add(remarks, 'p', whyEmpty(scope, view));
-  if (view.name !== 'leaked') remarkOnPeak(remarks, scope);
+  if (view.name !== 'leaked') remarkOnPeak(remarks, scope, view);
   if (!view.rows.length) return;
   if (view.name !== 'leaked') remarkOnLargest(remarks, view);
   if (view.name === 'growth') remarkOnGrowth(remarks, scope, view);

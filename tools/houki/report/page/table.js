@@ -10,7 +10,7 @@
 
 const FIRST_ROWS = 100;
 const MORE_ROWS = 500;
-const MOST_CALLERS = 6;
+const LONGEST_PROCESS = 48;
 
 /**
  * A disclosure whose contents are made when it is first opened.
@@ -32,22 +32,21 @@ function fillAllocation(cell, row) {
   addShortPlace(addDisclosure(cell, frameName(site), (details) => {
     for (const frame of frames) add(add(details, 'div', frameName(frame)), 'span', framePlace(frame), 'place');
   }), site);
-  // Many stacks end in one wrapper of malloc, and only its callers tell them apart.
-  const callers = frames.slice(frames.indexOf(site) + 1).slice(0, MOST_CALLERS);
-  if (callers.length) add(cell, 'div', callers.map((frame) => `← ${frameName(frame)}`).join(' '), 'callers');
+  add(cell, 'div', callersText(row, MOST_CALLERS), 'callers');
 }
 
 /** @type {(cell: HTMLElement, row: Row) => void} */
 function fillPath(cell, row) {
   if (row.holder === undefined) return;
   cell.title = data.holders[row.holder].root.replaceAll('_', ' ');
-  for (const step of stepsOf(row)) add(cell, 'span', step, 'step');
+  addSteps(cell, stepsOf(row));
 }
 
 /** @type {(cell: HTMLElement, row: Row) => void} */
 function fillProcesses(cell, {processes}) {
-  if (processes.length === 1) cell.textContent = processes[0].name;
-  else addDisclosure(cell, `${grouped(processes.length)} processes`,
+  const [first] = processes, isAlone = processes.length === 1;
+  if (isAlone && first.name.length <= LONGEST_PROCESS) cell.textContent = first.name;
+  else addDisclosure(cell, isAlone ? shortName(first) : `${grouped(processes.length)} processes`,
     (details) => processes.forEach((process) => add(details, 'div', process.name)));
 }
 
@@ -66,14 +65,16 @@ const COLUMNS = [
   {name: 'process', title: 'Process', text: (row) => row.processes[0].name, fill: fillProcesses},
 ];
 
+/** @type {Column} In place of the allocation, where no row has a stack. */
+const SIZE_COLUMN = {name: 'size', title: 'Size', amount: (row) => row.size, help: 'The usable bytes of each block'};
+
 /** @type {(view: View, rows: Row[], scope: Scope) => Column[]} */
 function columnsFor(view, rows, scope) {
   return COLUMNS.filter(({name, amount, text}) => {
     if (name === 'process') return scope.processes.length > 1;
     if (name === 'retained' && view.name === 'growth') return false;
     return rows.some((row) => amount?.(row) || text?.(row));
-  }).map((column) => column.name === 'allocation' && !rows.some(hasStack) ?
-    {...column, title: 'Size'} : column);
+  }).map((column) => column.name === 'allocation' && !rows.some(hasStack) ? SIZE_COLUMN : column);
 }
 
 /**

@@ -11,15 +11,9 @@ const sizeChart = (title, series) => ({title, quantity: 'Size', units: BYTE_UNIT
 function liveSeries(process, scope, view) {
   const {from, at} = chosenMoments(process, scope);
   const marked = view.name === 'growth' ? [from, at] : view.name === 'live' ? [at] : [];
-  /** @type {(report: Moment) => void} */
-  const visit = (report) => choose({
-    view: view.name === 'growth' ? 'growth' : 'live',
-    process: data.processes.length > 1 ? processIds.get(process) : '',
-    at: momentNumber(process, report),
-  });
   const points = process.reports.filter((report) => report.live !== undefined).map((report) => ({
     time_ms: report.time_ms, value: report.live ?? 0, name: momentName(process, report),
-    act: report.heap && (() => visit(report)), isChosen: marked.includes(report),
+    act: report.heap && (() => chooseMoment(process, report, view.name)), isChosen: marked.includes(report),
   }));
   return {name: 'Live', colour: 'live', points};
 }
@@ -38,7 +32,7 @@ function leakedSeries(process) {
 function reportCharts(process, scope, view) {
   const live = liveSeries(process, scope, view), leaked = leakedSeries(process);
   const [mostLive, mostLeaked] = [live, leaked].map(({points}) => mostOf(points, (point) => point.value));
-  const title = `Reports of ${process.name}`;
+  const title = `Reports of ${shortName(process)}`;
   if (!live.points.length) return mostLeaked ? [sizeChart(title, [leaked])] : [];
   if (!mostLeaked || mostLeaked > mostLive / 20) return [sizeChart(title, [leaked, live])];
   return [sizeChart(title, [live]), sizeChart(title, [leaked])];
