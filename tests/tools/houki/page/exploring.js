@@ -91,7 +91,8 @@ check('the tree of holders', () => {
 check('the flame graph', () => {
   openAt('#process=10&view=live&at=1');
   shown('#flame button', 'serve').click();
-  same(boxTitles(), ['all: 25,920 bytes', 'main: 25,920 bytes', 'serve: 21,824 bytes', 'log_in: 20,800 bytes', 'copy: 1,024 bytes']);
+  same(boxTitles(),
+    ['all: 25,920 bytes', 'main: 25,920 bytes', 'serve: 21,824 bytes', 'log_in: 20,800 bytes', 'copy: 1,024 bytes']);
   same([shown('#flame button', 'serve').style.width, cells('Bytes')], ['100%', ['20,480', '1,024', '320']]);
   shown('#directions button', 'Bottom-up').click();
   same(boxTitles().slice(0, 3), ['all: 25,920 bytes', 'log_in: 20,800 bytes', 'copy: 5,120 bytes']);
@@ -113,7 +114,8 @@ check('sorting', () => {
 
 check('searching', () => {
   openAt('#view=live');
-  for (const [words, bytes] of [['...->HIST', '81,920'], ['configure', '8,192'], ['shop.c:13', '1,280'], ['pid 11', '8,192'], ['128', '256']]) {
+  for (const [words, bytes] of [['...->HIST', '81,920'], ['configure', '8,192'], ['shop.c:13', '1,280'],
+    ['pid 11', '8,192'], ['128', '256']]) {
     enter(searchBox, words);
     same(cells('Bytes'), [bytes]);
   }

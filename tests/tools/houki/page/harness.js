@@ -20,7 +20,8 @@ function same(actual, expected) {
 
 /** @type {(selector: string) => HTMLElement[]} Leaves out what is hidden. */
 const visible = (selector) =>
-  [.../** @type {NodeListOf<HTMLElement>} */ (document.querySelectorAll(selector))].filter((each) => !each.closest('[hidden]'));
+  [.../** @type {NodeListOf<HTMLElement>} */ (document.querySelectorAll(selector))]
+    .filter((each) => !each.closest('[hidden]'));
 
 /** @type {(selector: string) => string[]} */
 const texts = (selector) => visible(selector).map((element) => element.textContent ?? '');
@@ -41,7 +42,8 @@ const boxTitles = () => visible('#flame button').map((box) => box.title);
 /** @type {() => string[]} */
 const treeLines = () => visible('#tree .twig').map((line) =>
   ' '.repeat(Number(line.getAttribute('aria-level')) - 1) +
-  [line.querySelector('.label > :last-child')?.firstChild, ...[...line.children].slice(1)].map((part) => part?.textContent).join(' | '));
+  [line.querySelector('.label > :last-child')?.firstChild, ...[...line.children].slice(1)]
+    .map((part) => part?.textContent).join(' | '));
 
 /** @type {(...keys: string[]) => string} Returns the text of what has the focus afterwards. */
 function press(...keys) {

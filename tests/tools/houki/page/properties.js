@@ -48,7 +48,8 @@ check('a box weighs what the stacks through it weigh, and lies within its parent
   for (let round = 0; round < 40; round++) {
     state.bottomUp = round % 2 === 1;
     const rows = randomRows();
-    const spelled = rows.map((row) => state.bottomUp ? framesOf(row).map(frameName) : framesOf(row).map(frameName).reverse());
+    const spelled = rows.map((row) =>
+      state.bottomUp ? framesOf(row).map(frameName) : framesOf(row).map(frameName).reverse());
     for (const level of layOutFlame(follow(rows, spellStack, [])).levels)
       level.forEach((box, place) => {
         const through = rows.filter((_, index) => startsWithSteps(spelled[index], namesDownTo(box)));

@@ -5,7 +5,8 @@ check('every choice can be drawn, and names stay text', () => {
     for (const choice of ['view=leaked&sort=kind', 'view=live&at=1', 'view=live&bottom-up&sort=-path', 'view=growth']) {
       openAt(`#${value}&${choice}`);
       const markup = visible('header, #timelines, nav, main').map((part) => part.innerHTML).join('');
-      same([value, choice, markup.match(/NaN|undefined|Infinity|∞|\[object/), byId('odd')], [value, choice, null, null]);
+      same([value, choice, markup.match(/NaN|undefined|Infinity|∞|\[object/), byId('odd')],
+        [value, choice, null, null]);
     }
 });
 

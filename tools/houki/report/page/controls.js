@@ -49,7 +49,8 @@ function fillScopeMenu() {
     const group = add(scopeMenu, 'optgroup');
     group.setAttribute('label', program);
     if (program && processes.length > 1 && data.programs.length > 1)
-      group.append(new Option(`All ${grouped(processes.length)} of ${program}`, `program=${encodeURIComponent(program)}`));
+      group.append(new Option(`All ${grouped(processes.length)} of ${program}`,
+        `program=${encodeURIComponent(program)}`));
     for (const process of processes) group.append(new Option(process.name, `process=${processIds.get(process)}`));
   }
 }
@@ -65,7 +66,8 @@ function showScope(scope) {
 /** @type {(menu: HTMLSelectElement, process: Process, reports: Moment[], chosen?: Moment) => void} */
 function fillMomentMenu(menu, process, reports, chosen) {
   menu.replaceChildren(...reports.map((report) => new Option(
-    `${momentName(process, report)}: ${sizeText(report.live ?? 0)}`, momentNumber(process, report), false, report === chosen)));
+    `${momentName(process, report)}: ${sizeText(report.live ?? 0)}`,
+    momentNumber(process, report), false, report === chosen)));
   /** @type {HTMLElement} */ (menu.parentElement).hidden = !reports.length;
 }
 
@@ -99,13 +101,19 @@ function takeTyping() {
   else typingTimer = window.setTimeout(search, TYPING_PAUSE_MS);
 }
 
+/** Undoes the narrowest of the reader's filters. */
+function widen() {
+  if (state.zoom.length) choose({zoom: []});
+  else choose(state.holder.length ? {holder: []} : {search: ''});
+}
+
 /** @type {(event: KeyboardEvent) => void} */
 function takeShortcut(event) {
   const isTyping = event.target === searchBox || event.target instanceof HTMLSelectElement;
   if (hasModifier(event) || isTyping) return;
   if (event.key === '/') searchBox.focus();
   else if (/^[123]$/.test(event.key)) chooseView(VIEW_NAMES[Number(event.key) - 1]);
-  else if (event.key === 'Escape') choose(state.zoom.length ? {zoom: []} : state.holder.length ? {holder: []} : {search: ''});
+  else if (event.key === 'Escape') widen();
   else return;
   event.preventDefault();
 }

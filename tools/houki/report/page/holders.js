@@ -51,7 +51,8 @@ function childrenOf({key, steps, branch}, most) {
   const leaves = ended.map((row) => branchOf('', branch.depth, [row]));
   const all = leaves.concat(children).sort((a, b) => b.weight - a.weight);
   const wanted = startsWithSteps(state.holder, steps) ? state.holder[steps.length] : undefined;
-  const parts = groupedBy([...all.entries()], ([place, {name}]) => place < most || all.length === most + 1 || name === wanted);
+  const parts = groupedBy([...all.entries()],
+    ([place, {name}]) => place < most || all.length === most + 1 || name === wanted);
   const twigs = (parts.get(true) ?? []).map(([place, child]) => child.depth > branch.depth ? holderTwig(child) :
     {key: `${key} ${place}`, name: siteName(child.rows[0]), steps, start: 0, branch: child, row: child.rows[0]});
   return {twigs, rest: (parts.get(false) ?? []).map(([, child]) => child)};
@@ -178,8 +179,8 @@ function showHolders(view, rows) {
   byId('holders').hidden = !root.rows.length;
   if (!root.rows.length) return;
   const head = emptied('tree-head'), scrolled = byId('tree-box').scrollTop;
-  for (const title of view.name === 'growth' ? ['Path', 'Growth', 'Blocks now', 'Share'] : ['Path', 'Bytes', 'Blocks', 'Share'])
-    add(head, 'span', title);
+  const amounts = view.name === 'growth' ? ['Growth', 'Blocks now'] : ['Bytes', 'Blocks'];
+  for (const title of ['Path', ...amounts, 'Share']) add(head, 'span', title);
   /** @type {Tree} */
   const tree = {lines: [], total: root.weight, redraw: () => keepingFocus(() => showHolders(view, rows))};
   emptied('tree').onkeydown = (event) => takeTreeKey(tree.lines, event);

@@ -13,7 +13,8 @@ const HOW_TO_GET = {
     '`houki report` both files.',
 };
 
-const HOW_TO_GET_STACKS = 'Starting the program with `houki run --mode report`, or with `--report FILE`, records stacks.';
+const HOW_TO_GET_STACKS =
+  'Starting the program with `houki run --mode report`, or with `--report FILE`, records stacks.';
 
 /** @type {(text: string) => string} */
 const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
@@ -30,14 +31,14 @@ function headline(scope, {live, growth}) {
 /** @type {(processes: Process[], most: number) => void} */
 function listProcesses(processes, most) {
   /** @type {(parent: Element, process: Process) => void} */
-  const addLine = (parent, {name, verdict, in_flight}) => void add(parent, 'div',
+  const addProcess = (parent, {name, verdict, in_flight}) => void add(parent, 'div',
     `${name}: ${verdict}${in_flight ? `; blocks of ${in_flight} requests in flight may be listed` : ''}`);
   const shown = processes.length > most + 1 ? most : processes.length;
-  for (const process of processes.slice(0, shown)) addLine(byId('processes'), process);
+  for (const process of processes.slice(0, shown)) addProcess(byId('processes'), process);
   if (shown === processes.length) return;
   const rest = add(byId('processes'), 'details');
   add(rest, 'summary', `and ${grouped(processes.length - shown)} more`);
-  for (const process of processes.slice(shown)) addLine(rest, process);
+  for (const process of processes.slice(shown)) addProcess(rest, process);
 }
 
 /** @type {(scope: Scope, views: Views) => void} */
@@ -73,7 +74,8 @@ function remarkOnGrowth(parent, scope, {rows, total}) {
   const grown = sumOf(rows, (row) => row.weight), isAlone = scope.processes.length === 1;
   if (compared.length && !isAlone) add(parent, 'p', 'Each process counts from its first report to its last.', 'note');
   if (grown > total)
-    add(parent, 'p', `${sizeText(grown)} came and ${sizeText(grown - total)} went. What shrank is only in the table.`, 'note');
+    add(parent, 'p', `${sizeText(grown)} came and ${sizeText(grown - total)} went. ` +
+      'What shrank is only in the table.', 'note');
   const report = listed.length && latestGrowing(listed[0]);
   if (!report) return;
   const when = isAlone ? momentName(listed[0], report) : 'the latest report that lists any';
@@ -92,7 +94,8 @@ function remarkOnPeak(parent, scope, view) {
   const most = mostOf(listed, ({live}) => live), peak = listed.find(({live}) => live === most);
   if (!peak || state.at || most <= 2 * shown) return;
   const {process, report} = peak;
-  const line = add(parent, 'p', `${shortName(process)} held ${sizeText(most)} earlier, in ${momentName(process, report)}. `);
+  const line = add(parent, 'p',
+    `${shortName(process)} held ${sizeText(most)} earlier, in ${momentName(process, report)}. `);
   addButton(line, 'Show that report', 'peak', () => chooseMoment(process, report, view.name));
 }
 
@@ -106,7 +109,8 @@ function remarkOnGaps(parent, scope, view) {
   if (!bare) return;
   const who = bare === processes.length ? 'No stacks were recorded, so' :
     `${grouped(bare)} of ${grouped(processes.length)} processes recorded no stacks, so their`;
-  addProse(parent, `${who} blocks are grouped by size${view.name === 'leaked' ? '' : ' and holder'}. ${HOW_TO_GET_STACKS}`);
+  addProse(parent, `${who} blocks are grouped by size${view.name === 'leaked' ? '' : ' and holder'}. ` +
+    HOW_TO_GET_STACKS);
 }
 
 /** @type {(scope: Scope, view: View) => string} */
@@ -114,7 +118,8 @@ function whyEmpty(scope, view) {
   if (view.name === 'leaked') return `${capitalised(scope.verdict)}.`;
   if (view.name === 'live') return 'No block was live.';
   const {from, at} = chosenMoments(scope.processes[0], scope);
-  return from && from === at ? 'This is the first report. Choose a later one to see what grew.' : 'Nothing grew or shrank.';
+  if (from && from === at) return 'This is the first report. Choose a later one to see what grew.';
+  return 'Nothing grew or shrank.';
 }
 
 /** @type {(scope: Scope, view: View) => void} */

@@ -50,14 +50,17 @@ function fillProcesses(cell, {processes}) {
     (details) => processes.forEach((process) => add(details, 'div', process.name)));
 }
 
+/** @type {(amount: number) => string} */
+const unlessZero = (amount) => amount ? grouped(amount) : '';
+
 /** @type {Column[]} */
 const COLUMNS = [
   {name: 'growth', title: 'Growth', amount: (row) => row.growth, format: (amount) => signed(amount, grouped)},
-  {name: 'retained', title: 'Retained', amount: (row) => row.retained, format: (amount) => amount ? grouped(amount) : '',
+  {name: 'retained', title: 'Retained', amount: (row) => row.retained, format: unlessZero,
     help: 'The bytes of these blocks, and of all that only they lead to'},
   {name: 'bytes', title: 'Bytes', amount: (row) => row.bytes},
   {name: 'blocks', title: 'Blocks', amount: (row) => row.blocks},
-  {name: 'streak', title: 'In a row', amount: (row) => row.streak, format: (amount) => amount ? grouped(amount) : '',
+  {name: 'streak', title: 'In a row', amount: (row) => row.streak, format: unlessZero,
     help: 'In how many reports in a row it grew'},
   {name: 'kind', title: 'Kind', text: (row) => row.kind.replaceAll('_', ' ')},
   {name: 'allocation', title: 'Allocated at', text: siteName, fill: fillAllocation},
@@ -110,7 +113,9 @@ function addHeader(head, id, column, order, rows) {
     () => choose({sort: isSorted && !order.isReversed ? `-${name}` : name}));
   if (help) button.title = help;
   if (isSorted) cell.setAttribute('aria-sort', !amount === order.isReversed ? 'descending' : 'ascending');
-  if (amount) cell.style.setProperty('--digits', String(grouped(mostOf(rows, (row) => Math.abs(amount(row)))).length + 1));
+  if (!amount) return;
+  const widest = signed(mostOf(rows, (row) => Math.abs(amount(row))), grouped);
+  cell.style.setProperty('--digits', String(widest.length));
 }
 
 /** @type {(body: HTMLElement, columns: Column[], row: Row) => void} */

@@ -59,7 +59,8 @@ function chartsOf(scope, view) {
   const peak = (process) => mostOf(process.reports, (report) => report.leaked + (report.live ?? 0));
   const reported = scope.processes.filter((process) => process.reports.length > 1).sort((a, b) => peak(b) - peak(a));
   const pids = new Set(scope.processes.map((process) => process.pid));
-  const collected = data.statistics.filter(({pid, collections}) => collections.length && (scope.isAll || pids.has(pid)));
+  const collected = data.statistics.filter(({pid, collections}) =>
+    collections.length && (scope.isAll || pids.has(pid)));
   return [...reported.map((process) => reportCharts(process, scope, view)), ...collected.map(collectionCharts)];
 }
 
