@@ -24,6 +24,11 @@ check('a released report shows what grew, under its root', () => {
   same(cells('Held by').includes('session_table'), true);
 });
 
+check('a row names the library function that its site called, and its callers', () => {
+  openAt('#program=leaky');
+  shown('.callers', 'via strdup ← request_parse ← receive ← main');
+});
+
 check('a hash that names nothing shows everything', () => {
   const everything = cells('Bytes');
   openAt('#view=constructor&process=none&program=none&at=-1&from=x&sort=__proto__&zoom=none&%zz');

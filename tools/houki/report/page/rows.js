@@ -63,12 +63,14 @@ function addShortPlace(parent, frame) {
 }
 
 /**
- * Many stacks end in one wrapper of malloc, and only its callers tell them apart.
+ * The library function that the row's site called, if any, and the site's callers. Many stacks end
+ * in one wrapper of malloc, and only these tell them apart.
  * @type {(row: Row, most: number) => string}
  */
 function callersText(row, most) {
   const frames = framesOf(row), after = frames.indexOf(data.stacks[row.stack].site ?? -1) + 1;
-  return frames.slice(after, after + most).map((frame) => `← ${frameName(frame)}`).join(' ');
+  const callers = frames.slice(after, after + most).map((frame) => `← ${frameName(frame)}`);
+  return (after > 1 ? [`via ${frameName(frames[after - 2])}`, ...callers] : callers).join(' ');
 }
 
 /** @type {(sum: Row, row: Row) => void} */
