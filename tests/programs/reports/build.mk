@@ -52,7 +52,7 @@ $(SCENES)/needs_known.so: $(SCENE_SOURCE)/plugin.c $(SCENES)/libfontconfig-test.
 	$(call show,LD,$@) $(SCENE_COMPILE) -shared -fPIC -Wl,--no-as-needed $(abspath $(INPUTS)) -o $@
 
 test-programs: $(addprefix $(SCENES)/,eluding-O2 known-O2 rings-O2 unknown.so needs_known.so)
-test-programs: $(addprefix $(SCENES)/,suppressed-O0 suppressed-O2)
+test-programs: $(addprefix $(SCENES)/,suppressed-O0 suppressed-O2 holding-O2 inspected-O2)
 
 # The library looks for the command beside itself.
 $(BUILD)/tests/houki:
