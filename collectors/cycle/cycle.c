@@ -84,11 +84,16 @@ bool cycle_stop(struct cycle *cycle)
     return true;
 }
 
+void cycle_resume_after_snapshot(struct cycle *cycle)
+{
+    world_resume(&cycle->world);
+    end_pause(cycle);
+}
+
 void cycle_resume(struct cycle *cycle)
 {
     if (verify_heap && sweep_has_passed(UINT32_MAX)) verify_heap(cycle->locked);
-    world_resume(&cycle->world);
-    end_pause(cycle);
+    cycle_resume_after_snapshot(cycle);
 }
 
 /* The tracker relies on the heap's addresses staying mapped, and so does a marker beside it.

@@ -59,8 +59,9 @@ extern bool cycle_ignores_requests HIDDEN;
 bool cycle_stop(struct cycle *cycle);
 void cycle_resume(struct cycle *cycle);
 
-/* The same stop in two parts, so that the second can be left to a snapshot's child. */
+/* The same, leaving the object table to a snapshot's child, which calls the last of these. */
 bool cycle_stop_for_snapshot(struct cycle *cycle);
+void cycle_resume_after_snapshot(struct cycle *cycle);
 void cycle_put_table_in_order(struct cycle *cycle);
 
 /* With the world stopped. */

@@ -73,7 +73,7 @@ static void take_snapshot(struct answer *answer)
         return;
     }
     bool has_child = memory_view_fork(&cycle->world, &snapshot, 0, answer_in_child, answer);
-    cycle_resume(cycle);
+    cycle_resume_after_snapshot(cycle);
     statistics_record(cycle);
     if (!has_child) fail(OBSTACLE_NO_MEMORY);
 }

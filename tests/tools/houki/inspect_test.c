@@ -22,7 +22,7 @@ static struct server start_command(struct command command)
     struct server server = {.command = command_start(command)};
     char line[64] = "";
     for (int naps = 0; !strstr(line, "ready"); naps++) {
-        ck_assert_msg(naps < 30000 && pread(server.command.output, line, sizeof line - 1, 0) >= 0);
+        ck_assert(naps < 30000 && pread(server.command.output, line, sizeof line - 1, 0) >= 0);
         usleep(1000);
     }
     server.id = string_format("%d", server.command.pid);
