@@ -14,7 +14,7 @@
 
 _Static_assert((int)INSPECTION_SIGNAL == (int)STOP_SIGNAL, "requests come to the stop handler");
 
-static const char always = true;
+static const char always = true, never = false;
 const char *inspection_has_signal = &always;
 
 static atomic_bool is_listening;
@@ -128,8 +128,20 @@ static void install_handler(void)
 
 void inspection_take_signal_back(void)
 {
-    inspection_has_signal = &always;
+    inspection_has_signal = __libc_single_threaded ? &__libc_single_threaded : &always;
     install_handler();
+}
+
+/* glibc's posix_spawn leaves the signal ignored too. With threads, libc and stops need it; there
+ * the command asks a thread whose id an exec takes away. */
+void inspection_before_exec(void)
+{
+    if (!is_listening || !__libc_single_threaded || system_is_confined || world_is_borrowed())
+        return;
+    struct signal_action ignore = {0};
+    *(sighandler_t *)&ignore.handler = SIG_IGN;
+    system_signal_action(STOP_SIGNAL, &ignore, NULL);
+    inspection_has_signal = &never;
 }
 
 void inspection_mind_stacks(void)

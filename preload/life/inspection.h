@@ -19,6 +19,10 @@ void inspection_take_signal_back(void);
 /* After the program has set a handler or an alternate stack: see threads_need_alternate_stack. */
 void inspection_mind_stacks(void);
 
+/* A request on its way would kill the next program. So the signal is ignored; if the exec fails,
+ * until the next calloc or collection. */
+void inspection_before_exec(void);
+
 /* Whether there is a child to see off before an exec; and doing so, inside world_enter. */
 bool inspection_has_child(void);
 void inspection_end_child(void);

@@ -33,6 +33,7 @@ static void *before_exec(enum next_index index, const char *file)
 {
     if (settings_mode()->on_loss == LOST_IS_WATCHED && report_is_wanted()) report_evidence();
     bool collects_by_child = settings.collector && settings.collector->driver == DRIVEN_BY_CHILD;
+    inspection_before_exec();
     if (collects_by_child || settings.report_signal || settings.report_interval ||
         inspection_has_child())
         world_enter(see_off_children, NULL);

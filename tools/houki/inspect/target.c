@@ -13,7 +13,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/syscall.h>
-#include <time.h>
 #include <unistd.h>
 
 #define REQUEST_BIT (UINT64_C(1) << (INSPECTION_SIGNAL - 1))
@@ -131,44 +130,28 @@ static const char *objection_to_threads(struct threads threads, struct sign sign
         if (at->state == 't') return "a debugger has stopped it";
         if (at->has_filter && !sign.is_born_filtered)
             return sign_explain((struct sign){.state = INSPECTION_SECCOMP});
-        if (!(at->caught & REQUEST_BIT)) return "it has taken away Houki's signal handler";
+        if (!(at->caught & REQUEST_BIT))
+            return "Houki's signal handler is gone, or it is running another program";
     }
     return NULL;
 }
 
-/* 0 if none could take it now, or if one has yet to take the last. */
+/* 0 if none could take it now, or if one has yet to take the last. The main thread is the last
+ * resort: its id outlives an exec, so that a signal could reach the next program. */
 static int choose_thread(struct threads threads, unsigned turn)
 {
-    int chosen = 0;
+    int chosen = 0, main_thread = 0;
     for (size_t i = 0; i < threads.count; i++) {
         struct task_status thread = threads.items[(i + turn) % threads.count];
         if (!status_is_alive(thread) || thread.blocked & REQUEST_BIT) continue;
         if (thread.pending & REQUEST_BIT) return 0;
-        bool is_helper = thread.id != thread.process && !strcmp(thread.name, "houki");
-        if (!chosen && !is_helper && thread.state != 'D') chosen = thread.id;
+        if (thread.state == 'D') continue;
+        if (thread.id == thread.process)
+            main_thread = thread.id;
+        else if (!chosen && strcmp(thread.name, "houki") != 0)
+            chosen = thread.id;
     }
-    return chosen;
-}
-
-static uint64_t nanoseconds_now(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * UINT64_C(1000000000) + now.tv_nsec;
-}
-
-/* The signal would kill a program that the process had just run in its place. execve discards it
- * if it is pending by then, and gives up the old memory well before that. So it is sent only at
- * once after that memory was seen still to be there, through a file that was opened before. */
-static void send_unless_replaced(int maps, int process, int thread, siginfo_t *info)
-{
-    enum { AT_ONCE = 25000, TRIES = 4 };
-    for (uint64_t try = 0;; try++) {
-        uint64_t began = nanoseconds_now();
-        if (pread(maps, &(char){0}, 1, 0) != 1) return;
-        if (nanoseconds_now() - began < (uint64_t)AT_ONCE << try / TRIES) break;
-    }
-    syscall(SYS_rt_tgsigqueueinfo, process, thread, INSPECTION_SIGNAL, info);
+    return chosen ?: main_thread;
 }
 
 static bool has_any_alive(struct threads threads)
@@ -190,7 +173,9 @@ const char *target_send(const struct target *target, int kind, uint64_t request,
     if (!has_any_alive(threads)) objection = "it has ended";
     if (!objection) objection = objection_to_threads(threads, sign);
     int thread = objection ? 0 : choose_thread(threads, turn);
-    if (thread) send_unless_replaced(fileno(maps), target->id, thread, &info);
+    /* The list is empty by now if the process has run another program since it was opened. */
+    if (thread && pread(fileno(maps), &(char){0}, 1, 0) == 1)
+        syscall(SYS_rt_tgsigqueueinfo, target->id, thread, INSPECTION_SIGNAL, &info);
     free(threads.items);
     if (maps) fclose(maps);
     return objection;
