@@ -1,41 +1,14 @@
 #include "tools/houki/report/paths/paths.h"
 
-#include "tools/houki/report/frames.h"
 #include "tools/houki/report/memory.h"
-#include "tools/houki/report/paths/route.h"
+#include "tools/houki/report/paths/folding.h"
+#include "tools/houki/report/paths/walk.h"
 #include "tools/houki/report/printing.h"
 #include "tools/houki/report/unicode.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
-
-static json_t *steps_of(const json_t *root, struct route route)
-{
-    json_t *steps = memory_checked(json_array());
-    char *last = *field_string(root, "name") ? memory_copy(field_string(root, "name"))
-                 : field_is(root, "kind", "global")
-                     ? frame_label(root)
-                     : memory_format("{%s}", field_string(root, "kind"));
-    json_array_append_new(steps, unicode_to_json(last));
-    for (size_t i = 1; i < route.count; i++) {
-        const struct hop *from = &route.hops[i - 1];
-        char *block = from->site->function ? memory_copy(from->site->function)
-                                           : memory_format("%" PRIu64 " bytes", from->size);
-        char *step = route.hops[i].is_one_of_many
-                         ? memory_format("->{%s}[]", block)
-                         : memory_format("->{%s}+%" PRIu64, block, route.hops[i].at);
-        if (strcmp(step, last) != 0)
-            json_array_append_new(steps, unicode_to_json(step));
-        else
-            json_array_set_new(steps, json_array_size(steps) - 1, json_sprintf("%s...", step));
-        free(block);
-        free(last);
-        last = step;
-    }
-    free(last);
-    return steps;
-}
 
 static void print_joined(FILE *stream, const json_t *steps)
 {
@@ -47,15 +20,18 @@ static void name_entry(const struct routes *routes, json_t *entry, bool names_ro
 {
     json_t *root = json_object_get(entry, "root");
     struct route route = route_read(routes, entry);
-    json_t *steps = steps_of(root, route);
+    struct start start = start_find(root, json_array_get(json_object_get(entry, "route"), 0));
+    struct trail trail = walk_route(&start, route);
+    trail_fold(&trail);
+    json_t *steps = trail_finish(&trail);
     char *path = printed(print_joined, steps);
-    const char *name = field_string(root, "name");
-    if (names_root && *name)
-        json_object_set_new(root, "name", json_stringn(name, strcspn(name, "+")));
+    if (names_root && start.variable)
+        json_object_set_new(root, "name", unicode_to_json(start.variable));
     json_object_set_new(entry, "path", unicode_to_json(path));
     json_object_set_new(entry, "steps", steps);
     json_object_del(entry, "route");
     free(path);
+    start_free(start);
     route_free(route);
 }
 

@@ -58,23 +58,40 @@ static const json_t *allocating_frame(const json_t *stack)
     return site;
 }
 
-static struct site site_of(const json_t *stack)
+static struct site site_of(const struct routes *routes, const json_t *stack)
 {
     const json_t *frame = allocating_frame(stack);
-    if (!frame) return (struct site){0};
+    if (!frame) return (struct site){.modules = routes->modules};
     char *label = frame_label(frame);
-    struct site site = {stack, name_for_path(label), frame_hash(0, frame, false)};
+    struct site site = {stack, NULL, name_for_path(label), frame_hash(0, frame, false)};
     free(label);
     return site;
+}
+
+static json_t *modules_with_roots(const json_t *report)
+{
+    enum { MOST_MODULES = 64 };
+    const json_t *entries = json_object_get(report, "reachable");
+    json_t *roots = memory_checked(json_array()), *seen = memory_checked(json_object());
+    for (size_t i = 0; i < json_array_size(entries) && json_array_size(roots) < MOST_MODULES; i++) {
+        json_t *root = json_object_get(json_array_get(entries, i), "root");
+        const char *module = field_string(root, "module");
+        if (!*module || json_object_get(seen, module)) continue;
+        json_object_set_new(seen, module, json_true());
+        json_array_append(roots, root);
+    }
+    json_decref(seen);
+    return roots;
 }
 
 struct routes routes_read(const json_t *report)
 {
     const json_t *stacks = json_object_get(report, "route_stacks");
     size_t count = json_array_size(stacks);
-    struct routes routes = {report, memory_array(count, sizeof *routes.sites), count};
-    for (size_t i = 0; i < count; i++)
-        routes.sites[i] = site_of(json_object_get(json_array_get(stacks, i), "stack"));
+    struct routes routes = {report, modules_with_roots(report),
+                            memory_array(count + 1, sizeof *routes.sites), count};
+    for (size_t i = 0; i <= count; i++)
+        routes.sites[i] = site_of(&routes, json_object_get(json_array_get(stacks, i), "stack"));
     return routes;
 }
 
@@ -82,6 +99,7 @@ void routes_free(struct routes routes)
 {
     for (size_t i = 0; i < routes.site_count; i++) free(routes.sites[i].function);
     free(routes.sites);
+    json_decref(routes.modules);
 }
 
 static uint64_t capped(const json_t *hop, const char *name)
@@ -92,7 +110,6 @@ static uint64_t capped(const json_t *hop, const char *name)
 
 static struct hop read_hop(const struct routes *routes, const json_t *hop)
 {
-    static const struct site unknown;
     uint64_t stack = field_number(hop, "stack");
     bool has_site = json_is_integer(json_object_get(hop, "stack")) && stack < routes->site_count;
     return (struct hop){.at = capped(hop, "at"),
@@ -102,7 +119,7 @@ static struct hop read_hop(const struct routes *routes, const json_t *hop)
                             !json_is_false(json_object_get(routes->report, "stacks_recorded")),
                         .is_one_of_many = json_is_true(json_object_get(hop, "alike")),
                         .is_after_gap = json_is_true(json_object_get(hop, "after_gap")),
-                        .site = has_site ? &routes->sites[stack] : &unknown,
+                        .site = &routes->sites[has_site ? stack : routes->site_count],
                         .vtable = json_object_get(hop, "vtable")};
 }
 
@@ -115,9 +132,11 @@ struct route route_read(const struct routes *routes, const json_t *entry)
     for (size_t i = 0; i < count; i++)
         route.hops[i] = read_hop(routes, json_array_get(hops, i + 1 < count ? i : whole - 1));
     if (!count) return route;
-    *route.last_site = site_of(json_object_get(entry, "stack"));
+    *route.last_site = site_of(routes, json_object_get(entry, "stack"));
     route.hops[count - 1].site = route.last_site;
     route.hops[count - 1].is_after_gap |= count < whole;
+    for (size_t i = 1; i < count; i++)
+        route.hops[i].is_like_holder = hops_are_alike(&route.hops[i - 1], &route.hops[i]);
     return route;
 }
 

@@ -5,8 +5,9 @@
 /* Where blocks were allocated. */
 struct site {
     const json_t *stack;
-    char *function; /* NULL without a stack */
-    uint64_t hash;  /* of the place in that function */
+    const json_t *modules; /* without a stack: a root in each module that has one */
+    char *function;        /* NULL without a stack */
+    uint64_t hash;         /* of the place in that function */
 };
 
 /* A block, and the pointer that leads to it. */
@@ -16,6 +17,7 @@ struct hop {
     uint64_t size;
     bool has_exact_size; /* otherwise it was rounded up by the allocator */
     bool is_one_of_many; /* the block before holds many like it */
+    bool is_like_holder; /* the block before is like it */
     bool is_after_gap;   /* the block before is not the hop before */
     const struct site *site;
     const json_t *vtable; /* where the word at `to` points, or NULL */
@@ -24,7 +26,8 @@ struct hop {
 /* What the routes of one report share. */
 struct routes {
     const json_t *report;
-    struct site *sites;
+    json_t *modules;
+    struct site *sites; /* and one more, for blocks without a stack */
     size_t site_count;
 };
 

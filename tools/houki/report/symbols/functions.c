@@ -2,66 +2,41 @@
 
 #include "tools/houki/report/memory.h"
 #include "tools/houki/report/symbols/names.h"
+#include "tools/houki/report/symbols/references.h"
 
 #include <dwarf.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* Damaged DWARF can refer in circles. */
-enum { MOST_REFERENCES = 16, MOST_QUALIFIERS = 32 };
-
-/* Moves to the entry that this one completes. libdw would look for what DW_FORM_ref_sup4 and 8
- * refer to in the wrong file, so its dwarf_attr_integrate is of no use either. */
-static bool step_to_origin(Dwarf_Die *die)
-{
-    Dwarf_Attribute reference;
-    if (!dwarf_attr(die, DW_AT_abstract_origin, &reference) &&
-        !dwarf_attr(die, DW_AT_specification, &reference))
-        return false;
-    if (reference.form != DW_FORM_ref_sup4 && reference.form != DW_FORM_ref_sup8)
-        return dwarf_formref_die(&reference, die);
-    Dwarf_Word offset;
-    reference.form = reference.form == DW_FORM_ref_sup4 ? DW_FORM_data4 : DW_FORM_data8;
-    Dwarf *shared = dwarf_getalt(dwarf_cu_getdwarf(reference.cu));
-    return shared && dwarf_formudata(&reference, &offset) == 0 && dwarf_offdie(shared, offset, die);
-}
-
-static const char *string_of(const Dwarf_Die *first, unsigned name)
-{
-    Dwarf_Die die = *first;
-    Dwarf_Attribute attribute;
-    for (int i = 0; !dwarf_attr(&die, name, &attribute); i++)
-        if (i == MOST_REFERENCES || !step_to_origin(&die)) return NULL;
-    return dwarf_formstring(&attribute);
-}
+enum { MOST_QUALIFIERS = 32 };
 
 static const char *linkage_name_of(Dwarf_Die *function)
 {
-    const char *name = string_of(function, DW_AT_linkage_name);
-    return name ? name : string_of(function, DW_AT_MIPS_linkage_name);
+    const char *name = die_string(function, DW_AT_linkage_name);
+    return name ? name : die_string(function, DW_AT_MIPS_linkage_name);
 }
 
 const char *function_bare_name(Dwarf_Die *function)
 {
-    return string_of(function, DW_AT_name);
+    return die_string(function, DW_AT_name);
 }
 
 /* Only the first declaration sits inside its namespace or class. */
 static struct scope *enclosing_scope(struct units *units, Dwarf_Die die)
 {
-    for (int i = 0; i < MOST_REFERENCES && step_to_origin(&die); i++) continue;
+    for (int i = 0; i < MOST_REFERENCES && die_step_to_origin(&die); i++) continue;
     struct scope *scope = units_scope_of(units, &die);
     return scope ? scope_parent(scope) : NULL;
 }
 
 static const char *qualifier_of(Dwarf_Die *die)
 {
-    const char *name = string_of(die, DW_AT_name);
+    const char *name = die_string(die, DW_AT_name);
     if (name) return name;
     return dwarf_tag(die) == DW_TAG_namespace ? "(anonymous namespace)" : "{unnamed type}";
 }
 
-static char *qualified_name(struct units *units, Dwarf_Die *function)
+char *qualified_name(struct units *units, Dwarf_Die *function)
 {
     const char *bare = function_bare_name(function);
     if (!bare) return NULL;

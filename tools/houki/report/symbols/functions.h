@@ -14,3 +14,6 @@ char *function_alias(struct units *units, Dwarf_Die *function, const struct symb
 
 /* As its declaration spells it, with no scope and no parameters. */
 const char *function_bare_name(Dwarf_Die *function);
+
+/* The name of a function or a class behind those of its scopes. The caller frees it. */
+char *qualified_name(struct units *units, Dwarf_Die *function);

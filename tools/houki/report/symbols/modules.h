@@ -10,6 +10,7 @@ struct module {
     struct module_files files;
     struct symbol_table symbols;
     struct units units;
+    struct catalogue *catalogue; /* made when a path first needs it */
 };
 
 /* Never NULL: a module that cannot be read has no symbols and no units. */

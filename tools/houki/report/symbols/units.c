@@ -132,12 +132,18 @@ static bool has_safe_split_file(const struct units *units, Dwarf_Die *root)
     return safe;
 }
 
-struct scope *units_scope_at(struct units *units, Dwarf_Die *root, uint64_t address)
+Dwarf_Die units_contents(const struct units *units, Dwarf_Die *root)
 {
     Dwarf_Die split = {0};
     if (has_safe_split_file(units, root))
         dwarf_cu_info(root->cu, NULL, NULL, NULL, &split, NULL, NULL, NULL);
-    struct unit *unit = unit_of(units, split.addr ? &split : root);
+    return split.addr ? split : *root;
+}
+
+struct scope *units_scope_at(struct units *units, Dwarf_Die *root, uint64_t address)
+{
+    Dwarf_Die contents = units_contents(units, root);
+    struct unit *unit = unit_of(units, &contents);
 
     struct scope *innermost = NULL;
     for (const struct interval *range = intervals_first(&unit->ranges, address); range;

@@ -25,6 +25,9 @@ struct units units_read(const struct module_files *files);
 /* The unit with the line table for an address, or NULL. */
 Dwarf_Die *units_find(struct units *units, uint64_t address);
 
+/* The root that has the unit's entries: another one if they are in a .dwo file. */
+Dwarf_Die units_contents(const struct units *units, Dwarf_Die *root);
+
 /* The innermost function or inlined call at an address in that unit, or NULL. */
 struct scope *units_scope_at(struct units *units, Dwarf_Die *root, uint64_t address);
 

@@ -1,0 +1,17 @@
+/* Finds the variable that a route starts from. */
+#pragma once
+#include "tools/houki/report/paths/types.h"
+
+#include <jansson.h>
+
+struct start {
+    char *text;        /* the path's first step: never empty */
+    char *variable;    /* its plain name, or NULL if the root is not known to be in one */
+    struct type *type; /* NULL unless it has a field at `offset` */
+    uint64_t offset;   /* of the pointer in the variable */
+    bool is_array;     /* as far as can be told without a type */
+};
+
+/* `first_hop` has the place of a root in a thread. Either may be NULL. */
+struct start start_find(const json_t *root, const json_t *first_hop);
+void start_free(struct start start);
