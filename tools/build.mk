@@ -118,5 +118,7 @@ $(BUILD)/tests/tools/houki/dynamic_symbols_test: TEST_LIBS += -lelf
 $(BUILD)/tests/tools/houki/dynamic_symbols_test: \
     $(call objects_of,tools/houki/report/symbols/dynamic_symbols.c)
 
+include tests/tools/paths/build.mk
+
 test-programs: $(SECURE_PROGRAMS) $(KNOWN_PROGRAMS) $(WRAPPERS) \
                $(BUILD)/tests/tools/programs/templates $(BUILD)/examples/leaky bench-programs

@@ -109,6 +109,31 @@ static void add_enclosure(struct enclosures *found, struct type *type)
     found->items[found->count++] = type;
 }
 
+static bool has_member(struct type *record, uint64_t offset, struct type *part)
+{
+    struct members members = type_members(record);
+    for (size_t i = 0; i < members.count; i++)
+        if (members.items[i].offset == offset && types_are_same(members.items[i].type, part))
+            return true;
+    return false;
+}
+
+static bool points_to_its_kind(struct type *record)
+{
+    struct members members = type_members(record);
+    for (size_t i = 0; i < members.count; i++)
+        if (types_are_same(type_target(members.items[i].type), record)) return true;
+    return false;
+}
+
+/* Links may be at any depth. But a header that many types share is too easily found deep inside
+ * some record by chance, where the block has a prefix that no type describes. */
+static bool encloses(struct type *record, uint64_t offset, struct type *part)
+{
+    return !offset || points_to_its_kind(part) ? fields_embed(record, offset, part)
+                                               : has_member(record, offset, part);
+}
+
 struct enclosures evidence_enclosures(struct type *part, const struct hop *hop)
 {
     enum { ENOUGH_FOR_DOUBT = 32 };
@@ -120,7 +145,7 @@ struct enclosures evidence_enclosures(struct type *part, const struct hop *hop)
     for (size_t i = 0; i < sized.count && answer->enclosures.count < ENOUGH_FOR_DOUBT; i++) {
         if (sized.items[i].size <= part->size) continue;
         struct type *type = type_from(part->module, &sized.items[i].die);
-        if (fields_embed(type, hop->to, part) && type_is_users(type))
+        if (encloses(type, hop->to, part) && type_is_users(type))
             add_enclosure(&answer->enclosures, type);
     }
     return answer->enclosures;

@@ -83,12 +83,13 @@ static void descend_array(struct search *search, struct type *array, struct desc
     }
     for (unsigned i = 0; i < array->dimensions; i++)
         if (!add_selector(search, &descent, NULL)) return;
-    if (size) descent.offset %= size;
-    descent.is_last = false;
-    if (size)
-        descend(search, element, descent);
-    else
+    if (!size) {
         add_field(search, type_unknown(), descent);
+        return;
+    }
+    descent.offset %= size;
+    descent.is_last = false;
+    descend(search, element, descent);
 }
 
 static void descend(struct search *search, struct type *type, struct descent descent)
@@ -98,11 +99,9 @@ static void descend(struct search *search, struct type *type, struct descent des
     type = model_of(type);
     if (type->kind == TYPE_ARRAY)
         descend_array(search, type, descent);
-    else if (type->is_declaration && descent.depth)
-        add_field(search, type, descent);
-    else if (type_is_record(type))
+    else if (type_is_record(type) && !type->is_declaration)
         descend_record(search, type, descent);
-    else if (type->size == sizeof(void *) && !descent.offset)
+    else if (type->is_declaration ? descent.depth : type->size == sizeof(void *) && !descent.offset)
         add_field(search, type, descent);
 }
 

@@ -22,9 +22,8 @@ static size_t end_of_loop(const struct trail *trail, size_t start, struct type *
     for (size_t i = start + 1; record && i < trail->count; i++) {
         const struct stride *stride = &trail->items[i];
         if (types_are_same(stride->part, record)) return i;
-        if (stride->from)
-            return stride->is_arrival && types_are_same(stride->base, record) ? i : end;
         if (arrives_at(stride, record)) end = i;
+        if (stride->from) break;
     }
     return end;
 }

@@ -9,7 +9,7 @@
 #include <search.h>
 #include <stdlib.h>
 
-enum { DEEPEST_SCOPE = 64, RBP = 6, RSP = 7 };
+enum { DEEPEST_SCOPE = 64 };
 
 struct frame {
     struct module *module;
@@ -37,12 +37,15 @@ static void add_variable(struct frame *frame, Dwarf_Die *die, const Dwarf_Die *f
     struct pieces pieces;
     if (!die_string(die, DW_AT_name)) return;
     pieces_at(dwarf_attr(die, DW_AT_location, &location), frame->address, &pieces);
+    if (!pieces.count)
+        APPEND(frame->locals.items, frame->locals.count) =
+            (struct variable){{.base = BASE_FRAME}, *die, *function};
     for (struct piece *piece = pieces.items; piece < pieces.items + pieces.count; piece++) {
         if (piece->base == BASE_FRAME) {
             piece->base = frame->base.base;
             piece->offset += frame->base.offset;
         }
-        if (piece->base > BASE_FRAME)
+        if (piece->base >= BASE_FRAME)
             APPEND(frame->locals.items, frame->locals.count) =
                 (struct variable){*piece, *die, *function};
     }

@@ -2,7 +2,8 @@
 #pragma once
 #include "tools/houki/report/paths/catalogue.h"
 
-/* Those of inlined calls come after their callers'. None has BASE_FRAME. The list stays. */
+/* Those of inlined calls come after their callers'. One whose place is unknown has
+ * BASE_FRAME. The list stays. */
 struct locals {
     struct variable *items;
     size_t count;

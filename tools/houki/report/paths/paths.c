@@ -20,13 +20,16 @@ static void name_entry(const struct routes *routes, json_t *entry, bool names_ro
 {
     json_t *root = json_object_get(entry, "root");
     struct route route = route_read(routes, entry);
-    struct start start = start_find(root, json_array_get(json_object_get(entry, "route"), 0));
+    struct start start = start_find(entry, route);
     struct trail trail = walk_route(&start, route);
     trail_fold(&trail);
     json_t *steps = trail_finish(&trail);
     char *path = printed(print_joined, steps);
-    if (names_root && start.variable)
-        json_object_set_new(root, "name", unicode_to_json(start.variable));
+    if (names_root && start.variable) {
+        char *name = name_for_path(start.variable);
+        json_object_set_new(root, "name", unicode_to_json(name));
+        free(name);
+    }
     json_object_set_new(entry, "path", unicode_to_json(path));
     json_object_set_new(entry, "steps", steps);
     json_object_del(entry, "route");

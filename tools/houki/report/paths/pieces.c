@@ -2,9 +2,6 @@
 
 #include <dwarf.h>
 
-/* DWARF's numbers for x86-64. */
-enum { RBP = 6, RSP = 7 };
-
 /* An operand that is kept in .debug_addr. */
 static uint64_t indexed_operand(Dwarf_Attribute *location, const Dwarf_Op *operation)
 {

@@ -3,6 +3,9 @@
 #include <elfutils/libdw.h>
 #include <stdbool.h>
 
+/* DWARF's numbers for x86-64. */
+enum { RBP = 6, RSP = 7 };
+
 /* What an offset counts from. */
 enum base {
     BASE_MODULE,

@@ -4,7 +4,7 @@
 #include "tools/houki/report/memory.h"
 #include "tools/houki/report/paths/fields.h"
 #include "tools/houki/report/paths/locals.h"
-#include "tools/houki/report/paths/route.h"
+#include "tools/houki/report/paths/views.h"
 #include "tools/houki/report/symbols/addresses.h"
 #include "tools/houki/report/symbols/functions.h"
 #include "tools/houki/report/symbols/names.h"
@@ -105,24 +105,50 @@ static struct start in_register(struct module *module, const struct variable *lo
     return start;
 }
 
-static struct start in_frame(const json_t *frame, const json_t *hop)
+static bool may_own(struct type *type, const struct hop *block)
+{
+    if (!text_starts_with(type->name, "unique_ptr<") &&
+        !text_starts_with(type->name, "shared_ptr<"))
+        return false;
+    struct fields fields;
+    fields_at(type, 0, &fields);
+    return fields.count == 1 && view_fit(fields.items->type, block, NULL) == FIT_EXACT;
+}
+
+/* GCC often gives no place for a smart pointer that it has optimized. But such a variable lives as
+ * long as its scope, so if only one has the block's type, it is the holder. */
+static struct start in_only_owner(struct module *module, struct locals locals,
+                                  const struct hop *block)
+{
+    struct variable only = {0};
+    for (size_t i = 0; i < locals.count; i++) {
+        if (!may_own(type_of(module, &locals.items[i].die), block)) continue;
+        if (only.die.addr && only.die.addr != locals.items[i].die.addr) return no_start;
+        only = locals.items[i];
+    }
+    return only.die.addr && only.piece.base == BASE_FRAME ? in_variable(module, &only, 0)
+                                                          : no_start;
+}
+
+static struct start in_frame(const json_t *frame, const json_t *hop, struct route route)
 {
     static const char *const distances[] = {[BASE_CFA] = "from_cfa",
                                             [BASE_STACK_POINTER] = "from_sp",
-                                            [BASE_FRAME_POINTER] = "from_bp",
-                                            [BASE_REGISTER] = "registers"};
+                                            [BASE_FRAME_POINTER] = "from_bp"};
     struct module *module = module_of(address_of(frame));
     struct locals locals = locals_at(module, field_number(frame, "offset"));
     struct start start = no_start;
     for (size_t i = 0; !start.text && i < locals.count; i++) {
-        const json_t *distance = json_object_get(hop, distances[locals.items[i].piece.base]);
+        enum base base = locals.items[i].piece.base;
+        if (base == BASE_FRAME || base == BASE_REGISTER) continue;
+        const json_t *distance = json_object_get(hop, distances[base]);
         if (json_is_integer(distance))
             start = in_variable(module, &locals.items[i], json_integer_value(distance));
     }
     for (size_t i = 0; !start.text && i < locals.count; i++)
         if (locals.items[i].piece.base == BASE_REGISTER)
             start = in_register(module, &locals.items[i], json_object_get(hop, "registers"));
-    return start;
+    return start.text || !route.count ? start : in_only_owner(module, locals, route.hops);
 }
 
 /* On x86-64, the program's own thread-local variables end at the thread pointer. */
@@ -175,14 +201,16 @@ static bool has_room_for_many(const json_t *root)
     return !symbol || symbol_table_find(symbols, symbol->start + ROOM - 1, false) == symbol;
 }
 
-struct start start_find(const json_t *root, const json_t *first_hop)
+struct start start_find(const json_t *entry, struct route route)
 {
+    const json_t *root = json_object_get(entry, "root"),
+                 *first_hop = json_array_get(json_object_get(entry, "route"), 0);
     struct start start = no_start;
     bool is_global = field_is(root, "kind", "global");
     if (is_global)
         start = in_global(root);
     else if (json_object_get(root, "frame"))
-        start = in_frame(json_object_get(root, "frame"), first_hop);
+        start = in_frame(json_object_get(root, "frame"), first_hop, route);
     else if (field_is(root, "kind", "thread_storage"))
         start = in_thread_storage(first_hop);
     if (start.text && !*start.text) {

@@ -1,8 +1,7 @@
 /* Finds the variable that a route starts from. */
 #pragma once
+#include "tools/houki/report/paths/route.h"
 #include "tools/houki/report/paths/types.h"
-
-#include <jansson.h>
 
 struct start {
     char *text;        /* the path's first step: never empty */
@@ -12,6 +11,5 @@ struct start {
     bool is_array;     /* as far as can be told without a type */
 };
 
-/* `first_hop` has the place of a root in a thread. Either may be NULL. */
-struct start start_find(const json_t *root, const json_t *first_hop);
+struct start start_find(const json_t *entry, struct route route);
 void start_free(struct start start);

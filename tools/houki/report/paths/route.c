@@ -11,17 +11,26 @@
 enum { MOST_HOPS = 512 };
 static const uint64_t largest_number = (uint64_t)1 << 48;
 
-static void remove_all(char *text, const char *part)
+/* The replacement is the shorter. */
+static void replace_all(char *text, const char *part, const char *replacement)
 {
-    for (char *at = text; (at = strstr(at, part));)
-        memmove(at, at + strlen(part), strlen(at + strlen(part)) + 1);
+    for (char *at = text; (at = strstr(at, part));) {
+        const char *rest = at + strlen(part);
+        at = mempcpy(at, replacement, strlen(replacement));
+        memmove(at, rest, strlen(rest) + 1);
+    }
 }
 
 char *name_for_path(const char *name)
 {
-    char *plain = name_shortened(name), *end = plain;
-    remove_all(plain, "(anonymous namespace)::");
-    remove_all(plain, "[abi:cxx11]");
+    char *whole = memory_copy(name);
+    replace_all(whole, "(anonymous namespace)::", "");
+    replace_all(whole, "[abi:cxx11]", "");
+    replace_all(whole, "{unnamed type}::operator()", "{lambda}");
+    replace_all(whole, "{unnamed type}", "{unnamed}");
+    char *plain = name_shortened(whole), *end = plain;
+    free(whole);
+    replace_all(plain, "::operator()", "");
     int depth = 0;
     for (const char *at = plain; *at; at++) {
         depth += *at == '(';

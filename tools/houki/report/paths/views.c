@@ -86,12 +86,14 @@ static struct view as_array(struct question question)
     struct type *target = question.target;
     const struct hop *hop = question.hop, *next = question.next;
     if (!next || !may_be_array(question)) return no_view;
-    if (type_is_record(target) && !next->is_one_of_many) {
-        bool is_in_first = next->at - hop->to < target->size;
-        if (is_in_first && (hop->to || !hop->has_exact_size)) return no_view;
-        if (type_is_users(target) && evidence_enclosures(target, hop).count) return no_view;
+    if (type_is_record(target)) {
+        bool stays_in_target = next->at - hop->to < target->size;
+        if (stays_in_target && hop->to >= target->size) return no_view;
+        if (!next->is_one_of_many && stays_in_target && !hop->has_exact_size) return no_view;
+        if (!next->is_one_of_many && type_is_users(target) &&
+            evidence_enclosures(target, hop).count)
+            return no_view;
     }
-    if (type_is_record(target) && hop->to && next->at - hop->to < target->size) return no_view;
     struct view view = {.type = target, .origin = hop->to % type_size(target), .is_array = true};
     return checked(view, question, type_is_record(target) ? HOLDS_POINTER : HOLDS_DATA);
 }

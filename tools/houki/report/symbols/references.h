@@ -21,8 +21,10 @@ const char *die_string(const Dwarf_Die *die, unsigned name);
 /* A constant of the entry itself. */
 Dwarf_Word die_number(Dwarf_Die *die, unsigned name, Dwarf_Word otherwise);
 
+// NOLINTBEGIN(bugprone-macro-parentheses): `child` is being declared
 #define FOR_EACH_CHILD(child, parent)                                                  \
     for (Dwarf_Die child##_die, *child = die_first_child(parent, &child##_die); child; \
          (child) = dwarf_siblingof(child, child) == 0 ? (child) : NULL)
+// NOLINTEND(bugprone-macro-parentheses)
 
 Dwarf_Die *die_first_child(Dwarf_Die *parent, Dwarf_Die *child);
