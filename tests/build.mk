@@ -5,7 +5,7 @@ NEEDS_test-programs = g++ $(SUITE_PACKAGES) $(NEEDS_bench-programs)
 NEEDS_test = $(NEEDS_test-programs) $(NEEDS_demo) $(NEEDS_deb) $(COMPARED_PACKAGES) \
              chromium cmake meson libc6-dbg man-db lintian dwz xz-utils \
              python3-jsonschema python3-junitparser
-NEEDS_soak = $(NEEDS_test) golang-go clang
+NEEDS_soak = $(NEEDS_test) golang-go clang clang
 
 TEST_DEFINES = -DTEST_BUILD='"$(abspath $(BUILD))"' -DTEST_SOURCE='"$(CURDIR)"'
 # Asked for by the recipes' shell, because the packages may be missing until `make deps` has run.
