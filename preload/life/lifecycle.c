@@ -147,7 +147,9 @@ __attribute__((constructor)) static void on_load(void)
         stand_down_for(OBSTACLE_SECOND_ALLOCATOR);
         inspection_refuse(INSPECTION_SECOND_ALLOCATOR);
     }
+    if (recording_depth) own_work_begin();
     ending_prepare();
+    if (recording_depth) own_work_end();
     report_thread_start();
     own_signals_start();
     inspection_start();

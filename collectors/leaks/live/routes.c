@@ -8,7 +8,7 @@
 
 enum {
     KEPT_REPEATS = 2,
-    KEPT_LOOSE_REPEATS = 8, /* of the same offsets, in blocks of different traces */
+    KEPT_LOOSE_REPEATS = 8, /* of the same offsets and size, in blocks of different traces */
     LONGEST_ROUTE = 100,
 };
 
@@ -16,6 +16,7 @@ enum {
 struct stop {
     uint32_t previous; /* 0 before the first */
     uint32_t node;
+    uint64_t size;
     uint32_t at, to, from_trace, trace; /* of the pointer; `at` is ANY_OFFSET in an array */
     uint16_t length;
     bool is_after_gap;
@@ -62,6 +63,7 @@ static struct stop stop_for(const struct finder *finder, uint32_t node)
     stop.to = (uint32_t)offset_in_block(link->address);
     stop.from_trace = trace_of(finder, link->parent);
     stop.trace = trace_of(finder, node);
+    stop.size = blocks_at(&finder->graph->blocks, node)->size;
     return stop;
 }
 
@@ -74,8 +76,10 @@ static uint32_t repeated_by(const struct stop *stop)
          number = stop_at(number)->previous) {
         const struct stop *earlier = stop_at(number);
         if (earlier->at != stop->at || earlier->to != stop->to) continue;
-        latest_loose = latest_loose ?: number;
-        if (++loose_repeats == KEPT_LOOSE_REPEATS) return latest_loose;
+        if (earlier->size == stop->size) {
+            latest_loose = latest_loose ?: number;
+            if (++loose_repeats == KEPT_LOOSE_REPEATS) return latest_loose;
+        }
         if (earlier->from_trace != stop->from_trace || earlier->trace != stop->trace) continue;
         latest = latest ?: number;
         if (++repeats == KEPT_REPEATS) return latest;

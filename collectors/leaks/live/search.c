@@ -4,6 +4,7 @@
 #include "collectors/heap/size_class.h"
 #include "collectors/leaks/exact_roots.h"
 #include "collectors/leaks/ledger.h"
+#include "collectors/leaks/live/frame_order.h"
 #include "collectors/leaks/live/progress.h"
 #include "collectors/mark/pointers.h"
 #include "collectors/records/records.h"
@@ -183,14 +184,7 @@ static void add_root(struct search *search, uintptr_t address, uint32_t *entry,
         *room = word;
         add_node(graph, entry, (struct link){address, NO_NODE, graph->root_count++});
     }
-    uint32_t node = *entry - FIRST_NODE;
-    struct link *link = search_link(graph, node);
-    blocks_at(&graph->blocks, node)->is_rooted = true;
-    /* A stack is read from its innermost frame, and an outer one is more likely the owner. */
-    if (search->round == THREADS && node >= search->scanned && address <= link->address) {
-        link->address = address;
-        *search_root(graph, link->at) = word;
-    }
+    blocks_at(&graph->blocks, *entry - FIRST_NODE)->is_rooted = true;
 }
 
 static enum round round_of(const struct root *root, const void *at)
@@ -204,8 +198,19 @@ static void follow_root_pointer(uintptr_t address, const void *at, void *context
     struct search *search = context;
     const struct root *root = search->root;
     uint32_t *entry = entry_for(address);
-    if (*entry != NOT_LIVE && round_of(root, at) == search->round)
+    if (*entry == NOT_LIVE || round_of(root, at) != search->round) return;
+    if (search->round != THREADS)
         add_root(search, address, entry, root_word_of(root, at));
+    else if (!frame_order_add(address, root_word_of(root, at)))
+        search->is_out_of_memory = true;
+}
+
+static void follow_frames(struct search *search)
+{
+    const struct thread_pointer *pointers;
+    for (size_t count; (count = frame_order_take(&pointers)); scan_all_found(search))
+        for (const struct thread_pointer *at = pointers; at < pointers + count; at++)
+            add_root(search, at->address, entry_for(at->address), at->word);
 }
 
 static void follow_root(const struct root *root, void *search)
@@ -270,6 +275,7 @@ static void forget_entries(void)
 {
     region_shrink(&entries, 0);
     region_shrink(&first_entries, 0);
+    frame_order_clear();
 }
 
 enum obstacle search_live_heap(struct live_graph *graph, struct memory_view *view, bool keeps_edges)
@@ -278,6 +284,7 @@ enum obstacle search_live_heap(struct live_graph *graph, struct memory_view *vie
     enum obstacle obstacle = make_room(&search) ? OBSTACLE_NONE : OBSTACLE_NO_MEMORY;
     for (; search.round < ROUNDS && !obstacle; search.round++) {
         obstacle = exact_roots_visit(view, follow_root, &search);
+        if (search.round == THREADS) follow_frames(&search);
         scan_all_found(&search);
     }
     if (!obstacle && graph->blocks.count < search.live_count) find_kept(&search);

@@ -2,8 +2,8 @@
  *
  * Nodes are numbered as they are found. So a block's parent, the one that led to it, has a lower
  * number, and the children of one block are neighbours. The globals are followed to their end
- * first, then the threads, then all else: a global says more than a thread that happens to be
- * looking at the same data, and a named thing more than a bare mapping. */
+ * first, then each frame of the threads, then all else: a global says more than a thread that
+ * happens to be looking at the same data, and a named thing more than a bare mapping. */
 #pragma once
 #include "collectors/leaks/live/blocks.h"
 #include "collectors/leaks/live/holders.h"

@@ -81,12 +81,19 @@ SCENE(with_a_thread_of_libcs)
     asleep();
 }
 
+NOINLINE static void wait_beside(struct visit *volatile glimpse)
+{
+    say_ready();
+    sleep_until_over();
+    REQUIRE(glimpse);
+}
+
+/* The inner frame has a shorter way to most of the list. */
 SCENE(holding_in_a_local)
 {
     struct visit *mine = NULL;
     fill(&mine, 2000);
-    say_ready();
-    sleep_until_over();
+    wait_beside(mine->next->next->next);
     REQUIRE(mine);
 }
 

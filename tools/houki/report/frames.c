@@ -146,6 +146,31 @@ uint64_t hash_number(uint64_t hash, uint64_t number)
     return (hash ^ number) * 0x100000001b3;
 }
 
+/* Programs call theirs zmalloc, ngx_calloc, sqlite3Malloc and so on. */
+static bool is_wrapper(const json_t *frame)
+{
+    static const char *const words[] = {"malloc",  "calloc", "realloc", "strdup",
+                                        "strndup", "memdup", "memalign"};
+    const char *function = field_string(frame, "function");
+    for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
+        const char *found = strcasestr(function, words[i]);
+        if (found && found < function + strcspn(function, "(<")) return true;
+    }
+    return false;
+}
+
+const json_t *stack_maker(const json_t *stack)
+{
+    const json_t *site = stack_site(stack);
+    if (!is_wrapper(site)) return site;
+    bool is_own = frame_is_own(site);
+    for (size_t i = 0; i < json_array_size(stack); i++) {
+        const json_t *frame = json_array_get(stack, i);
+        if (!is_wrapper(frame) && (!is_own || frame_is_own(frame))) return frame;
+    }
+    return site;
+}
+
 uint64_t hash_text(uint64_t hash, const char *text)
 {
     for (; *text; text++) hash = hash_number(hash, (unsigned char)*text);

@@ -39,6 +39,9 @@ struct steps stack_steps(const json_t *stack, bool shows_all);
 /* The user's innermost frame, or else the innermost of all; NULL if the stack is empty. */
 const json_t *stack_site(const json_t *stack);
 
+/* The same, passing over functions whose names say that they wrap malloc. */
+const json_t *stack_maker(const json_t *stack);
+
 /* Hashes for telling stacks apart. `by_names` leaves out all that a rebuild changes. */
 uint64_t hash_number(uint64_t hash, uint64_t number);
 uint64_t hash_text(uint64_t hash, const char *text);

@@ -70,7 +70,7 @@ void text_print_growing(struct printer *out, const json_t *report)
 
 static void print_live_entry(struct printer *out, const json_t *entry)
 {
-    const json_t *stack = json_object_get(entry, "stack"), *site = stack_site(stack);
+    const json_t *stack = json_object_get(entry, "stack"), *site = stack_maker(stack);
     text_begin_paragraph(out);
     print_own_amount(out, entry);
     text_print_size(out, entry);

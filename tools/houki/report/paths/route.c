@@ -42,34 +42,9 @@ char *name_for_path(const char *name)
     return plain;
 }
 
-/* Programs call theirs zmalloc, ngx_calloc, sqlite3Malloc and so on. */
-static bool is_wrapper(const json_t *frame)
-{
-    static const char *const words[] = {"malloc",  "calloc", "realloc", "strdup",
-                                        "strndup", "memdup", "memalign"};
-    const char *function = field_string(frame, "function");
-    for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
-        const char *found = strcasestr(function, words[i]);
-        if (found && found < function + strcspn(function, "(<")) return true;
-    }
-    return false;
-}
-
-static const json_t *allocating_frame(const json_t *stack)
-{
-    const json_t *site = stack_site(stack);
-    if (!is_wrapper(site)) return site;
-    bool is_own = frame_is_own(site);
-    for (size_t i = 0; i < json_array_size(stack); i++) {
-        const json_t *frame = json_array_get(stack, i);
-        if (!is_wrapper(frame) && (!is_own || frame_is_own(frame))) return frame;
-    }
-    return site;
-}
-
 static struct site site_of(const struct routes *routes, const json_t *stack)
 {
-    const json_t *frame = allocating_frame(stack);
+    const json_t *frame = stack_maker(stack);
     if (!frame) return (struct site){.modules = routes->modules};
     char *label = frame_label(frame);
     struct site site = {stack, NULL, name_for_path(label), frame_hash(0, frame, false)};
