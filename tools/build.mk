@@ -1,6 +1,6 @@
 # The houki command, the demonstration and the benchmarks.
 .PHONY: demo picture bench-programs
-all: $(BUILD)/houki $(BUILD)/examples/leaky $(BUILD)/examples/lisp
+all: $(BUILD)/houki $(BUILD)/examples/leaky $(BUILD)/examples/growing $(BUILD)/examples/lisp
 
 # The command
 

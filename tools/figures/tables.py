@@ -3,6 +3,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from statistics import geometric_mean, median
 
+from inspecting import inspection
 from measuring import PROGRAMS, Bench, Document, Results, installed, printed_figure
 
 Rows = list[list[str]]
@@ -218,4 +219,4 @@ def distributed(bench: Bench) -> Rows:
 TABLES: dict[str, Callable[[Bench], Rows]] = {
     table.__name__: table
     for table in (programs, allocation, memory, start, collectors, scaling, marking, reports,
-                  families, exact, distributed)}
+                  inspection, families, exact, distributed)}

@@ -13,12 +13,14 @@ LIBRARIES := $(wordlist 1,$(if $(MPI),3,2),$(ALL_LIBRARIES))
 HEADERS := $(wordlist 1,$(words $(LIBRARIES)),$(ALL_HEADERS))
 PAGES := $(wildcard docs/*.md docs/*.svg)
 EXAMPLES := $(wildcard tools/examples/*.c)
-BUILT := $(BUILD)/houki $(BUILD)/examples/leaky $(LIBRARIES:%=$(BUILD)/lib%.so)
+BUILT := $(BUILD)/houki $(BUILD)/examples/leaky $(BUILD)/examples/growing \
+    $(LIBRARIES:%=$(BUILD)/lib%.so)
 
 INSTALLED := bin/houki $(foreach ending,so so.0 so.$(VERSION),$(ALL_LIBRARIES:%=lib/lib%.$(ending))) \
     $(ALL_LIBRARIES:%=lib/pkgconfig/%.pc) $(addprefix include/,$(notdir $(ALL_HEADERS))) \
     share/man/man1/houki.1 $(patsubst docs/man/%,share/man/man3/%,$(wildcard docs/man/*.3)) \
     share/bash-completion/completions/houki lib/houki/examples/leaky \
+    lib/houki/examples/growing \
     $(addprefix share/doc/houki/,README.md copyright.jemalloc $(PAGES) $(EXAMPLES:tools/%=%))
 OWN_FOLDERS := share/doc/houki/docs share/doc/houki/examples share/doc/houki \
     lib/houki/examples lib/houki
@@ -50,7 +52,8 @@ install: $(BUILT)
 	$(QUIET)install -D -m 644 -t $(TARGET)/share/doc/houki/docs $(PAGES)
 	$(QUIET)install -D -m 644 -t $(TARGET)/share/doc/houki tools/install/copyright.jemalloc
 	$(QUIET)install -D -m 644 -t $(TARGET)/share/doc/houki/examples $(EXAMPLES)
-	$(QUIET)install -D -m 755 -t $(TARGET)/lib/houki/examples $(BUILD)/examples/leaky
+	$(QUIET)install -D -m 755 -t $(TARGET)/lib/houki/examples $(BUILD)/examples/leaky \
+	    $(BUILD)/examples/growing
 	$(QUIET)$(REFRESH_LOADER)
 
 uninstall:

@@ -11,12 +11,13 @@ _houki_values() {
     --known) echo hide list ;;
     --allocators) echo jemalloc mimalloc tcmalloc none ;;
     --color) echo auto always never ;;
+    --show) echo leaked live growth ;;
     --report-signal) echo HUP USR1 USR2 RTMIN ;;
     --format)
         if [[ $2 == bench ]]; then
             echo table markdown csv json html
         else
-            echo text json html junit sarif folded suppressions valgrind
+            echo text json html junit sarif folded pprof suppressions valgrind
         fi
         ;;
     esac
@@ -30,7 +31,7 @@ _houki_options() {
 }
 
 _houki_is_switch() {
-    [[ $1 =~ ^(-h|--(help|version|all|all-frames|ignore-output|no-statistics|(no-)?progress))$ ]]
+    [[ $1 =~ ^(-h|--(help|version|all|all-frames|diff|reachable|ignore-output|no-statistics|(no-)?progress))$ ]]
 }
 
 _houki_offer() {
@@ -60,8 +61,8 @@ _houki() {
     program=$(_houki_program_index)
 
     if ((COMP_CWORD == 1)); then
-        _houki_offer 'run leaks check bench report doctor --help --version' "$word"
-    elif [[ $verb != report && $verb != doctor ]] && ((COMP_CWORD >= program)); then
+        _houki_offer 'run leaks check inspect bench report doctor --help --version' "$word"
+    elif [[ ! $verb =~ ^(inspect|report|doctor)$ ]] && ((COMP_CWORD >= program)); then
         if declare -F _command_offset >/dev/null; then
             _command_offset "$program"
         elif ((COMP_CWORD == program)) && [[ $word != */* ]]; then

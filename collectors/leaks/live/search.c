@@ -205,12 +205,23 @@ static void follow_root_pointer(uintptr_t address, const void *at, void *context
         search->is_out_of_memory = true;
 }
 
+/* Of one frame's pointers to a block, one that leads further in is more likely a temporary. */
+static void add_root_in_frame(struct search *search, const struct thread_pointer *pointer)
+{
+    uint32_t *entry = entry_for(pointer->address);
+    add_root(search, pointer->address, entry, pointer->word);
+    if (*entry < search->scanned + FIRST_NODE) return;
+    struct link *link = search_link(search->graph, *entry - FIRST_NODE);
+    if (pointer->address >= link->address) return;
+    link->address = pointer->address;
+    *search_root(search->graph, link->at) = pointer->word;
+}
+
 static void follow_frames(struct search *search)
 {
     const struct thread_pointer *pointers;
     for (size_t count; (count = frame_order_take(&pointers)); scan_all_found(search))
-        for (const struct thread_pointer *at = pointers; at < pointers + count; at++)
-            add_root(search, at->address, entry_for(at->address), at->word);
+        for (size_t i = 0; i < count; i++) add_root_in_frame(search, &pointers[i]);
 }
 
 static void follow_root(const struct root *root, void *search)
