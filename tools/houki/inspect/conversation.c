@@ -14,7 +14,12 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { FIRST_NAP = 2, LONGEST_NAP = 100, QUIET_TIME = 500 }; /* in milliseconds */
+enum {
+    FIRST_NAP = 2,
+    LONGEST_NAP = 100,
+    QUIET_TIME = 500,
+    TIME_TO_START = 2000
+}; /* in milliseconds */
 
 struct conversation {
     const struct target *target;
@@ -69,6 +74,8 @@ static void take_nap(unsigned turn)
 static const char *ask(struct conversation *talk)
 {
     enum { TURNS_AFTER_INTERRUPTION = 20 };
+    while (milliseconds_since(talk->began) < TIME_TO_START && target_is_starting(talk->target))
+        take_nap(1);
     struct sign first = target_sign(talk->target);
     bool has_other = false;
     for (unsigned turn = 0, late = 0; is_patient(talk->began); turn++) {

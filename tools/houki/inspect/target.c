@@ -96,6 +96,15 @@ struct sign target_sign(const struct target *target)
     return sign;
 }
 
+bool target_is_starting(const struct target *target)
+{
+    bool may_be = !strcmp(status_of(target->id).name, "houki");
+    FILE *maps = target_open_maps(target);
+    struct sign sign = read_sign(maps, &may_be);
+    if (maps) fclose(maps);
+    return may_be && !sign.exists;
+}
+
 const char *sign_explain(struct sign sign)
 {
     switch (sign.state) {

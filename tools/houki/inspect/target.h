@@ -27,6 +27,9 @@ struct sign {
 struct sign target_sign(const struct target *target);
 const char *sign_explain(struct sign sign);
 
+/* Whether it looks like `houki run`, or like a program that has yet to show its sign. */
+bool target_is_starting(const struct target *target);
+
 /* Sends the request to one of its threads, a different one for each `turn`. If that would not be
  * safe it sends nothing, and returns why. */
 const char *target_send(const struct target *target, int kind, uint64_t request, unsigned turn);
