@@ -1,20 +1,17 @@
 #include "preload/life/inspection.h"
 
 #include "collectors/cycle/statistics.h"
-#include "preload/fallback/fallback.h"
 #include "preload/output/answer.h"
 #include "preload/settings/settings.h"
 #include "stackscan/glibc/signals.h"
-#include "stackscan/linux/system.h"
-#include "stackscan/resume/thread_hooks.h"
+#include "stackscan/linux/proc.h"
 #include "stackscan/stop/rehearsal.h"
+#include "stackscan/stop/requests.h"
 
 #include <sys/mman.h>
 #include <sys/single_threaded.h>
 
-_Static_assert((int)INSPECTION_SIGNAL == (int)STOP_SIGNAL, "requests come to the stop handler");
-
-static const char always = true, never = false;
+static const char always = true;
 const char *inspection_has_signal = &always;
 
 static atomic_bool is_listening;
@@ -24,13 +21,13 @@ static uint64_t answered; /* the request that the latest snapshot was for */
 static struct {
     uintptr_t start;
     size_t size;
-    unsigned failures;
+    unsigned failures, filters;
 } sign;
 
 /* The new sign goes up first, so that a command never finds none. */
 static void show_sign(enum inspection_state state)
 {
-    unsigned number = state | (system_started_with_filter() ? INSPECTION_BORN_FILTERED : 0);
+    unsigned number = state + sign.filters * INSPECTION_STATES;
     uintptr_t start = INSPECTION_SIGNS + (uintptr_t)number * INSPECTION_STRIDE;
     size_t size = (size_t)(1 + sign.failures % INSPECTION_MOST_PAGES) * INSPECTION_PAGE;
     if (start == sign.start) system_call(SYS_munmap, sign.start, sign.size);
@@ -46,7 +43,7 @@ static void refuse(void *reason)
 {
     is_listening = false;
     show_sign(*(enum inspection_state *)reason);
-    inspection_end_child();
+    snapshot_release(&snapshot, true);
 }
 
 static void fail(enum obstacle obstacle)
@@ -60,19 +57,16 @@ static void fail(enum obstacle obstacle)
                                                           : INSPECTION_NO_CHILD);
 }
 
-struct request {
-    bool asks;
-    struct answer answer;
-};
-
-static void take_snapshot(struct answer *answer)
+static void take_snapshot(const struct request_of_command *request)
 {
-    struct cycle *cycle = &answer->cycle;
+    struct answer answer = {.request = request->number};
+    struct cycle *cycle = &answer.cycle;
     if (!cycle_stop_for_snapshot(cycle)) {
         fail(cycle->obstacle);
         return;
     }
-    bool has_child = memory_view_fork(&cycle->world, &snapshot, 0, answer_in_child, answer);
+    threads_at(0)->context = request->context; /* as if another thread had stopped this one */
+    bool has_child = memory_view_fork(&cycle->world, &snapshot, 0, answer_in_child, &answer);
     cycle_resume_after_snapshot(cycle);
     statistics_record(cycle);
     if (!has_child) fail(OBSTACLE_NO_MEMORY);
@@ -90,8 +84,8 @@ static bool is_fresh(uint64_t request)
 static void serve(void *argument)
 {
     static uint64_t retried;
-    struct request *request = argument;
-    uint64_t number = request->answer.request;
+    const struct request_of_command *request = argument;
+    uint64_t number = request->number;
     enum obstacle obstacle = rehearsal_run();
     if (snapshot.shared.size) {
         enum snapshot_state state = snapshot_poll(&snapshot);
@@ -104,21 +98,7 @@ static void serve(void *argument)
     }
     if (!request->asks || number == answered || !is_listening || !is_fresh(number)) return;
     answered = number;
-    obstacle ? fail(obstacle) : take_snapshot(&request->answer);
-}
-
-/* No other signal may be handled meanwhile: returning from it would make the kernel forget how much
- * of this thread's sleep is left. A child could not use an arena that was interrupted. */
-static void on_request(const siginfo_t *info, const ucontext_t *context)
-{
-    struct request request = {info->si_timerid == INSPECTION_ASK,
-                              {.request = (uintptr_t)info->si_value.sival_ptr, .context = context}};
-    if (fallback_is_interrupted()) return;
-    int saved_errno = errno;
-    thread_hold_in_handler(false);
-    world_enter_unless_busy(serve, &request);
-    thread_release_in_handler();
-    errno = saved_errno;
+    obstacle ? fail(obstacle) : take_snapshot(request);
 }
 
 static void install_handler(void)
@@ -128,20 +108,32 @@ static void install_handler(void)
 
 void inspection_take_signal_back(void)
 {
-    inspection_has_signal = __libc_single_threaded ? &__libc_single_threaded : &always;
+    inspection_has_signal = &always;
     install_handler();
 }
 
-/* glibc's posix_spawn leaves the signal ignored too. With threads, libc and stops need it; there
- * the command asks a thread whose id an exec takes away. */
-void inspection_before_exec(void)
+static void see_child_off(void *is_alone)
 {
-    if (!is_listening || !__libc_single_threaded || system_is_confined || world_is_borrowed())
-        return;
-    struct signal_action ignore = {0};
+    snapshot_release(&snapshot, true);
+    if (!*(bool *)is_alone) snapshot_hold_off();
+}
+
+/* glibc's posix_spawn leaves the signal ignored too. Among threads, libc and stops need it; there
+ * the command asks a thread whose id an exec takes away. */
+struct signal_action inspection_before_exec(void)
+{
+    struct signal_action ignore = {0}, aside = {0};
+    if (!is_listening || system_is_confined || world_is_borrowed()) return aside;
+    bool is_alone = __libc_single_threaded || tasks_count() == 1;
     *(sighandler_t *)&ignore.handler = SIG_IGN;
-    system_signal_action(STOP_SIGNAL, &ignore, NULL);
-    inspection_has_signal = &never;
+    if (is_alone) system_signal_action(STOP_SIGNAL, &ignore, &aside);
+    if (!is_alone || snapshot.child) world_enter(see_child_off, &is_alone);
+    return aside;
+}
+
+void inspection_after_exec(const struct signal_action *aside)
+{
+    if (aside->handler) system_signal_action(STOP_SIGNAL, aside, NULL);
 }
 
 void inspection_mind_stacks(void)
@@ -149,13 +141,24 @@ void inspection_mind_stacks(void)
     if (!threads_use_alternate_stack) install_handler();
 }
 
+/* Before Linux 5.9 there is no count. */
+static unsigned count_filters(void)
+{
+    uint64_t count = 1;
+    if (!system_started_with_filter()) return 0;
+    proc_read_field("/proc/self/status", "Seccomp_filters:", 10, &count);
+    return count < INSPECTION_MOST_FILTERS ? count : INSPECTION_MOST_FILTERS;
+}
+
 void inspection_start(void)
 {
-    if (settings_mode()->has_no_heap || system_is_confined || sign.start) {
-        if (!sign.start && !system_is_confined) show_sign(INSPECTION_OFF);
+    if (system_is_confined || sign.start) return; /* it has refused already */
+    if (settings_mode()->has_no_heap) {
+        show_sign(INSPECTION_OFF);
         return;
     }
-    threads_on_request = on_request;
+    sign.filters = count_filters();
+    requests_server = serve;
     if (__libc_single_threaded) inspection_has_signal = &__libc_single_threaded;
     is_listening = threads_install_handler();
     if (is_listening) show_sign(INSPECTION_READY);
@@ -165,16 +168,6 @@ void inspection_refuse(enum inspection_state reason)
 {
     if (system_is_confined || world_is_borrowed()) return;
     if (!world_enter(refuse, &reason)) refuse(&reason);
-}
-
-bool inspection_has_child(void)
-{
-    return snapshot.child;
-}
-
-void inspection_end_child(void)
-{
-    snapshot_release(&snapshot, true);
 }
 
 void inspection_after_fork_in_child(void)

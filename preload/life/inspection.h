@@ -1,8 +1,7 @@
 /* Takes the requests of `houki inspect`, as stackscan/linux/inspection_protocol.h describes. */
 #pragma once
 #include "stackscan/linux/inspection_protocol.h"
-
-#include <stdbool.h>
+#include "stackscan/linux/system.h"
 
 /* Call from the constructor. */
 void inspection_start(void);
@@ -19,12 +18,9 @@ void inspection_take_signal_back(void);
 /* After the program has set a handler or an alternate stack: see threads_need_alternate_stack. */
 void inspection_mind_stacks(void);
 
-/* A request on its way would kill the next program. So the signal is ignored; if the exec fails,
- * until the next calloc or collection. */
-void inspection_before_exec(void);
-
-/* Whether there is a child to see off before an exec; and doing so, inside world_enter. */
-bool inspection_has_child(void);
-void inspection_end_child(void);
+/* The next program must get neither a snapshot's child nor a request that is on its way, which
+ * would kill it. Pass the result on if the exec fails. */
+struct signal_action inspection_before_exec(void);
+void inspection_after_exec(const struct signal_action *aside);
 
 void inspection_after_fork_in_child(void);

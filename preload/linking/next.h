@@ -49,7 +49,7 @@ ssize_t __recv_chk(int socket, void *bytes, size_t size, size_t room, int flags)
     each(capset) each(chroot) each(clone) each(close) each(close_range) each(closedir) \
     each(closefrom) each(connect) each(daemon) each(dlclose) \
     each(dlmopen) each(dlopen) each(dup2) each(dup3) \
-    each(epoll_pwait) each(epoll_pwait2) each(epoll_wait) each(execl) each(execle) each(execlp) \
+    each(epoll_pwait) each(epoll_pwait2) each(epoll_wait) \
     each(execv) each(execve) each(execveat) each(execvp) each(execvpe) each(exit) each(fclose) \
     each(fexecve) each(free) each(freopen) each(getaddrinfo_a) each(ioctl) each(lio_listio) \
     each(longjmp) each(madvise) each(makecontext) each(malloc_usable_size) each(mmap) \

@@ -66,7 +66,6 @@ static struct findings find(struct answer *answer)
                                 .check = {.as_garbage = is_garbage, .lists_live_heap = true}};
     if (statistics.stood_down == OBSTACLE_SECOND_ALLOCATOR)
         findings.incomplete = OBSTACLE_SECOND_ALLOCATOR;
-    threads_at(0)->context = answer->context;
     cycle_put_table_in_order(&answer->cycle);
     ledger_forget_events();
     ended_threads_prepare();

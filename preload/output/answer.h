@@ -4,8 +4,7 @@
 
 struct answer {
     uint64_t request;
-    const ucontext_t *context; /* of the thread that took the request */
-    struct cycle cycle;        /* from cycle_stop_for_snapshot */
+    struct cycle cycle; /* from cycle_stop_for_snapshot */
 };
 
 /* Waits for the command to open the pipe, and writes a report with the live heap to it. */

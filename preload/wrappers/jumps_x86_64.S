@@ -26,8 +26,7 @@
     .size \name, . - \name
 .endm
 
-.irp name, execl, execle, execlp, execv, execve, execveat, execvp, execvpe, fexecve, dlopen, \
-    dlmopen, makecontext
+.irp name, dlopen, dlmopen, makecontext
     begin \name
     jump_on \name
 .endr

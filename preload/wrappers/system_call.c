@@ -1,6 +1,7 @@
 #include "preload/wrappers/system_call.h"
 
 #include "preload/life/forking.h"
+#include "preload/life/inspection.h"
 #include "preload/wrappers/timed.h"
 #include "stackscan/resume/call_site_x86_64.h"
 
@@ -13,8 +14,11 @@ long wrapped_system_call(long number, long a, long b, long c, long d, long e, lo
     memory_before_call(number, arguments);
     if (number == SYS_rt_sigaction) signals_before_action();
     bool is_fork = cloning_before_call(number, arguments);
+    bool is_exec = number == SYS_execve || number == SYS_execveat;
+    struct signal_action aside = is_exec ? inspection_before_exec() : (struct signal_action){0};
     long result = TIMED(number != SYS_futex && number != SYS_gettid,
                         call_site_call_as_program(number, arguments));
+    inspection_after_exec(&aside);
     if (is_fork) forking_after_bare_fork(!result);
     closing_after_call(number);
     confinement_after_call(number, arguments, result);

@@ -4,16 +4,13 @@
 #include "stackscan/linux/system.h"
 #include "stackscan/resume/resume.h"
 
-#include <sys/single_threaded.h>
-
-/* Only another thread can interrupt a wait. The coarse clock never needs a system call; it lags by
+/* The coarse clock never needs a system call; it lags by
  * up to a tick, which is added so that no wait ends early. */
 static inline void timed_note_start(const void *frame, bool may_time_out)
 {
     const uint64_t longest_tick = 10 * MILLISECOND;
     struct timespec now;
-    if (may_time_out && !__libc_single_threaded && !system_is_confined &&
-        !clock_gettime(CLOCK_MONOTONIC_COARSE, &now))
+    if (may_time_out && !system_is_confined && !clock_gettime(CLOCK_MONOTONIC_COARSE, &now))
         resume_wait_begins(frame, now.tv_sec * SECOND + now.tv_nsec + longest_tick);
 }
 

@@ -4,7 +4,8 @@
  *   1. The process shows a sign: an inaccessible mapping, whose address and size can be read in
  *      /proc/PID/maps. A process without one is never signalled.
  *   2. The command sends a request to one thread, with the stop signal. No program can block or
- *      handle that. A thread that is busy inside Houki drops it, and the command asks again.
+ *      handle that. A thread that is busy inside Houki puts it off, and the command asks
+ *      again until it is answered.
  *   3. The thread takes a snapshot, and goes on. The snapshot's child names itself after the
  *      request, and makes a pipe.
  *   4. The command opens that pipe through /proc/CHILD/fd. So it is the kernel that decides who
@@ -15,8 +16,21 @@
 #include <stdint.h>
 
 /* A request claims to come from a timer, as a stop does. `si_timerid` says what it is, and
- * `si_value` when the command began, in nanoseconds of the real-time clock. */
+ * `si_value` when the command began, in nanoseconds of the real-time clock, made even. */
 enum { INSPECTION_SIGNAL = 33, INSPECTION_ASK = 0x686b6961, INSPECTION_END = 0x686b6965 };
+
+/* `si_overrun` is 0, or tells which system call the thread was seen in, for one whose code does not
+ * show that. It is the call's number, below a hash by which the thread knows that call again. */
+enum { INSPECTION_CALL_NUMBERS = 1024 };
+
+static inline int inspection_hint(long number, const long *arguments, uint64_t stack_pointer,
+                                  uint64_t program_counter)
+{
+    const uint64_t odd = UINT64_C(0x9e3779b97f4a7c15);
+    uint64_t hash = (stack_pointer * odd + program_counter) * odd;
+    for (int i = 0; i < 6; i++) hash = (hash + arguments[i]) * odd;
+    return (int)((hash >> 43 | 1) * INSPECTION_CALL_NUMBERS + number);
+}
 
 /* For how many seconds after that the command asks, and the process answers. */
 enum { INSPECTION_PATIENCE = 10 };
@@ -40,16 +54,16 @@ enum inspection_state {
     INSPECTION_SECOND_ALLOCATOR,
     INSPECTION_UNKNOWN_LIBC,
 
-    /* Added to any of those: it had a seccomp filter when it started. */
-    INSPECTION_BORN_FILTERED = 32,
-    INSPECTION_STATES = 64,
+    INSPECTION_STATES = 32,
 };
 
-/* A sign lies at INSPECTION_SIGNS plus so many strides as its state, between Houki's other memory
- * and executables. It has one page, and one more for each failure, counted round. */
+/* A sign lies at INSPECTION_SIGNS plus so many strides as its state, and INSPECTION_STATES more for
+ * each seccomp filter that the process started with. That is between Houki's other memory and
+ * executables. It has one page, and one more for each failure, counted round. */
 #define INSPECTION_SIGNS UINT64_C(0x550068000000)
 enum {
     INSPECTION_PAGE = 4096,
     INSPECTION_STRIDE = 16 * INSPECTION_PAGE,
+    INSPECTION_MOST_FILTERS = 63,
     INSPECTION_MOST_PAGES = 8
 };

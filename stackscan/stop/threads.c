@@ -1,6 +1,5 @@
 #include "stackscan/stop/threads.h"
 
-#include "stackscan/linux/inspection_protocol.h"
 #include "stackscan/linux/invariant.h"
 #include "stackscan/linux/region.h"
 #include "stackscan/linux/system.h"
@@ -10,6 +9,7 @@
 #include "stackscan/resume/thread_hooks.h"
 #include "stackscan/stop/critical.h"
 #include "stackscan/stop/rehearsal.h"
+#include "stackscan/stop/requests.h"
 #include "stackscan/stop/world.h"
 
 #include <limits.h>
@@ -121,6 +121,7 @@ void *critical_catch_up(void *result)
     int signal = __atomic_exchange_n(&critical.postponed_signal, 0, __ATOMIC_SEQ_CST);
     if (ticket) send_stop(system_thread_id(), ticket);
     if (signal) system_call(SYS_tgkill, system_process_id(), system_thread_id(), signal);
+    requests_catch_up();
     return result;
 }
 
@@ -154,24 +155,12 @@ static bool has_own_storage(void)
     return false;
 }
 
-void (*threads_on_request)(const siginfo_t *info, const ucontext_t *context);
-
-static bool is_request(const siginfo_t *info)
-{
-    return info->si_timerid == INSPECTION_ASK || info->si_timerid == INSPECTION_END;
-}
-
-/* One that comes at a bad moment is dropped, and its sender asks again. */
-static void take_request(const siginfo_t *info, const ucontext_t *context)
-{
-    if (threads_on_request && !critical.is_inside && !world_is_borrowed() && has_own_storage())
-        threads_on_request(info, context);
-}
-
 static void on_stop_signal(int number, siginfo_t *info, void *context)
 {
     if (rehearsal_takes_signal(context)) return;
-    if (info->si_code != SI_TIMER || (info->si_timerid != SENT_BY_HOUKI && !is_request(info))) {
+    bool is_request = requests_include(info);
+    if (is_request && !requests_suit_this_thread()) return;
+    if (!is_request && (info->si_code != SI_TIMER || info->si_timerid != SENT_BY_HOUKI)) {
         bool was_trapped = thread_calls_are_trapped;
         thread_calls_are_trapped = false;
         if (system_action_has_handler(&chained)) chained.handler(number, info, context);
@@ -179,13 +168,13 @@ static void on_stop_signal(int number, siginfo_t *info, void *context)
         resume_after_handler(context, true);
         return;
     }
-    if (is_request(info) && system_is_confined) return;
     uint64_t ticket = (uintptr_t)info->si_value.sival_ptr, interrupted_at = system_now();
     struct task_call seen = {0};
     if (thread_hooks) thread_hooks->on_entry(machine_stack_pointer(context));
     long detoured = call_site_leave_detour(context);
-    if (is_request(info)) {
-        take_request(info, context);
+    if (is_request) {
+        seen = requests_seen_call(info, context);
+        if (!world_is_borrowed() && has_own_storage()) requests_take(info, context);
     } else if (has_own_storage() && critical.is_inside) {
         threads_at((uint32_t)ticket)->postponed = &critical.postponed_stop;
         critical.postponed_stop = ticket;

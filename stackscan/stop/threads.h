@@ -6,7 +6,6 @@
 #include "stackscan/glibc/signals.h"
 #include "stackscan/linux/tasks.h"
 
-#include <signal.h>
 #include <stdatomic.h>
 
 /* A thread goes through the first four in order. The stopping thread makes it SIGNALLED, and its
@@ -60,9 +59,6 @@ extern _Atomic unsigned threads_alternate_stack_count; /* of threads that ever s
 bool threads_install_handler(void);
 
 extern atomic_bool threads_use_alternate_stack; /* as the handler was last installed */
-
-/* Called in the handler, with every signal blocked, for a request of `houki inspect`. */
-extern void (*threads_on_request)(const siginfo_t *info, const ucontext_t *context);
 
 /* Asks a listed thread to park. False if the signal could not be sent to a thread that exists. */
 bool thread_signal(struct thread *thread);

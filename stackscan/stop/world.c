@@ -8,6 +8,7 @@
 #include "stackscan/resume/thread_hooks.h"
 #include "stackscan/stop/critical.h"
 #include "stackscan/stop/rehearsal.h"
+#include "stackscan/stop/requests.h"
 #include "stackscan/stop/roll_call.h"
 
 #include <linux/close_range.h>
@@ -72,6 +73,15 @@ bool world_is_awaited(void)
     return waiting;
 }
 
+/* The caller may be a handler on its alternate stack. The kernel takes that for free once the
+ * thread is on another, and would put a request's frame over the handler's. */
+static void work_on_own_stack(void (*work)(void *argument), void *argument)
+{
+    uint64_t mask = threads_use_alternate_stack ? system_mask_signals(SIG_BLOCK, UINT64_MAX) : 0;
+    machine_call_on_stack(argument, work, stacks.base + stacks.size, &caller);
+    if (mask) system_mask_signals(SIG_SETMASK, mask);
+}
+
 static bool enter(bool may_give_up, void (*work)(void *argument), void *argument)
 {
     if (depth || critical.is_inside || !stacks.size || system_is_confined || world_is_borrowed())
@@ -80,7 +90,7 @@ static bool enter(bool may_give_up, void (*work)(void *argument), void *argument
     depth++;
     bool has_entered = take_entrance(may_give_up), may_work = has_entered && !system_is_confined;
     if (has_entered) *(uint64_t *)&caller.uc_sigmask = mask;
-    if (may_work) machine_call_on_stack(argument, work, stacks.base + stacks.size, &caller);
+    if (may_work) work_on_own_stack(work, argument);
     machine_clear_vectors(); /* addresses that the work left there would be roots at the next stop
                               */
     machine_scrub_registers(NULL);
@@ -92,7 +102,9 @@ static bool enter(bool may_give_up, void (*work)(void *argument), void *argument
 
 bool world_enter(void (*work)(void *argument), void *argument)
 {
-    return enter(false, work, argument);
+    bool has_worked = enter(false, work, argument);
+    if (has_worked) requests_catch_up();
+    return has_worked;
 }
 
 bool world_enter_unless_busy(void (*work)(void *argument), void *argument)
@@ -272,6 +284,7 @@ void world_adopt(void)
 {
     owner = system_process_id();
     waiting = 0;
+    requests_forget();
     critical.owner = owner;
     critical.postponed_stop = 0;
     critical.postponed_signal = 0;

@@ -36,6 +36,14 @@ static inline uintptr_t machine_thread_pointer(void)
     return pointer;
 }
 
+/* glibc's descriptor begins with a pointer to itself, and has another as its third word. */
+static inline bool machine_has_libcs_thread_pointer(void)
+{
+    uintptr_t third;
+    __asm__("mov %%fs:16, %0" : "=r"(third));
+    return third && third == machine_thread_pointer();
+}
+
 static inline void machine_relax(void)
 {
     __builtin_ia32_pause();

@@ -7,9 +7,12 @@
 #include <linux/seccomp.h>
 #include <malloc.h>
 #include <stdatomic.h>
+#include <sys/epoll.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <time.h>
+
+void houki_collect(void) __attribute__((weak));
 
 struct visit {
     char *history;
@@ -184,10 +187,65 @@ SCENE(with_memory_that_forks_lack)
     sleep_until_over();
 }
 
-/* No program but the first is ready for signals. */
+SCENE(after_a_failed_exec)
+{
+    REQUIRE(execlp("no such program", "", NULL) && errno == ENOENT);
+    asleep();
+}
+
+SCENE(polling)
+{
+    int poller = epoll_create1(0);
+    say_ready();
+    REQUIRE(epoll_wait(poller, &(struct epoll_event){0}, 1, 60000) < 0 && is_over);
+}
+
+static long call_number = SYS_nanosleep;
+
+SCENE(asleep_without_libc)
+{
+    fill(&visits, 2000);
+    say_ready();
+    while (!is_over) {
+        long result = *(volatile long *)&call_number;
+        __asm__ volatile("syscall"
+                         : "+a"(result)
+                         : "D"(&(struct timespec){1, 0}), "S"(0)
+                         : "rcx", "r11", "memory");
+        REQUIRE(!result || is_over);
+    }
+}
+
+/* Houki is entered from a handler on the alternate stack, where its own handler runs too, as in Go.
+ */
+static void collect_on_alternate_stack(int number)
+{
+    volatile char pattern[8192];
+    for (size_t i = 0; i < sizeof pattern; i++) pattern[i] = (char)number;
+    houki_collect();
+    for (size_t i = 0; i < sizeof pattern; i++) REQUIRE(pattern[i] == number);
+}
+
+SCENE(on_an_alternate_stack)
+{
+    static char stack[1 << 17];
+    sigaltstack(&(stack_t){stack, 0, sizeof stack}, NULL);
+    sigaction(SIGURG,
+              &(struct sigaction){.sa_handler = collect_on_alternate_stack, .sa_flags = SA_ONSTACK},
+              NULL);
+    fill(&visits, 2000);
+    say_ready();
+    while (!is_over) raise(SIGURG);
+}
+
+/* Each program replaces itself in another way, and has had a thread. */
 SCENE(replacing_itself)
 {
+    char *const words[] = {(char[]){"inspected"}, (char *)__func__, NULL};
+    bool uses_libc = getenv("AGAIN") && !strcmp(getenv("AGAIN"), "1");
+    run_thread(lose_some);
     if (!getenv("AGAIN")) dprintf(STDOUT_FILENO, "0 ready\n");
-    setenv("AGAIN", "1", 1);
-    execl("/proc/self/exe", "inspected", __func__, NULL);
+    setenv("AGAIN", uses_libc ? "0" : "1", 1);
+    if (uses_libc) execle("/proc/self/exe", words[0], words[1], NULL, environ);
+    syscall(SYS_execve, "/proc/self/exe", words, environ);
 }

@@ -72,8 +72,12 @@ static void assert_refused(struct outcome outcome, const char *reason)
     ck_assert(string_is_one_line(outcome.errors) && !*outcome.output);
 }
 
-static const char *const sleepers[] = {"asleep", "leaking_in_a_thread", "with_a_thread_of_libcs",
-                                       "without_its_main_thread"};
+static const char *const sleepers[] = {"asleep",
+                                       "leaking_in_a_thread",
+                                       "with_a_thread_of_libcs",
+                                       "without_its_main_thread",
+                                       "after_a_failed_exec",
+                                       "on_an_alternate_stack"};
 
 START_TEST(a_process_without_stacks_is_told_by_size_and_holder)
 {
@@ -172,6 +176,7 @@ static const struct {
     {"asleep", LIBRARY, "HOUKI_MODE=off", "Houki is off"},
     {"asleep", LIBRARY, "HOUKI_ONLY=another", "Houki is off"},
     {"confined", LIBRARY, NULL, "seccomp"},
+    {"confined_without_libc", LIBRARY, NULL, "seccomp"},
     {"without_the_handler", LIBRARY, NULL, "signal handler"},
 };
 
@@ -189,12 +194,33 @@ START_TEST(one_that_cannot_answer_is_left_alone)
 }
 END_TEST
 
-/* Under a filter from the start, as in a container, a second one cannot be told from outside. */
-START_TEST(so_is_one_with_a_filter_that_libc_did_not_see)
+static void await_sleep(struct server server)
 {
-    if (!strstr(string_from_file("/proc/self/status"), "Seccomp:\t0")) return;
-    struct server server = start("confined_without_libc", NULL);
-    assert_refused(inspect(server.id), "seccomp");
+    while (!strstr(string_from_file(string_format("/proc/%s/status", server.id)), "(sleeping)"))
+        usleep(1000);
+}
+
+/* Only one who could debug the process may read which call that is. */
+START_TEST(a_call_that_libc_did_not_make_goes_on)
+{
+    struct server server = start("asleep_without_libc", NULL);
+    await_sleep(server);
+    ck_assert_str_eq(document_string(largest_in(report_on(server)), "path"), PATH);
+    finish(server);
+}
+END_TEST
+
+START_TEST(a_timeout_does_not_start_again)
+{
+    struct server server = start("polling", NULL);
+    await_sleep(server);
+    usleep(400000);
+    report_on(server);
+    await_sleep(server);
+    char *line = string_from_file(string_format("/proc/%s/syscall", server.id));
+    long timeout = 0;
+    for (int field = 0; field < 5; field++) timeout = strtol(line, &line, 0);
+    ck_assert(timeout > 0 && timeout < 60000 - 350);
     finish(server);
 }
 END_TEST
@@ -279,7 +305,8 @@ Suite *test_suite(void)
     tcase_add_test(all, memory_that_forks_lack_is_seen);
     tcase_add_test(all, a_program_that_was_deleted_still_has_names);
     tcase_add_loop_test(all, one_that_cannot_answer_is_left_alone, 0, COUNT_OF(refusals));
-    tcase_add_test(all, so_is_one_with_a_filter_that_libc_did_not_see);
+    if (!getuid()) tcase_add_test(all, a_call_that_libc_did_not_make_goes_on);
+    if (!getuid()) tcase_add_test(all, a_timeout_does_not_start_again);
     tcase_add_test(all, a_stopped_process_is_not_asked);
     tcase_add_test(all, another_user_may_not_ask);
     tcase_add_test(all, bad_arguments_are_refused);

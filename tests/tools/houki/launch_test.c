@@ -51,7 +51,13 @@ START_TEST(signal_actions_and_descriptors_are_inherited_unchanged)
 {
 #define AWKWARD "env", "--ignore-signal=CHLD,INT", "--block-signal=USR1"
 #define SIGNALS "grep", "-E", "^(SigIgn|SigBlk|ShdPnd)", "/proc/self/status"
-    assert_prints(RUN(AWKWARD, houki, "run", SIGNALS), RUN(AWKWARD, SIGNALS).output);
+    const char *plain = RUN(AWKWARD, SIGNALS).output;
+    assert_prints(RUN(AWKWARD, houki, "run", "--mode=off", SIGNALS), plain);
+    /* posix_spawn has left libc's signal 33 ignored, which Houki handles. */
+    char *ignored = strstr(plain, "SigIgn:\t") + strlen("SigIgn:\t");
+    uint64_t others = strtoull(ignored, NULL, 16) & ~(UINT64_C(1) << 32);
+    assert_prints(RUN(AWKWARD, houki, "run", SIGNALS),
+                  string_format("%.*s%016lx\n", (int)(ignored - plain), plain, others));
     assert_prints(HOUKI_RUN("--mode=off", "ls", "/proc/self/fd"), "0\n1\n2\n3\n");
 }
 END_TEST

@@ -182,7 +182,7 @@ START_TEST(leaks_shows_reports_from_a_running_program)
         RUN(houki, "leaks", "--report-signal", "USR2", service, "signalled_three_times");
     assert_contains(outcome.errors,
                     "report 3: 30 bytes in 3 blocks leaked; new: 10 bytes in 1 block");
-    assert_contains(outcome.errors, "held by session_table\n");
+    assert_contains(outcome.errors, "held by session_table->{push}+0...\n");
 }
 END_TEST
 

@@ -108,7 +108,7 @@ static char *read_answer(struct conversation *talk, FILE *pipe)
     char *line = NULL, shown[8] = "";
     size_t size = 0;
     ssize_t length = 0;
-    while (!interruption && (length = getline(&line, &size, pipe)) > 0 && *line != '{') {
+    while ((length = getline(&line, &size, pipe)) > 0 && *line != '{' && !interruption) {
         if (strcmp(line, shown) != 0 || !talk->shows_progress) show_progress(talk, line);
         snprintf(shown, sizeof shown, "%s", line);
     }
@@ -137,10 +137,10 @@ static struct task_status status_of_child(const struct conversation *talk)
     return status.parent == talk->target->id ? status : (struct task_status){0};
 }
 
-/* The process would stall if it waited for a child that is still giving back its memory. */
-static void see_child_off(const struct conversation *talk, bool is_done)
+/* A child whose pipe is closed soon ends. Killing it could leave its own children to the process,
+ * which would also stall if it waited while the child gives back its memory. */
+static void see_child_off(const struct conversation *talk)
 {
-    if (!is_done && status_is_alive(status_of_child(talk))) kill(talk->child, SIGKILL);
     int64_t began = nanoseconds_on(CLOCK_MONOTONIC);
     for (unsigned turn = 0; status_of_child(talk).state && is_patient(began); take_nap(turn++))
         if (!status_is_alive(status_of_child(talk)) &&
@@ -164,15 +164,15 @@ static const char *parse(const char *answer, struct document **document)
 
 struct document *conversation_hold(const struct target *target)
 {
-    struct conversation talk = {target, nanoseconds_on(CLOCK_REALTIME),
+    struct conversation talk = {target, nanoseconds_on(CLOCK_REALTIME) & ~1,
                                 .began = nanoseconds_on(CLOCK_MONOTONIC)};
     char *answer = NULL;
     struct document *document = NULL;
     handle_interruptions(note_interruption);
     const char *problem = ask(&talk);
     if (!problem) problem = listen_to_child(&talk, &answer);
-    if (talk.child) see_child_off(&talk, answer);
     handle_interruptions(SIG_DFL);
+    if (talk.child) see_child_off(&talk);
     if (interruption) raise(interruption);
     if (answer) problem = parse(answer, &document);
     if (problem)

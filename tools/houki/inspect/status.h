@@ -8,7 +8,7 @@ struct task_status {
     int id, process, parent;
     char state; /* as in ps(1); 0 if there is no such task */
     char name[64];
-    bool has_filter;
+    unsigned filters;                  /* of seccomp */
     uint64_t pending, blocked, caught; /* signals */
 };
 
@@ -18,6 +18,9 @@ static inline bool status_is_alive(struct task_status status)
 }
 
 struct task_status status_of(int id);
+
+/* See inspection_hint. It is 0 where only a debugger may know. */
+int status_hint_at_call(int thread);
 
 struct threads {
     struct task_status *items; /* for the caller to free */

@@ -53,12 +53,11 @@ static struct sign sign_in(const char *line)
     char *rest;
     uint64_t start = strtoull(line, &rest, 16), end = strtoull(rest + (*rest == '-'), &rest, 16);
     uint64_t number = (start - INSPECTION_SIGNS) / INSPECTION_STRIDE;
-    if (number >= INSPECTION_STATES || start % INSPECTION_STRIDE ||
+    if (number / INSPECTION_STATES > INSPECTION_MOST_FILTERS || start % INSPECTION_STRIDE ||
         end - start > (uint64_t)INSPECTION_MOST_PAGES * INSPECTION_PAGE ||
         !text_starts_with(rest, " ---p"))
         return (struct sign){0};
-    return (struct sign){true, number & ~INSPECTION_BORN_FILTERED,
-                         number & INSPECTION_BORN_FILTERED, end - start};
+    return (struct sign){true, number % INSPECTION_STATES, number / INSPECTION_STATES, end - start};
 }
 
 /* While one sign replaces another there are two, and the higher state is the one to heed. */
@@ -137,7 +136,7 @@ static const char *objection_to_threads(struct threads threads, struct sign sign
         if (!status_is_alive(*at)) continue;
         if (at->state == 'T') return "it is stopped; let it continue first";
         if (at->state == 't') return "a debugger has stopped it";
-        if (at->has_filter && !sign.is_born_filtered)
+        if (at->filters > sign.filters)
             return sign_explain((struct sign){.state = INSPECTION_SECCOMP});
         if (!(at->caught & REQUEST_BIT))
             return "Houki's signal handler is gone, or it is running another program";
@@ -145,22 +144,23 @@ static const char *objection_to_threads(struct threads threads, struct sign sign
     return NULL;
 }
 
-/* 0 if none could take it now, or if one has yet to take the last. The main thread is the last
- * resort: its id outlives an exec, so that a signal could reach the next program. */
+/* 0 if none could take it now, or if one has yet to take the last. Among others, the main thread is
+ * the last resort: its id outlives an exec, so that a signal could reach the next program. */
 static int choose_thread(struct threads threads, unsigned turn)
 {
-    int chosen = 0, main_thread = 0;
+    enum { TURNS_WITHOUT_MAIN = 30 };
+    int chosen = 0;
+    bool spares_main = threads.count > 1 && turn < TURNS_WITHOUT_MAIN;
     for (size_t i = 0; i < threads.count; i++) {
         struct task_status thread = threads.items[(i + turn) % threads.count];
-        if (!status_is_alive(thread) || thread.blocked & REQUEST_BIT) continue;
+        /* A running thread that blocks it is at work in Houki or libc, and soon lets it in. */
+        bool will_take = thread.state == 'R' && turn && !(thread.pending & REQUEST_BIT);
+        if (!status_is_alive(thread) || (thread.blocked & REQUEST_BIT && !will_take)) continue;
         if (thread.pending & REQUEST_BIT) return 0;
-        if (thread.state == 'D') continue;
-        if (thread.id == thread.process)
-            main_thread = thread.id;
-        else if (!chosen && strcmp(thread.name, "houki") != 0)
+        if (!chosen && thread.state != 'D' && !(spares_main && thread.id == thread.process))
             chosen = thread.id;
     }
-    return chosen ?: main_thread;
+    return chosen;
 }
 
 static bool has_any_alive(struct threads threads)
@@ -182,6 +182,7 @@ const char *target_send(const struct target *target, int kind, uint64_t request,
     if (!has_any_alive(threads)) objection = "it has ended";
     if (!objection) objection = objection_to_threads(threads, sign);
     int thread = objection ? 0 : choose_thread(threads, turn);
+    if (thread) info.si_overrun = status_hint_at_call(thread);
     /* The list is empty by now if the process has run another program since it was opened. */
     if (thread && pread(fileno(maps), &(char){0}, 1, 0) == 1)
         syscall(SYS_rt_tgsigqueueinfo, target->id, thread, INSPECTION_SIGNAL, &info);

@@ -20,8 +20,8 @@ FILE *target_open_maps(const struct target *target);
 struct sign {
     bool exists;
     enum inspection_state state;
-    bool is_born_filtered;
-    size_t size; /* which changes with each failure */
+    unsigned filters; /* that it started with */
+    size_t size;      /* which changes with each failure */
 };
 
 struct sign target_sign(const struct target *target);
