@@ -38,7 +38,10 @@ struct work {
     union {
         uint32_t *parents, *dominators;
     };
-    uint64_t *is_numbered; /* a bit for each node, which stays in the cache */
+    struct batch { /* of 64 nodes; few enough to stay in the cache */
+        uint64_t is_numbered;
+        uint32_t first_edge, edge_count;
+    } * batches;
     uint32_t *predecessors;
 };
 
@@ -49,14 +52,18 @@ static struct region predecessor_region = BLOCKS_ARRAY, covered_region = BLOCKS_
 
 static bool is_numbered(const struct work *work, uint32_t node)
 {
-    return work->is_numbered[node / 64] >> node % 64 & 1;
+    return work->batches[node / 64].is_numbered >> node % 64 & 1;
 }
 
 static uint32_t add_vertex(struct work *work, uint32_t node, uint32_t parent)
 {
     uint32_t vertex = work->count++;
     const struct block *block = blocks_at(work->blocks, node);
-    work->is_numbered[node / 64] |= UINT64_C(1) << node % 64;
+    struct batch *batch = &work->batches[node / 64];
+    /* A guess at where its edges are, so that they are fetched together with the block. */
+    __builtin_prefetch((const uint32_t *)work->blocks->edges.base + batch->first_edge +
+                       (uint64_t)batch->edge_count * (node % 64) / 64);
+    batch->is_numbered |= UINT64_C(1) << node % 64;
     work->nodes[vertex] = node;
     work->parents[vertex] = parent;
     work->semidominators[vertex] = block->is_rooted ? 0 : parent;
@@ -86,6 +93,11 @@ static void number_from(struct work *work, uint32_t start)
 static void number_vertices(struct work *work)
 {
     const struct blocks *blocks = work->blocks;
+    for (uint32_t node = 0; node < blocks->count; node += 64) {
+        uint32_t first = blocks_at(blocks, node)->first_edge;
+        work->batches[node / 64] =
+            (struct batch){0, first, blocks_end_of_edges(blocks, node + 63) - first};
+    }
     for (uint32_t node = 0; node < blocks->count; node++)
         if (blocks_at(blocks, node)->is_rooted && !is_numbered(work, node)) number_from(work, node);
     for (uint32_t vertex = 1; vertex < work->count; vertex++) {
@@ -229,13 +241,13 @@ static void sum_by_group(struct work *work, uint64_t *sums, uint32_t *covered_un
 
 static bool make_room(struct work *work, uint32_t group_count)
 {
-    size_t length = (size_t)work->blocks->count + 2, words = length / 64 + 1;
+    size_t length = (size_t)work->blocks->count + 2, batches = length / 64 + 1;
     size_t each = sizeof *work->pairs + NUMBER_ARRAYS * sizeof(uint32_t);
     if (!region_grow(&covered_region, group_count * sizeof(uint32_t)) ||
-        !region_grow(&vertex_region, length * each + words * sizeof(uint64_t)))
+        !region_grow(&vertex_region, length * each + batches * sizeof(struct batch)))
         return false;
-    work->is_numbered = (uint64_t *)vertex_region.base;
-    work->pairs = (union pair_of_vertex *)(work->is_numbered + words);
+    work->batches = (struct batch *)vertex_region.base;
+    work->pairs = (union pair_of_vertex *)(work->batches + batches);
     uint32_t **arrays[NUMBER_ARRAYS] = {&work->nodes, &work->vertex_of_node, &work->parents,
                                         &work->predecessor_starts, &work->semidominators};
     for (size_t i = 0; i < NUMBER_ARRAYS; i++)

@@ -1,8 +1,5 @@
-/* Usage: holding table|list|tangle BLOCKS. Holds that many blocks, prints "ready", and spins until
- * its input ends. Then it prints, in microseconds, its longest stall since and how long a fork
- * takes.
- */
-#include <poll.h>
+/* Usage: holding table|list|tangle BLOCKS. Holds that many blocks, prints how many microseconds a
+ * fork takes, and waits until its input ends. */
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -81,13 +78,8 @@ int main(int count, char **words)
     size_t blocks = strtoul(words[2], NULL, 10);
     !strcmp(words[1], "table") ? fill_table(blocks)
                                : fill_list(blocks, !strcmp(words[1], "tangle"));
-    long fork_time = time_fork(), longest = 0;
-    puts("ready");
+    printf("%ld\n", time_fork());
     fflush(stdout);
-    for (long last = microseconds(), now; !poll(&(struct pollfd){0, POLLIN, 0}, 1, 0); last = now) {
-        now = microseconds();
-        if (now - last > longest) longest = now - last;
-    }
-    printf("%ld %ld\n", longest, fork_time);
+    while (getchar() != EOF) continue;
     return 0;
 }

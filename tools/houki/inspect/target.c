@@ -130,12 +130,20 @@ static const char *objection_to_sign(FILE *maps, struct sign *sign)
                        : "it was not started under Houki; start it with `houki run`";
 }
 
+/* strace stops a thread too, but only for a moment. */
+static bool stays_traced(int thread)
+{
+    for (int look = 0; look < 20; look++, usleep(5000))
+        if (status_of(thread).state != 't') return false;
+    return true;
+}
+
 static const char *objection_to_threads(struct threads threads, struct sign sign)
 {
     for (const struct task_status *at = threads.items; at < threads.items + threads.count; at++) {
         if (!status_is_alive(*at)) continue;
         if (at->state == 'T') return "it is stopped; let it continue first";
-        if (at->state == 't') return "a debugger has stopped it";
+        if (at->state == 't' && stays_traced(at->id)) return "a debugger has stopped it";
         if (at->filters > sign.filters)
             return sign_explain((struct sign){.state = INSPECTION_SECCOMP});
         if (!(at->caught & REQUEST_BIT))
