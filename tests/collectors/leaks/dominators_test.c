@@ -66,7 +66,7 @@ static void make_graph(struct random *random, uint32_t groups)
         for (uint32_t left = random_below(random, most_edges + 1); left--;)
             add_edge((node + count * reach + random_below(random, reach + 2) - reach / 3) % count);
     }
-    bool is_reached[MOST_NODES];
+    bool is_reached[MOST_NODES] = {0};
     for (uint32_t node = 0; node < count; node++) {
         reach_without(NO_NODE, is_reached);
         blocks_at(&blocks, node)->is_rooted |= !is_reached[node];

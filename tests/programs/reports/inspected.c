@@ -32,7 +32,7 @@ NOINLINE static void fill(struct visit **list, size_t size)
     for (int i = 0; i < 1000; i++) {
         struct visit *visit = malloc(sizeof *visit);
         *visit = (struct visit){calloc(1, size), *list};
-        memcpy(visit->history, "a secret of the program's", 25);
+        memcpy(visit->history, "a secret of the program's", 26);
         *list = visit;
     }
 }
@@ -242,9 +242,10 @@ SCENE(on_an_alternate_stack)
 SCENE(replacing_itself)
 {
     char *const words[] = {(char[]){"inspected"}, (char *)__func__, NULL};
-    bool uses_libc = getenv("AGAIN") && !strcmp(getenv("AGAIN"), "1");
+    const char *again = getenv("AGAIN");
+    bool uses_libc = again && !strcmp(again, "1");
     run_thread(lose_some);
-    if (!getenv("AGAIN")) dprintf(STDOUT_FILENO, "0 ready\n");
+    if (!again) dprintf(STDOUT_FILENO, "0 ready\n");
     setenv("AGAIN", uses_libc ? "0" : "1", 1);
     if (uses_libc) execle("/proc/self/exe", words[0], words[1], NULL, environ);
     syscall(SYS_execve, "/proc/self/exe", words, environ);

@@ -8,8 +8,9 @@
 #include <unistd.h>
 
 #define HOUKI TEST_BUILD "/houki"
-#define INSPECTED PROGRAMS "reports/inspected-O2"
 #define PATH "visits->next...->history"
+
+static const char houki[] = HOUKI, inspected[] = PROGRAMS "reports/inspected-O2";
 
 struct server {
     struct running_command command;
@@ -32,7 +33,7 @@ static struct server start_command(struct command command)
 
 static struct server start(const char *scene, const char *const *settings)
 {
-    return start_command((struct command){.arguments = STRINGS(INSPECTED, scene),
+    return start_command((struct command){.arguments = STRINGS(inspected, scene),
                                           .environment = settings,
                                           .preload = VERIFIED_LIBRARY});
 }
@@ -46,7 +47,7 @@ static struct outcome finish(struct server server)
 }
 
 #define inspect(...) \
-    command_run((struct command){.arguments = STRINGS(HOUKI, "inspect", __VA_ARGS__)})
+    command_run((struct command){.arguments = STRINGS(houki, "inspect", __VA_ARGS__)})
 
 static json_t *report_on(struct server server)
 {
@@ -160,7 +161,7 @@ END_TEST
 START_TEST(a_program_that_was_deleted_still_has_names)
 {
     const char *copy = scratch_path("server");
-    command_run((struct command){.arguments = STRINGS("cp", INSPECTED, copy)});
+    command_run((struct command){.arguments = STRINGS("cp", inspected, copy)});
     struct server server =
         start_command((struct command){.arguments = STRINGS(copy, "asleep"), .preload = LIBRARY});
     ck_assert_int_eq(unlink(copy), 0);
@@ -185,7 +186,7 @@ START_TEST(one_that_cannot_answer_is_left_alone)
     const char *output = scratch_path("kept.txt");
     string_to_file(output, "as it was");
     struct server server =
-        start_command((struct command){.arguments = STRINGS(INSPECTED, refusals[_i].scene),
+        start_command((struct command){.arguments = STRINGS(inspected, refusals[_i].scene),
                                        .environment = STRINGS(refusals[_i].setting),
                                        .preload = refusals[_i].preload});
     assert_refused(inspect("--output", output, server.id), refusals[_i].reason);
