@@ -110,8 +110,12 @@ test-programs: all $(SUITES) $(C_PROGRAMS) $(CXX_PROGRAMS) $(BUILD)/tests/libhou
 # How a goal that runs something builds it first: on every core, and silently unless V=1.
 IN_PASSING = $(if $(QUIET),-s) $(if $(filter -j%,$(MAKEFLAGS)),,-j"$$(nproc)")
 
+# These start first, so that no core is idle at the end.
+LONG_SUITES := %/manual_test %/install_test %/lisp_test
+SUITES_IN_ORDER = $(filter $(LONG_SUITES),$(SUITES)) $(filter-out $(LONG_SUITES),$(SUITES))
+
 # `make test ONLY=roots` runs the suites with that in their path.
-CHOSEN_SUITES = $(strip $(foreach suite,$(filter-out $(DISTRIBUTED_SUITE),$(SUITES)), \
+CHOSEN_SUITES = $(strip $(foreach suite,$(filter-out $(DISTRIBUTED_SUITE),$(SUITES_IN_ORDER)), \
     $(if $(findstring $(or $(ONLY),_test),$(suite:$(BUILD)/%=%)),$(suite))))
 
 test:
