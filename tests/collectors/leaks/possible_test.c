@@ -73,7 +73,7 @@ START_TEST(the_library_alone_lists_them_with_each_build_id_once)
     char *folder = scratch_folder(), *rules = scratch_path("rules.supp");
     ck_assert_int_eq(
         command_run((struct command){.arguments = STRINGS("cp", LIBRARY, folder)}).status, 0);
-    string_to_file(rules, "leak:one\nleak:other\n" ENTRY("fun:realloc"));
+    string_to_file(rules, "leak:^first_unused$\nleak:^second_unused$\n" ENTRY("fun:realloc"));
     struct outcome outcome = command_run((struct command){
         .arguments = STRINGS(PROGRAMS "reports/suppressed-O2", "family_by_its_end"),
         .environment = STRINGS("HOUKI_MODE=report", string_format("HOUKI_SUPPRESSIONS=%s", rules)),
