@@ -88,6 +88,9 @@ $(CORE) $(PRELOAD) $(VERIFIER) $(NO_VERIFIER): $(BUILD)/obj/%.o: % $(COMPILING)
 	@mkdir -p $(@D)
 	$(call show,CC,$<) $(COMPILE) $(LIBRARY_FLAGS) -c $< -o $@
 
+# A fast path that starts a cache line lies in fewer of them.
+$(call objects_of,preload/malloc.c preload/operators.c): LIBRARY_FLAGS += -falign-functions=64
+
 # This code runs with the program's own values in the vector registers.
 $(call both_objects_of,$(addprefix stackscan/resume/,resume.c waits.c transfers.c transfer_kinds.c \
     handlers.c thread_hooks.c shared_sites.c) stackscan/glibc/cancellation.c \

@@ -14,7 +14,7 @@ void *allocate_further_on(size_t size, struct cursor *cursor) HIDDEN;
 void *allocate_recorded(size_t size, enum block_use use, enum allocator allocator) HIDDEN;
 void *allocate_for(const void *caller, size_t size, enum block_use use,
                    enum allocator allocator) HIDDEN;
-void release_further_on(void *block, const char *call, struct span *span) HIDDEN;
+void release_further_on(void *block, const char *call) HIDDEN;
 bool caller_is_known(const void *caller) HIDDEN;
 
 static inline bool may_record_quickly(size_t size)
@@ -23,11 +23,10 @@ static inline bool may_record_quickly(size_t size)
            !atomic_load_explicit(&known_blocks_may_exist, memory_order_relaxed);
 }
 
-static inline bool may_hurry(size_t size)
+static inline bool may_hurry(size_t size, enum entrance entrance)
 {
-    return likely(size <
-                      atomic_load_explicit(&thread_heap.cache->fast_sizes, memory_order_relaxed) &&
-                  !critical.is_inside);
+    return likely(machine_is_below(size, &thread_heap.cache->fast_sizes[entrance])) &&
+           likely(!critical.is_inside);
 }
 
 static inline enum block_use use_for(const void *caller, size_t size, enum block_use use)
@@ -36,12 +35,26 @@ static inline enum block_use use_for(const void *caller, size_t size, enum block
     return wipes ? USE_WIPED : use;
 }
 
-static inline void *take_slot(size_t size)
+__attribute__((always_inline)) static inline void *
+take_slot_or(size_t size, void *(*go_further)(size_t size, struct cursor *cursor, int note),
+             int note)
 {
-    struct cursor *cursor = cache_cursor_for(size);
+    struct cursor *cursor = cache_cursor_for(thread_heap.cache, size);
     critical_enter();
     void *block = cursor_take(cursor);
-    return likely(block) ? critical_leave_with(block) : allocate_further_on(size, cursor);
+    if (unlikely(!block)) block = cursor_take_shelved(cursor);
+    return likely(block) ? critical_leave_with(block) : go_further(size, cursor, note);
+}
+
+static inline void *go_further_for_malloc(size_t size, struct cursor *cursor, int unused)
+{
+    (void)unused;
+    return allocate_further_on(size, cursor);
+}
+
+static inline void *take_slot(size_t size)
+{
+    return take_slot_or(size, go_further_for_malloc, 0);
 }
 
 __attribute__((always_inline)) static inline void *
@@ -53,7 +66,7 @@ allocate_with_care(const void *caller, size_t size, enum block_use use, enum all
 
 __attribute__((always_inline)) static inline void *allocate(size_t size, enum allocator allocator)
 {
-    return may_hurry(size)
+    return may_hurry(size, BY_FUNCTION)
                ? take_slot(size)
                : allocate_with_care(__builtin_return_address(0), size, USE_PLAIN, allocator);
 }
@@ -77,16 +90,19 @@ __attribute__((always_inline)) static inline void *allocate_aligned(size_t align
                                            .is_known = caller_is_known(caller)});
 }
 
-static inline bool may_release_quickly(const void *block)
+/* False, having done nothing, if the caller must see to the block. A thread with a cache has seen
+ * the heap's base, or has no fast extent yet. */
+__attribute__((always_inline)) static inline bool release_quickly(void *block, const char *call,
+                                                                  enum entrance entrance)
 {
-    return likely(heap_contains(block) && !critical.is_inside);
-}
-
-__attribute__((always_inline)) static inline void release_quickly(void *block, const char *call)
-{
+    struct cache *cache = thread_heap.cache;
+    atomic_signal_fence(memory_order_seq_cst);
     size_t offset = heap_offset_of(block);
+    if (unlikely(!machine_is_below(offset, &cache->fast_extent[entrance])) ||
+        unlikely(critical.is_inside))
+        return false;
     critical_enter();
-    struct span *span = span_at_offset(offset);
-    if (unlikely(!cache_free_own(thread_heap.cache, span, block)))
-        release_further_on(block, call, span);
+    if (unlikely(!cache_free_quickly(cache, &heap.spans[offset / UNIT], block)))
+        release_further_on(block, call);
+    return true;
 }

@@ -1,6 +1,7 @@
 /* The malloc family, with glibc's contract. The fastest paths are in fast_paths.h, the next
  * here, and the rest in routing.c. */
 #include "collectors/cycle/trigger.h"
+#include "collectors/heap/cache_table.h"
 #include "collectors/heap/heap.h"
 #include "collectors/heap/thread_cache.h"
 #include "collectors/heap/upkeep.h"
@@ -36,7 +37,7 @@ __attribute__((noinline)) void *allocate_recorded(size_t size, enum block_use us
                                                   enum allocator allocator)
 {
     uint32_t trace = recording_trace(__builtin_frame_address(0), allocator);
-    struct cursor *cursor = cache_cursor_for(size);
+    struct cursor *cursor = cache_cursor_for(thread_heap.cache, size);
     critical_enter();
     if (unlikely(!*cursor_word(cursor)) && !trigger_needs_attention()) {
         upkeep_tick(thread_heap.cache, CALLS_PER_SPAN_EVENT);
@@ -66,8 +67,10 @@ __attribute__((noinline)) static void *take_untabulated_slot(size_t size)
     struct cursor *cursor = &thread_heap.cache->cursors[size_class_of(size)];
     critical_enter();
     cache_await_seizure(thread_heap.cache);
-    bool has_room = *cursor->free || finds_room_quickly(cursor);
-    void *block = critical_leave_with(has_room ? cursor_take_slowly(cursor).start : NULL);
+    void *block = *cursor->free ? NULL : cursor_take_shelved(cursor);
+    if (!block && (*cursor->free || finds_room_quickly(cursor)))
+        block = cursor_take_slowly(cursor).start;
+    block = critical_leave_with(block);
     return block ? block : allocate_slowly(size);
 }
 
@@ -98,7 +101,7 @@ allocate_looking_at(const void *caller, size_t size, enum block_use use, enum al
 __attribute__((noinline)) void *allocate_for(const void *caller, size_t size, enum block_use use,
                                              enum allocator allocator)
 {
-    if (use != USE_PLAIN || size >= LARGEST_SLOT || !may_hurry(0) ||
+    if (use != USE_PLAIN || size >= LARGEST_SLOT || !may_hurry(0, BY_FUNCTION) ||
         !zeroing_is_used_up(caller, size))
         return allocate_looking_at(caller, size, use, allocator);
     return size < TABULATED_SIZES ? take_slot(size) : take_untabulated_slot(size);
@@ -112,22 +115,35 @@ static inline bool is_watched(struct slot slot)
 
 /* Inside a critical section. Most such blocks are other threads', or in spans that those have freed
  * into. */
-__attribute__((noinline)) void release_further_on(void *block, const char *call, struct span *span)
+__attribute__((noinline)) static void release_slowly(void *block, struct span *span,
+                                                     const char *call)
 {
     struct cache *cache = thread_heap.cache;
-    struct slot slot = slot_starting_at(span, block);
-    bool is_freed =
-        cache->frees_plainly && slot_exists(slot) && !is_watched(slot) && cache_free(cache, slot);
+    struct slot slot;
+    bool is_freed = cache->frees_plainly && slot_starts_at(span, block, &slot) &&
+                    !is_watched(slot) && cache_free(cache, slot);
     block = critical_leave_with(is_freed ? NULL : block);
     if (block) route_free(block, call);
 }
 
+__attribute__((noinline)) void release_further_on(void *block, const char *call)
+{
+    struct cache *cache = thread_heap.cache;
+    struct span *span = span_containing(block);
+    bool is_freed = cache_may_shelve_from(cache, span) ? cache_shelve(cache, span, block)
+                                                       : cache_free_quickly(cache, span, block);
+    if (!is_freed) release_slowly(block, span, call);
+}
+
+__attribute__((noinline)) static void release_with_care(void *block, const char *call)
+{
+    cache_open_fastest_paths(BY_FUNCTION);
+    route_free(block, call);
+}
+
 __attribute__((always_inline)) static inline void release(void *block, const char *call)
 {
-    if (may_release_quickly(block))
-        release_quickly(block, call);
-    else if (block)
-        route_free(block, call);
+    if (!release_quickly(block, call, BY_FUNCTION) && block) release_with_care(block, call);
 }
 
 EXPORT void *malloc(size_t size)
@@ -168,7 +184,7 @@ EXPORT void *calloc(size_t count, size_t size)
 {
     size_t total = array_size(count, size);
     if (unlikely(!*inspection_has_signal)) inspection_take_signal_back();
-    if (!may_hurry(total))
+    if (!may_hurry(total, BY_FUNCTION))
         return allocate_with_care(__builtin_return_address(0), total, USE_ZEROED, ALLOCATOR_calloc);
     void *block = take_slot(total);
     return likely(block) ? memset(block, 0, total) : NULL;

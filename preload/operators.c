@@ -1,5 +1,6 @@
 /* C++'s operators new and delete. wrappers/next_operators.h says when they serve a call, and when
  * they pass it on. An exception goes through them unhindered, since they hold nothing by then. */
+#include "collectors/heap/cache_table.h"
 #include "collectors/heap/units.h"
 #include "preload/fast_paths.h"
 #include "preload/linking/export.h"
@@ -16,9 +17,9 @@ typedef void delete_operator(void *block, size_t second, size_t third);
 static const char nothing;
 #define NOTHROW ((size_t)&nothing)
 
-static inline bool has_taken_over(void)
+static void hurry_if_taken_over(void)
 {
-    return likely(atomic_load_explicit(&next_operators.are_displaced, memory_order_relaxed));
+    if (next_operators.are_displaced) cache_open_fastest_paths(BY_OPERATOR);
 }
 
 /* `second` is the alignment, or NOTHROW in a form that has none. */
@@ -35,12 +36,13 @@ __attribute__((noinline)) static void *create_with_care(size_t size, enum operat
 {
     new_operator *next = next_operator_in_charge(index, caller);
     if (next) return next(size, NOTHROW, 0);
+    if (!thread_heap.cache->fast_extent[BY_OPERATOR]) hurry_if_taken_over();
     void *block = allocate_with_care(caller, size, USE_PLAIN, operator_allocator(index));
     return likely(block) ? block : fail(size, NOTHROW, index);
 }
 
 __attribute__((noinline)) static void *create_further_on(size_t size, struct cursor *cursor,
-                                                         enum operator_index index)
+                                                         int index)
 {
     void *block = allocate_further_on(size, cursor);
     return likely(block) ? block : fail(size, NOTHROW, index);
@@ -48,12 +50,9 @@ __attribute__((noinline)) static void *create_further_on(size_t size, struct cur
 
 __attribute__((always_inline)) static inline void *create(size_t size, enum operator_index index)
 {
-    if (!has_taken_over() || !may_hurry(size))
-        return create_with_care(size, index, __builtin_return_address(0));
-    struct cursor *cursor = cache_cursor_for(size);
-    critical_enter();
-    void *block = cursor_take(cursor);
-    return likely(block) ? critical_leave_with(block) : create_further_on(size, cursor, index);
+    return may_hurry(size, BY_OPERATOR)
+               ? take_slot_or(size, create_further_on, index)
+               : create_with_care(size, index, __builtin_return_address(0));
 }
 
 __attribute__((always_inline)) static inline void *create_aligned(size_t size, size_t alignment,
@@ -71,6 +70,7 @@ __attribute__((noinline)) static void destroy_with_care(void *block, size_t seco
                                                         enum operator_index index)
 {
     delete_operator *next = next_operator_in_charge(index, NULL);
+    if (block) hurry_if_taken_over();
     if (!next && block && !route_is_houkis(block) && !units_had_garbage_at(block))
         next = next_operator(index);
     if (next)
@@ -82,9 +82,7 @@ __attribute__((noinline)) static void destroy_with_care(void *block, size_t seco
 __attribute__((always_inline)) static inline void destroy(void *block, size_t second, size_t third,
                                                           enum operator_index index)
 {
-    if (has_taken_over() && may_release_quickly(block))
-        release_quickly(block, "operator delete");
-    else
+    if (!release_quickly(block, "operator delete", BY_OPERATOR))
         destroy_with_care(block, second, third, index);
 }
 

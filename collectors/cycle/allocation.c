@@ -23,6 +23,8 @@ static unsigned class_for(struct request request)
 static struct taken_slot take_own(struct cache *cache, unsigned size_class, struct request request)
 {
     struct cursor *cursor = &cache->cursors[size_class];
+    char *shelved = size_class < SHELF_CLASSES ? cursor_take_shelved(cursor) : NULL;
+    if (shelved) return (struct taken_slot){shelved, size_class_shape(size_class).slot_size, false};
     bool has_room = *cursor->free || cursor_advance(cursor);
     if (!has_room && !cursor->partial) {
         if (may_be_fitted(request)) size_class_note_demand(request.size);

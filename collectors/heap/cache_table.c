@@ -5,14 +5,18 @@
 #include "stackscan/linux/system.h"
 #include "stackscan/stop/world.h"
 
-/* A token is a serial number that is never used twice, the cache's index, and three clear bits. */
-enum { INDEX_SHIFT = 3, INDEX_BITS = 20, SERIAL_SHIFT = INDEX_SHIFT + INDEX_BITS };
+/* A token is a serial number that is never used twice, the cache's index, and four clear bits. */
+enum {
+    INDEX_SHIFT = 4,
+    INDEX_BITS = __builtin_ctz(MOST_CACHES),
+    SERIAL_SHIFT = INDEX_SHIFT + INDEX_BITS
+};
 enum { NO_THREAD = -1 };
 
 struct cache no_cache, *shared_cache;
 __thread struct thread_heap thread_heap = {.cache = &no_cache};
 
-static struct region table = {.limit = sizeof(struct cache) << INDEX_BITS};
+static struct region table = {.limit = sizeof(struct cache) * MOST_CACHES};
 static uint32_t count, first_unused; /* the list holds indices plus one */
 static uint32_t thread_count;
 static uint64_t serial;
@@ -27,10 +31,21 @@ static struct cache *cache_at(size_t index)
     return (struct cache *)table.base + index;
 }
 
+static size_t index_of(const struct cache *cache)
+{
+    return cache - cache_at(0);
+}
+
 void cache_table_allow_fast_paths(enum fast_malloc for_malloc, bool for_free)
 {
     fast_malloc = for_malloc;
     has_fast_free = for_free;
+}
+
+static void set_fast_sizes(struct cache *cache, size_t sizes)
+{
+    cache->fast_sizes[BY_FUNCTION] = sizes;
+    cache->fast_sizes[BY_OPERATOR] = cache->fast_extent[BY_OPERATOR] ? sizes : 0;
 }
 
 /* This stores and then reads the flag, and the next function does the reverse, so neither can undo
@@ -42,8 +57,8 @@ static void choose_paths(void)
     thread_heap.plain_sizes = allowed == FAST_MALLOC_PLAIN ? TABULATED_SIZES : 0;
     thread_heap.recorded_sizes = allowed == FAST_MALLOC_RECORDED ? TABULATED_SIZES : 0;
     if (cache == &no_cache) return;
-    cache->fast_sizes = thread_heap.plain_sizes ? LEAST_WIPED : 0;
-    if (has_fastest_malloc_ended) cache->fast_sizes = 0;
+    set_fast_sizes(cache, thread_heap.plain_sizes ? LEAST_WIPED : 0);
+    if (has_fastest_malloc_ended) set_fast_sizes(cache, 0);
 }
 
 void cache_table_end_fastest_malloc(struct heap_locked locked)
@@ -51,7 +66,16 @@ void cache_table_end_fastest_malloc(struct heap_locked locked)
     (void)locked;
     has_fastest_malloc_ended = true;
     for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache))
-        cache->fast_sizes = 0;
+        set_fast_sizes(cache, 0);
+}
+
+void cache_open_fastest_paths(enum entrance entrance)
+{
+    struct cache *cache = thread_heap.cache;
+    if (cache == &no_cache) return;
+    bool is_news = !cache->fast_extent[entrance];
+    cache->fast_extent[entrance] = heap_extent();
+    if (is_news && entrance == BY_OPERATOR) choose_paths();
 }
 
 void cache_avoid_fast_malloc(void)
@@ -81,10 +105,10 @@ void cursor_clear(struct cursor *cursor)
 void cache_change_token(struct heap_locked locked, struct cache *cache)
 {
     (void)locked;
-    cache->token = ++serial << SERIAL_SHIFT | (uint64_t)(cache - cache_at(0)) << INDEX_SHIFT;
+    cache->token = ++serial << SERIAL_SHIFT | index_of(cache) << INDEX_SHIFT;
     cache->taken_spans = 0;
     cache->frees_plainly = has_fast_free && heap.mark_meaning != MARKS_ARE_AGES;
-    cache->fast_token = cache->frees_plainly ? cache->token : 0;
+    cache_set_fast_token(cache, cache->frees_plainly ? cache->token : 0);
 }
 
 /* Another thread can be handed a block in that span only after this. */
@@ -99,13 +123,13 @@ struct cache *cache_with_token(struct heap_locked locked, uint64_t token)
 {
     (void)locked;
     if (!(token >> SERIAL_SHIFT)) return NULL;
-    struct cache *cache = cache_at(token >> INDEX_SHIFT & ((1 << INDEX_BITS) - 1));
+    struct cache *cache = cache_at(token >> INDEX_SHIFT & (MOST_CACHES - 1));
     return cache->token == (token & ~(uint64_t)OWNER_NOTES) ? cache : NULL;
 }
 
 struct cache *cache_table_next(struct cache *cache)
 {
-    for (size_t index = cache ? cache - cache_at(0) + 1 : 0; index < count; index++)
+    for (size_t index = cache ? index_of(cache) + 1 : 0; index < count; index++)
         if (cache_at(index)->thread_id) return cache_at(index);
     return NULL;
 }
@@ -126,7 +150,8 @@ static struct cache *make_cache(struct heap_locked locked, int thread_id)
 {
     struct cache *cache = take_unused();
     if (!cache) return NULL;
-    *cache = (struct cache){.thread_id = thread_id, .critical = &critical};
+    struct shelved *rack = cache->shelving.rack;
+    *cache = (struct cache){.thread_id = thread_id, .critical = &critical, .shelving.rack = rack};
     for (unsigned i = 0; i < SIZE_CLASSES; i++) cursor_clear(&cache->cursors[i]);
     cache_change_token(locked, cache);
     return cache;
@@ -143,7 +168,7 @@ static void put_unused(struct cache *cache)
     thread_count--;
     cache->thread_id = 0;
     cache->next_unused = first_unused;
-    first_unused = cache - cache_at(0) + 1;
+    first_unused = index_of(cache) + 1;
 }
 
 bool cache_attach(void)

@@ -3,6 +3,8 @@
 #pragma once
 #include "collectors/heap/thread_cache.h"
 
+enum { MOST_CACHES = 1 << 20 };
+
 enum fast_malloc { FAST_MALLOC_NONE, FAST_MALLOC_PLAIN, FAST_MALLOC_RECORDED };
 
 /* Whether caches made from now on let malloc and free take their fast paths. */
@@ -10,6 +12,10 @@ void cache_table_allow_fast_paths(enum fast_malloc for_malloc, bool for_free);
 
 /* From now on, every thread's malloc must look at who has called it. */
 void cache_table_end_fastest_malloc(struct heap_locked locked);
+
+/* Brings the calling thread's fast_extent up to date. For the operators, that also opens the
+ * fastest path of `new`, so call it only once Houki is known to serve them. */
+void cache_open_fastest_paths(enum entrance entrance);
 
 /* Sends frees in a span down the slow path. */
 void cache_table_mind_frees_in(struct heap_locked locked, struct span *span);

@@ -6,7 +6,7 @@
 static void keep(struct cache *cache, struct span *span, unsigned free_slots)
 {
     bool gets_mail = span_has_flag(span, SPAN_HAD_REMOTE) && span_place(span) != SPAN_CURRENT;
-    span->credit = span->slot_size;
+    span->credit = span->slot_size / GRANULE;
     if (free_slots < (gets_mail ? span_least_room : span_worthwhile_room)(span)) {
         span_set_place(span, SPAN_FULL);
         span->countdown = span_worthwhile_room(span) - free_slots;
@@ -54,11 +54,24 @@ void filing_renew(struct cache *cache, struct span *span)
 void filing_end_countdown(struct cache *cache, struct span *span)
 {
     bool is_current = span_place(span) == SPAN_CURRENT;
+    shelving_enlist(cache, span);
     if (is_current)
         span->countdown = CALLS_BETWEEN_TICKS;
     else
         filing_renew(cache, span);
     upkeep_tick(cache, is_current ? CALLS_BETWEEN_TICKS : CALLS_PER_SPAN_EVENT);
+}
+
+void cache_tick_for_shelves(struct cache *cache)
+{
+    shelving_tick(cache);
+    upkeep_tick(cache, SHELVINGS_BETWEEN_TICKS);
+}
+
+void cache_tick_and_leave(void)
+{
+    cache_tick_for_shelves(thread_heap.cache);
+    critical_leave();
 }
 
 void cache_refile_and_leave(struct span *span)

@@ -3,17 +3,18 @@
 #pragma once
 #include "collectors/heap/cache_table.h"
 
-enum { BALANCE_WORTH_REPORTING = 64 << 10 };
+enum { BALANCE_WORTH_REPORTING = (64 << 10) / GRANULE };
 
 static inline uint64_t cache_token_for(const struct cache *cache, const struct span *span)
 {
     bool must_look = span_has_flag(span, SPAN_MINDS_FREES | SPAN_HAS_SPARED);
-    return cache->token | (must_look ? OWNER_MUST_LOOK : 0);
+    return cache->token | (must_look ? OWNER_MUST_LOOK : 0) |
+           (span_has_flag(span, SPAN_SHELVES) ? span_shelving_note(span) : 0);
 }
 
 static inline void filing_report_balance(struct cache *cache)
 {
-    central_count(cache->balance);
+    central_count(cache->balance * GRANULE);
     cache->balance = 0;
 }
 
@@ -29,7 +30,7 @@ static inline struct span *filing_retire_current(struct cache *cache, struct cur
 {
     struct span *span = &heap.spans[cursor->span];
     *free_slots = span_count_free(span);
-    cache->balance += ((int64_t)cursor->room - *free_slots) * cursor->slot_size;
+    cache->balance += ((int64_t)cursor->room - *free_slots) * (cursor->slot_size / GRANULE);
     cursor_clear(cursor);
     return span;
 }

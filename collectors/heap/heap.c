@@ -62,6 +62,16 @@ static unsigned count_remote(const struct span *span)
     return count;
 }
 
+static void discount_shelves(struct heap_usage *usage, const struct cache *cache)
+{
+    for (unsigned i = 0; i < SHELF_CLASSES; i++) {
+        size_t count = shelf_count(&cache->shelves[i]);
+        size_t bytes = count * size_class_shape(i).slot_size;
+        usage->free_slots += count;
+        usage->allocated_bytes -= bytes < usage->allocated_bytes ? bytes : usage->allocated_bytes;
+    }
+}
+
 struct heap_usage heap_usage(void)
 {
     sweep_finish();
@@ -76,6 +86,8 @@ struct heap_usage heap_usage(void)
         usage.free_slots += free_slots;
         usage.allocated_bytes += (span->slot_count - free_slots) * span->slot_size;
     }
+    for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache))
+        discount_shelves(&usage, cache);
     central_unlock(locked);
     critical_leave();
     return usage;

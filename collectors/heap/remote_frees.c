@@ -40,7 +40,7 @@ static struct cache *adopter_for(struct heap_locked locked, struct cache *cache,
                                  const struct span *span)
 {
     bool has_use = cache == &no_cache || cache->cursors[span->size_class].span ||
-                   !cache_table_has_many_threads(locked);
+                   cache->shelving.is_on || !cache_table_has_many_threads(locked);
     return has_use ? cache : shared_cache;
 }
 
@@ -63,9 +63,8 @@ static void adopt(struct heap_locked locked, struct cache *cache, struct span *s
 
 /* Since its bit was set, the span may have been emptied, released and even made anew. Mail about
  * nothing is harmless. */
-__attribute__((noinline)) static void announce_remote_free(struct cache *cache, struct span *span)
+static void announce_locked(struct heap_locked locked, struct cache *cache, struct span *span)
 {
-    struct heap_locked locked = central_lock();
     uint64_t token = atomic_load(&span->owner);
     struct cache *owner = cache_with_token(locked, token);
     if (owner && !(token & OWNER_HAS_MAIL)) {
@@ -75,7 +74,41 @@ __attribute__((noinline)) static void announce_remote_free(struct cache *cache, 
                !span_is_for_families(span)) {
         adopt(locked, adopter_for(locked, cache, span), span);
     }
+}
+
+__attribute__((noinline)) static void announce(struct cache *cache, struct span *span)
+{
+    struct heap_locked locked = central_lock();
+    announce_locked(locked, cache, span);
     central_unlock(locked);
+}
+
+/* False if it was set. */
+static bool set_remote_bit(struct slot slot)
+{
+    struct span *span = slot.span;
+    if (!span_has_flag(span, SPAN_HAD_REMOTE)) atomic_fetch_or(&span->flags, SPAN_HAD_REMOTE);
+    _Atomic uint64_t *remote = &span_remote_bits(span)[slot.index / WORD_BITS];
+    return !(atomic_fetch_or(remote, slot_bit(slot)) & slot_bit(slot));
+}
+
+static void clear_tag(struct slot slot)
+{
+    atomic_store_explicit(span_tag_of(slot.span, slot_start(slot)), 0, memory_order_relaxed);
+}
+
+void cache_free_locked(struct heap_locked locked, struct cache *cache, struct slot slot)
+{
+    struct span *span = slot.span;
+    clear_tag(slot);
+    if (!cache_owns(cache, span)) {
+        set_remote_bit(slot);
+        announce_locked(locked, &no_cache, span);
+        return;
+    }
+    slot_bits_free(slot_word(slot), slot_bit(slot));
+    cache->balance -= span->credit;
+    if (filing_take_out(cache, span)) filing_put_locked(locked, cache, span, span_count_free(span));
 }
 
 bool cache_free(struct cache *cache, struct slot slot)
@@ -84,17 +117,19 @@ bool cache_free(struct cache *cache, struct slot slot)
     size_t size = span->slot_size;
     cache_await_seizure(cache);
     if (!slot_is_allocated(slot)) return false;
-    if ((atomic_load(&span->owner) & ~(uint64_t)OWNER_NOTES) == cache->token) {
+    if (span_has_flag(span, SPAN_SHELVES)) {
+        if (shelving_accepts(cache, slot)) return true;
+        clear_tag(slot);
+    }
+    if (cache_owns(cache, span)) {
         slot_bits_free(slot_word(slot), slot_bit(slot));
         cache->balance -= span->credit;
         if (!--span->countdown) filing_end_countdown(cache, span);
         return true;
     }
 
-    if (!span_has_flag(span, SPAN_HAD_REMOTE)) atomic_fetch_or(&span->flags, SPAN_HAD_REMOTE);
-    _Atomic uint64_t *remote = &span_remote_bits(span)[slot.index / WORD_BITS];
-    if (atomic_fetch_or(remote, slot_bit(slot)) & slot_bit(slot)) return false;
-    if (!(atomic_load(&span->owner) & OWNER_HAS_MAIL)) announce_remote_free(cache, span);
+    if (!set_remote_bit(slot)) return false;
+    if (!(atomic_load(&span->owner) & OWNER_HAS_MAIL)) announce(cache, span);
     if (cache != &no_cache && ++cache->remote_frees % CALLS_BETWEEN_TICKS == 0) {
         upkeep_note_turnover(CALLS_BETWEEN_TICKS * size);
         upkeep_tick(cache, CALLS_BETWEEN_TICKS);
@@ -104,6 +139,8 @@ bool cache_free(struct cache *cache, struct slot slot)
 
 void cache_table_merge_remote_frees(struct heap_locked locked)
 {
+    for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache))
+        shelving_stop(locked, cache);
     for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache))
         cache_read_inbox_locked(locked, cache);
 }

@@ -37,12 +37,12 @@ static bool is_owner_outside(const struct cache *cache)
 static void close_slow_paths(struct cache *cache)
 {
     cache->is_seized = true;
-    cache->fast_token = 0;
+    cache_set_fast_token(cache, 0);
 }
 
 static void let_go(struct cache *cache)
 {
-    cache->fast_token = cache->frees_plainly ? cache->token : 0;
+    cache_set_fast_token(cache, cache->frees_plainly ? cache->token : 0);
     cache->is_seized = false;
 }
 
@@ -69,10 +69,12 @@ static void close_cursors_of_absent(void)
     bool is_fenced = fence_all_threads();
     for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache)) {
         if (!cache->is_seized) continue;
-        if (is_fenced && is_owner_outside(cache))
+        if (is_fenced && is_owner_outside(cache)) {
             set_cursors(cache, cursor_close);
-        else
+            shelving_hide(cache, true);
+        } else {
             let_go(cache);
+        }
     }
 }
 
@@ -81,10 +83,12 @@ static void take_spans_of_absent(struct heap_locked locked)
     bool is_fenced = fence_all_threads();
     for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache)) {
         if (!cache->is_seized) continue;
-        if (is_fenced && is_owner_outside(cache))
+        if (is_fenced && is_owner_outside(cache)) {
             take_spans(locked, cache);
-        else
+        } else {
             set_cursors(cache, reopen);
+            shelving_hide(cache, false);
+        }
         let_go(cache);
     }
 }

@@ -6,7 +6,7 @@
  *
  * That is done twice. First the slow paths are closed by is_seized, at which they wait for the
  * heap's lock, and the fast path of free by its token. Then nothing else writes to the cursors, so
- * the fast path of malloc can be closed by making those empty. */
+ * the fast path of malloc can be closed by making those, and the shelves, look empty. */
 #pragma once
 #include "collectors/heap/thread_cache.h"
 

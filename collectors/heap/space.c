@@ -24,6 +24,7 @@ static struct region joined = {.limit = MOST_UNITS * WORDS_PER_UNIT * sizeof *he
 static struct region quarantined; /* its limit stays 0 unless it is wanted */
 static struct region survivors = {.limit = MOST_UNITS};
 static struct region notes = {.limit = MOST_UNITS * sizeof *heap.notes};
+static struct region tags[MOST_TAG_SHIFT + 1];
 static size_t huge_bits_end; /* no page of the bits past this offset is advised to be huge */
 
 void space_add_quarantine(void)
@@ -71,6 +72,26 @@ static void discard_bits(size_t first, size_t count)
     region_discard(&bits, start, end - start);
 }
 
+bool space_add_tags(const struct span *span)
+{
+    unsigned shift = span_tag_shift(span);
+    tags[shift].limit = (LARGEST_HEAP >> shift) + shift;
+    if (!region_grow(&tags[shift], (heap_extent() >> shift) + shift)) return false;
+    if (!heap.tags[shift])
+        heap.tags[shift] = (uintptr_t)tags[shift].base + shift - ((uintptr_t)heap.base >> shift);
+    return true;
+}
+
+static void discard_tags(size_t first, size_t count)
+{
+    for (unsigned shift = LEAST_TAG_SHIFT; shift <= MOST_TAG_SHIFT; shift++) {
+        size_t start = round_up((first * UNIT >> shift) + shift, MACHINE_PAGE);
+        size_t end = round_down((first + count) * UNIT >> shift, MACHINE_PAGE);
+        if (end > tags[shift].size) end = tags[shift].size;
+        if (start < end) region_discard(&tags[shift], start, end - start);
+    }
+}
+
 static void publish_tables(void)
 {
     heap.base = memory.base;
@@ -114,6 +135,7 @@ bool space_discard_pages(size_t offset, size_t size)
 bool space_discard(uint32_t first, uint32_t count)
 {
     discard_bits(first, count);
+    discard_tags(first, count);
     return space_discard_pages((size_t)first * UNIT, (size_t)count * UNIT);
 }
 

@@ -17,6 +17,9 @@ void space_shrink(uint32_t unit_count);
  * that spans with few slots touch few pages. */
 struct slot_bits *space_bits_for(uint32_t unit, unsigned words, bool is_dense);
 
+/* Maps the tags of a small span. False without memory. */
+bool space_add_tags(const struct span *span);
+
 /* Give back units that are in no span, or pages of one that is. False if the system refuses, as it
  * does for locked pages. */
 bool space_discard(uint32_t first, uint32_t count);

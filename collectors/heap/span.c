@@ -2,6 +2,8 @@
 
 #include "stackscan/linux/message.h"
 
+#include <string.h>
+
 struct object_table heap;
 
 struct span *span_at_or_after(uint32_t unit)
@@ -43,6 +45,12 @@ unsigned span_merge_remote(struct span *span)
         count += __builtin_popcountll(freed);
     }
     return count;
+}
+
+void span_clear_tags(const struct span *span)
+{
+    memset(span_tag_of(span, span->start), 0,
+           (size_t)span_unit_count(span) * UNIT >> span_tag_shift(span));
 }
 
 void span_list_push(uint32_t *list, struct span *span)

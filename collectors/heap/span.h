@@ -34,6 +34,9 @@ enum {
     UNIT = 1 << UNIT_SHIFT,
     WORD_BITS = 64,
     WORDS_PER_UNIT = UNIT / GRANULE / WORD_BITS,
+    LEAST_TAG_SHIFT = 4,
+    MOST_TAG_SHIFT = 6, /* so that the tags of large blocks are on cache lines of their own */
+    TAG_SHELVED = 2,
 };
 
 /* For 64 slots. Side by side, because marking reads both. */
@@ -59,14 +62,17 @@ enum span_flag {
     SPAN_HAS_SIGHTINGS = 32, /* the marking under way has found a pointer to one of those */
     SPAN_ADVISED = 64,       /* it has small blocks, and advice that would harm their next user */
     SPAN_RESTING = 128,      /* nothing was allocated from it since the last round of upkeep */
+    SPAN_SHELVES = 256,      /* its blocks have tags, and may lie on shelves: see shelf.h */
 };
 
 /* Bits of `owner`, beside a cache's token. Any of them keeps a free off the fastest path. */
 enum {
     OWNER_HAS_MAIL = 1,
     OWNER_NONE = 2,
-    OWNER_MUST_LOOK = 4, /* at the flags: the span minds frees, or has spared blocks */
-    OWNER_NOTES = OWNER_HAS_MAIL | OWNER_MUST_LOOK,
+    OWNER_MUST_LOOK =
+        4,             /* at the flags: it minds frees, has spared blocks, or shelves large ones */
+    OWNER_SHELVES = 8, /* it has SPAN_SHELVES, and small blocks */
+    OWNER_NOTES = OWNER_HAS_MAIL | OWNER_MUST_LOOK | OWNER_SHELVES,
 };
 
 struct span {
@@ -75,14 +81,14 @@ struct span {
     uint64_t reciprocal; /* 2^64 / slot_size, rounded up; 0 for a large block */
     _Atomic uint64_t owner;
     size_t slot_size;
-    uint32_t credit;    /* what a free takes off the owner's balance */
-    uint16_t countdown; /* frees until the span must change its place */
+    uint16_t credit; /* what a free takes off the owner's balance */
     uint16_t slot_count;
-    uint32_t next, previous, next_in_inbox; /* by first unit; 0 ends a list */
+    _Atomic uint16_t flags;
     uint8_t size_class;
+    uint32_t next, previous, next_in_inbox; /* by first unit; 0 ends a list */
+    uint16_t countdown; /* frees until the span must change its place; apart from what they read */
     _Atomic uint8_t place;
     uint8_t epoch; /* it has been swept if this equals the heap's */
-    _Atomic uint8_t flags;
 };
 
 _Static_assert(sizeof(struct span) == 64, "a span fills one cache line");
@@ -108,6 +114,8 @@ struct object_table {
     uint64_t *joined;              /* slots of a family that continue the block before them */
     uint64_t *spared;              /* slots that are lost but not reclaimed: see spared.h */
     uint32_t *first_spared_word;   /* in that, for a span with SPAN_HAS_SPARED */
+    /* By shift: where the tag of address 0 would be, which has the shift for its low bits. */
+    uintptr_t tags[MOST_TAG_SHIFT + 1];
     struct unit_notes *notes;
     uint8_t *has_survivor;          /* set by the marker, for a span's first unit */
     enum mark_meaning mark_meaning; /* changed only with the world stopped and no sweep under way */
@@ -227,6 +235,24 @@ static inline _Atomic uint64_t *span_quarantine_bits(const struct span *span)
     return heap.quarantined + span_first_word(span);
 }
 
+/* A tag stands for two to this power of bytes. */
+static inline unsigned span_tag_shift(const struct span *span)
+{
+    unsigned shift = 63 - __builtin_clzl(span->slot_size);
+    return shift < MOST_TAG_SHIFT ? shift : MOST_TAG_SHIFT;
+}
+
+static inline _Atomic uint8_t *tag_in(uintptr_t tags, const void *block)
+{
+    return (_Atomic uint8_t *)(tags + ((uintptr_t)block >> tags % WORD_BITS));
+}
+
+/* For the start of a slot, in a span with SPAN_SHELVES. */
+static inline _Atomic uint8_t *span_tag_of(const struct span *span, const void *block)
+{
+    return tag_in(heap.tags[span_tag_shift(span)], block);
+}
+
 static inline enum span_place span_place(const struct span *span)
 {
     return atomic_load_explicit(&span->place, memory_order_relaxed);
@@ -278,7 +304,8 @@ static inline bool slot_is_allocated(struct slot slot)
     uint64_t free = __atomic_load_n(&slot_word(slot)->free, __ATOMIC_RELAXED);
     if (span_has_flag(slot.span, SPAN_HAD_REMOTE))
         free |= span_remote_bits(slot.span)[slot.index / WORD_BITS];
-    return !(free & slot_bit(slot));
+    return !(free & slot_bit(slot)) && !(span_has_flag(slot.span, SPAN_SHELVES) &&
+                                         *span_tag_of(slot.span, slot_start(slot)) == TAG_SHELVED);
 }
 
 /* Such a slot counts as allocated, until a sweep finds it unmarked. */
@@ -332,6 +359,8 @@ static inline unsigned span_count_free(const struct span *span)
 
 /* Moves the remote bits into the free bits, and returns how many there were. By the owner. */
 unsigned span_merge_remote(struct span *span);
+
+void span_clear_tags(const struct span *span);
 
 void span_list_push(uint32_t *list, struct span *span);
 void span_list_remove(uint32_t *list, struct span *span);

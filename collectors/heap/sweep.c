@@ -45,6 +45,7 @@ unsigned sweep_span(struct heap_locked locked, struct span *span)
     }
     if (reclaimed) {
         atomic_fetch_or(&span->flags, SPAN_STALE);
+        if (span_has_flag(span, SPAN_SHELVES)) span_clear_tags(span);
         units_note_garbage((struct unit_run){span_first_unit(span), span_unit_count(span)});
     }
     central.reclaimed_bytes += reclaimed * span->slot_size;

@@ -41,12 +41,16 @@ static inline bool move_to_room(struct cursor *cursor, const struct span *span, 
 
 bool cursor_advance(struct cursor *cursor)
 {
-    cache_await_seizure(thread_heap.cache);
+    struct cache *cache = thread_heap.cache;
+    cache_await_seizure(cache);
     if (!cursor->span) return false;
     struct span *span = &heap.spans[cursor->span];
     if (move_to_room(cursor, span, (struct slot_bits *)cursor->free - span->bits + 1)) return true;
     if (span_has_flag(span, SPAN_STALE)) atomic_fetch_and(&span->flags, ~SPAN_STALE);
-    return span_count_free(span) >= span_worthwhile_room(span) && move_to_room(cursor, span, 0);
+    unsigned free_slots = span_count_free(span);
+    if (free_slots < span_worthwhile_room(span)) return false;
+    if (cursor == &cache->cursors[span->size_class]) shelving_note_use(cache, span, free_slots);
+    return move_to_room(cursor, span, 0);
 }
 
 /* What happens in the current span is counted afterwards, as one difference. */
@@ -106,7 +110,8 @@ __attribute__((noinline)) static void share_room(struct cache *cache, struct cur
     for (uint32_t unit = cursor->partial, seen = 0; unit && seen < MOST_LOOKED_AT; seen++) {
         struct span *span = &heap.spans[unit];
         unit = span->next;
-        if (seen < KEPT || !span_has_flag(span, SPAN_HAD_REMOTE)) continue;
+        bool may_have_shelved = cache->shelving.is_on && span->owner & OWNER_SHELVES;
+        if (seen < KEPT || !span_has_flag(span, SPAN_HAD_REMOTE) || may_have_shelved) continue;
         span_list_remove(&cursor->partial, span);
         central_give_span(locked, span, span_count_free(span));
     }
@@ -134,8 +139,10 @@ bool cache_refill(struct cache *cache, unsigned size_class)
         span = take_central(locked, cache, size_class, filled_span);
         central_unlock(locked);
     }
-    if (span) make_current(cursor, span);
-    return span;
+    if (!span) return false;
+    make_current(cursor, span);
+    shelving_note_use(cache, span, cursor->room);
+    return true;
 }
 
 bool cache_refill_locked(struct heap_locked locked, struct cache *cache, unsigned size_class)
@@ -170,6 +177,7 @@ bool cursor_take_partial_span(struct cursor *cursor)
 
 void cache_give_up_spans(struct heap_locked locked, struct cache *cache)
 {
+    shelving_stop(locked, cache);
     cache_read_inbox_locked(locked, cache);
     for (struct cursor *cursor = cache->cursors; cursor < cache->cursors + SIZE_CLASSES; cursor++) {
         if (cursor->span) {

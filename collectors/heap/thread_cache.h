@@ -12,7 +12,7 @@
  *
  * Not for signal handlers. */
 #pragma once
-#include "collectors/heap/central.h"
+#include "collectors/heap/shelf.h"
 #include "stackscan/stop/critical.h"
 #include "stackscan/x86_64/machine.h"
 
@@ -25,17 +25,26 @@ struct cursor {
     uint32_t room;    /* the current span's free slots when it became so */
 };
 
+enum entrance { BY_FUNCTION, BY_OPERATOR, ENTRANCES };
+
 struct cache {
     struct cursor cursors[SIZE_CLASSES];
-    _Atomic size_t fast_sizes;   /* requests below this may take the fastest path */
-    _Atomic uint64_t fast_token; /* the token, or 0 if frees must not take the fastest path */
-    bool frees_plainly;          /* in spans that do not mind */
-    int64_t balance;             /* bytes allocated less freed, not yet in central.net_allocated */
-    uint64_t token;              /* changed under the heap's lock */
-    atomic_bool is_seized;       /* see seizure.h */
-    int thread_id;               /* 0 while unused */
+    struct shelf shelves[SHELF_CLASSES];
+
+    /* What may take the fastest paths. */
+    _Atomic size_t fast_sizes[ENTRANCES];  /* requests below this */
+    _Atomic size_t fast_extent[ENTRANCES]; /* frees below this, which the heap's extent has been */
+    _Atomic uint64_t fast_token;           /* and in spans with this owner: the token, or 0 */
+    _Atomic uint64_t shelving_token;       /* or this one: the same with OWNER_SHELVES */
+
+    bool frees_plainly;    /* in spans that do not mind */
+    int64_t balance;       /* granules allocated less freed, not yet in central.net_allocated */
+    uint64_t token;        /* changed under the heap's lock */
+    atomic_bool is_seized; /* see seizure.h */
+    int thread_id;         /* 0 while unused */
     const struct critical *critical; /* its thread's */
     uint32_t next_unused, refills, remote_frees;
+    struct shelving shelving;
     uint32_t taken_spans; /* since it last gave them all up; changed under the heap's lock */
     uint8_t shared_blocks[SIZE_CLASSES]; /* that it has had from the shared cache */
 
@@ -58,6 +67,12 @@ extern struct cache no_cache HIDDEN;
 extern struct cache *shared_cache HIDDEN; /* see shared_cache.h; NULL before the first thread's */
 
 enum { CALLS_BETWEEN_TICKS = 64 }; /* see upkeep.h */
+
+static inline void cache_set_fast_token(struct cache *cache, uint64_t token)
+{
+    cache->fast_token = token;
+    cache->shelving_token = token | OWNER_SHELVES;
+}
 
 /* The fast paths. They return NULL and false for anything out of the ordinary. */
 
@@ -82,35 +97,48 @@ static inline void *cursor_take(const struct cursor *cursor)
     return cursor_take_from(cursor, cursor_word(cursor));
 }
 
-static inline struct cursor *cache_cursor_for(size_t size)
+static inline struct cursor *cache_cursor_for(struct cache *cache, size_t size)
 {
-    struct cursor *cursor = &thread_heap.cache->cursors[size_class_table[size / GRANULE]];
+    struct cursor *cursor = &cache->cursors[size_class_table[size / GRANULE]];
     __asm__("" : "+r"(cursor)); /* or the compiler works it out twice */
     return cursor;
 }
 
-/* The slot that starts at an address in a small span; otherwise one that does not exist. The low
- * half of the product is below the reciprocal only at the start of a slot. */
-static inline struct slot slot_starting_at(struct span *span, const void *block)
+/* For an ordinary class. */
+static inline struct shelf *cursor_shelf(struct cursor *cursor)
 {
-    unsigned __int128 product =
-        (unsigned __int128)(size_t)((const char *)block - span->start) * span->reciprocal;
-    return (struct slot){
-        span, likely((uint64_t)product < span->reciprocal) ? (size_t)(product >> 64) : SIZE_MAX};
+    _Static_assert(sizeof(struct shelf) == sizeof(struct cursor), "one addition will do");
+    return (struct shelf *)((char *)cursor + offsetof(struct cache, shelves));
 }
 
-/* A span's countdown has run out. Ends the critical section. */
-void cache_refile_and_leave(struct span *span);
+static inline void *cursor_take_shelved(struct cursor *cursor)
+{
+    return likely(!shelf_is_empty(cursor_shelf(cursor))) ? shelf_take(cursor_shelf(cursor)) : NULL;
+}
 
-/* Inside a critical section, which it ends if it has freed the block. */
+/* Whether a slot starts at an address in a small span. The low half of the product is below the
+ * reciprocal only at the start of a slot. */
+static inline bool slot_starts_at(struct span *span, const void *block, struct slot *slot)
+{
+    uint64_t low,
+        index = machine_multiply((const char *)block - span->start, &span->reciprocal, &low);
+    *slot = (struct slot){span, index};
+    return likely(low < span->reciprocal) && likely((uint16_t)index < span->slot_count);
+}
+
+/* A span's countdown has run out, or the count of shelved blocks has run over. */
+void cache_refile_and_leave(struct span *span);
+void cache_tick_for_shelves(struct cache *cache);
+void cache_tick_and_leave(void);
+
+/* The ways to free quickly. Each is for a critical section, which it ends if it has succeeded. */
+
+/* For a span whose owner is exactly the fast token. */
 __attribute__((always_inline)) static inline bool
 cache_free_own(struct cache *cache, struct span *span, const void *block)
 {
-    if (unlikely(atomic_load_explicit(&span->owner, memory_order_relaxed) !=
-                 atomic_load_explicit(&cache->fast_token, memory_order_relaxed)))
-        return false;
-    struct slot slot = slot_starting_at(span, block);
-    if (unlikely(!slot_exists(slot))) return false;
+    struct slot slot;
+    if (unlikely(!slot_starts_at(span, block, &slot))) return false;
     uint64_t *word = &slot_word(slot)->free, free = *word;
     if (unlikely(machine_test_and_set(&free, slot.index))) return false;
     *word = free;
@@ -120,6 +148,50 @@ cache_free_own(struct cache *cache, struct span *span, const void *block)
     else
         critical_leave();
     return true;
+}
+
+static inline bool cache_owns(const struct cache *cache, const struct span *span)
+{
+    return (atomic_load(&span->owner) & ~(uint64_t)OWNER_NOTES) == cache->token;
+}
+
+static inline bool cache_may_shelve_from(const struct cache *cache, const struct span *span)
+{
+    unsigned flags = atomic_load_explicit(&span->flags, memory_order_acquire);
+    return (flags & (SPAN_SHELVES | SPAN_MINDS_FREES | SPAN_HAS_SPARED)) == SPAN_SHELVES &&
+           atomic_load_explicit(&cache->fast_token, memory_order_relaxed) &&
+           (span_blocks_may_move(span) ? span->epoch == central.epoch : cache_owns(cache, span));
+}
+
+/* For such a span, and a block that came from a shelf. */
+__attribute__((always_inline)) static inline bool cache_shelve(struct cache *cache,
+                                                               const struct span *span, void *block)
+{
+    struct cursor *cursor = &cache->cursors[span->size_class];
+    __asm__("" : "+r"(cursor));
+    struct shelf *shelf = cursor_shelf(cursor);
+    if (unlikely(shelf_is_full(shelf)) || unlikely((uintptr_t)block % GRANULE)) return false;
+    _Atomic uint8_t *tag = tag_in(shelf->tags, block);
+    if (unlikely(atomic_load_explicit(tag, memory_order_relaxed) != tag_when_handed_out(block)))
+        return false;
+    shelf_put(shelf, (struct shelved){block, tag});
+    if (unlikely(!++cache->shelving.count))
+        cache_tick_and_leave();
+    else
+        critical_leave();
+    return true;
+}
+
+/* Either of those, as far as the owner's word tells. `span` may be a descriptor that is out of use,
+ * since no such has a token that is. */
+__attribute__((always_inline)) static inline bool cache_free_quickly(struct cache *cache,
+                                                                     struct span *span, void *block)
+{
+    uint64_t owner = atomic_load_explicit(&span->owner, memory_order_relaxed);
+    if (likely(machine_is_equal(owner, &cache->fast_token)))
+        return cache_free_own(cache, span, block);
+    return likely(machine_is_equal(owner, &cache->shelving_token)) &&
+           cache_shelve(cache, span, block);
 }
 
 /* The slow paths, inside a critical section. */
@@ -152,6 +224,9 @@ bool cache_refill_locked(struct heap_locked locked, struct cache *cache, unsigne
 /* Frees an allocated slot of any small span. `cache` may be &no_cache. False for a double free. */
 bool cache_free(struct cache *cache, struct slot slot);
 
+/* The same for a cache that its thread may not be using, and never onto a shelf. */
+void cache_free_locked(struct heap_locked locked, struct cache *cache, struct slot slot);
+
 /* Takes in the frees of other threads. */
 void cache_read_inbox(struct cache *cache);
 void cache_read_inbox_locked(struct heap_locked locked, struct cache *cache);
@@ -159,6 +234,7 @@ void cache_read_inbox_locked(struct heap_locked locked, struct cache *cache);
 /* Hands the spans with room to the pool, and disowns the rest. */
 void cache_give_up_spans(struct heap_locked locked, struct cache *cache);
 
-/* For a stopped world, over all caches: brings the free bits up to date; takes all spans away. */
+/* For a stopped world, over all caches: brings the free bits up to date, from shelves and mail;
+ * takes all spans away. */
 void cache_table_merge_remote_frees(struct heap_locked locked);
 void cache_table_disown_spans(struct heap_locked locked);

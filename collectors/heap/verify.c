@@ -32,6 +32,10 @@ static void verify_bits(const struct span *span)
                span->start);
         VERIFY(!span_has_flag(span, SPAN_HAD_REMOTE) || !span_remote_bits(span)[word], span->start);
     }
+    for (struct slot slot = {span, 0}; span_has_flag(span, SPAN_SHELVES) && slot_exists(slot);
+         slot.index++)
+        VERIFY(!(slot_word(slot)->free & slot_bit(slot) && *span_tag_of(span, slot_start(slot))),
+               slot_start(slot));
     VERIFY(span->epoch == central.epoch, span->start);
 }
 
@@ -71,7 +75,7 @@ static size_t verify_list(uint32_t list, unsigned size_class, enum span_place pl
 /* What the cache has allocated and not reported. */
 static int64_t unreported_bytes(const struct cache *cache)
 {
-    int64_t bytes = cache->balance;
+    int64_t bytes = cache->balance * GRANULE;
     for (const struct cursor *at = cache->cursors; at < cache->cursors + SIZE_CLASSES; at++)
         if (at->span)
             bytes += ((int64_t)at->room - span_count_free(&heap.spans[at->span])) * at->slot_size;
@@ -98,6 +102,7 @@ void verify_heap(struct heap_locked locked)
         on_lists -= verify_list(central.pool[i], i, SPAN_POOLED);
     for (struct cache *cache = cache_table_next(NULL); cache; cache = cache_table_next(cache)) {
         counted += unreported_bytes(cache);
+        VERIFY(!cache->shelving.is_on, cache);
         for (unsigned i = 0; i < SIZE_CLASSES; i++)
             on_lists -= verify_list(cache->cursors[i].partial, i, SPAN_PARTIAL);
     }

@@ -9,10 +9,10 @@
 /* The flags are ordered by the fences below; volatile would cost the fast paths instructions. */
 struct critical {
     bool is_inside;
-    bool has_postponed;
     int owner;                        /* the thread's id, once known */
     volatile uint64_t postponed_stop; /* its ticket, or 0 */
     volatile int postponed_signal;    /* one of the program's that Houki must act on, or 0 */
+    bool has_postponed;               /* not beside is_inside, whose store would hold up its load */
 };
 
 extern __thread struct critical critical __attribute__((visibility("hidden")));

@@ -89,6 +89,37 @@ static inline bool machine_test_and_set(uint64_t *value,
     return was_set;
 }
 
+/* Comparisons with a relaxed load, for which compilers would spend an instruction of its own. */
+static inline bool machine_is_below(uint64_t value, const _Atomic uint64_t *limit)
+{
+    bool is_below;
+    __asm__ volatile("cmp %2, %1" : "=@ccb"(is_below) : "r"(value), "m"(*limit));
+    return is_below;
+}
+
+static inline bool machine_is_above(uint64_t value, const _Atomic uint64_t *limit)
+{
+    bool is_above;
+    __asm__ volatile("cmp %2, %1" : "=@cca"(is_above) : "r"(value), "m"(*limit));
+    return is_above;
+}
+
+static inline bool machine_is_equal(uint64_t value, const _Atomic uint64_t *other)
+{
+    bool is_equal;
+    __asm__ volatile("cmp %2, %1" : "=@cce"(is_equal) : "r"(value), "m"(*other));
+    return is_equal;
+}
+
+/* Returns the product's high half. With __int128, gcc passes the halves through the stack. */
+static inline uint64_t machine_multiply(uint64_t value, const uint64_t *factor, uint64_t *low)
+{
+    uint64_t high;
+    __asm__("mulq %2" : "+a"(value), "=d"(high) : "m"(*factor) : "cc");
+    *low = value;
+    return high;
+}
+
 /* In one instruction, so that no signal handler comes between; but another thread can. */
 static inline void machine_set_bits(uint64_t *word,
                                     uint64_t bits) /* NOLINT(readability-non-const-parameter) */
