@@ -22,7 +22,7 @@ static void verify_shape(const struct span *span)
     VERIFY(span->slot_count == size_class_shape(span->size_class).slot_count, span->start);
 }
 
-static void verify_bits(const struct span *span)
+static void verify_bits(struct span *span)
 {
     for (unsigned word = 0; word < span_word_count(span); word++) {
         VERIFY(!(span->bits[word].free & ~span_word_mask(span, word)), span->start);

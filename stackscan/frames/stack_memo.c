@@ -7,7 +7,52 @@
 
 enum { FIRST_TABLE = 512 };
 
-const struct stack_memos *_Atomic stack_memos;
+struct stack_memos {
+    size_t mask;
+    const struct stack_memo *_Atomic entries[];
+};
+
+static const struct stack_memos *_Atomic stack_memos;
+const struct stack_memo *_Atomic stack_memo_guesses[STACK_MEMO_GUESSES];
+_Atomic uint32_t stack_memo_era;
+
+static size_t stack_memo_hash(const struct stack_memo *parent, size_t position, uintptr_t value)
+{
+    return code_hash(value + ((uintptr_t)parent << 13) + position);
+}
+
+static const struct stack_memo *stack_memo_next(const struct stack_memos *table,
+                                                const struct stack_memo *parent, size_t position,
+                                                uintptr_t value)
+{
+    for (size_t i = stack_memo_hash(parent, position, value);; i++) {
+        const struct stack_memo *memo =
+            atomic_load_explicit(&table->entries[i & table->mask], memory_order_acquire);
+        if (!memo || (memo->parent == parent && memo->position == position &&
+                      memo->words[position].value == value))
+            return memo;
+    }
+}
+
+uint32_t stack_memo_search(uintptr_t base, uintptr_t first_value, size_t readable,
+                           const struct stack_memo *_Atomic *guess)
+{
+    const struct stack_memos *table = atomic_load_explicit(&stack_memos, memory_order_acquire);
+    if (!table) return 0;
+    const struct stack_memo *memo = stack_memo_next(table, NULL, 0, first_value);
+    for (size_t position = 0; memo;) {
+        const struct stack_word *differing =
+            stack_memo_compare(memo, memo->words + position + 1, base, readable);
+        if (!differing) return 0;
+        position = differing - memo->words;
+        if (position == memo->count) {
+            atomic_store_explicit(guess, memo, memory_order_release);
+            return memo->label;
+        }
+        memo = stack_memo_next(table, memo, position, stack_word_found(differing, base));
+    }
+    return 0;
+}
 
 static struct lock lock;
 static size_t memo_count;
@@ -62,7 +107,8 @@ static void add(const struct stack_word *words, size_t count, uint32_t label)
     if (!make_room() || !find_branch(words, count, &place) ||
         !(memo = region_take(&storage, &storage_used, sizeof *memo + count * sizeof *words)))
         return;
-    *memo = (struct stack_memo){place.parent, place.position, count, .label = label};
+    *memo = (struct stack_memo){place.parent, place.position, count, .label = label,
+                                .era = stack_memo_era};
     for (size_t i = 0; i < count; i++) {
         memo->words[i] = words[i];
         memo->has_relative |= words[i].is_relative;
@@ -87,6 +133,7 @@ void stack_memos_forget(void)
     struct stack_memos *table = (struct stack_memos *)stack_memos;
     for (size_t i = 0; table && i <= table->mask; i++) table->entries[i] = NULL;
     memo_count = 0;
+    stack_memo_era++;
     lock_release(&lock);
 }
 

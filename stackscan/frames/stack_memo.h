@@ -4,7 +4,8 @@
  * lists them, by their distance from the innermost frame, and a stack that has the same words there
  * has the same frames. The comparisons do not wait for each other, as the steps of a walk do. Where
  * one fails, the memo, the position and the word found are the key to the next memo to try, which
- * agrees with this one up to there.
+ * agrees with this one up to there. Before all that comes a guess: the memo that was last found for
+ * the same return address at the same place on the stack.
  *
  * Memos never change, and all threads share them. Finding one is safe in a signal handler. */
 #pragma once
@@ -21,49 +22,34 @@ struct stack_memo {
     const struct stack_memo *parent; /* NULL for the first with its return address */
     uint32_t position;               /* of the first word in which it differs from that */
     uint32_t count, reach;           /* of its words; of the bytes that they lie in */
-    uint32_t label;
+    uint32_t label, era;
     bool has_relative;
     struct stack_word words[];
 };
 
-struct stack_memos {
-    size_t mask;
-    const struct stack_memo *_Atomic entries[];
-};
+enum { STACK_MEMO_GUESSES = 1024 };
 
-extern const struct stack_memos *_Atomic stack_memos __attribute__((visibility("hidden")));
-
-static inline size_t stack_memo_hash(const struct stack_memo *parent, size_t position,
-                                     uintptr_t value)
-{
-    return code_hash(value + ((uintptr_t)parent << 13) + position);
-}
-
-static inline const struct stack_memo *stack_memo_next(const struct stack_memos *table,
-                                                       const struct stack_memo *parent,
-                                                       size_t position, uintptr_t value)
-{
-    for (size_t i = stack_memo_hash(parent, position, value);; i++) {
-        const struct stack_memo *memo =
-            atomic_load_explicit(&table->entries[i & table->mask], memory_order_acquire);
-        if (!memo || (memo->parent == parent && memo->position == position &&
-                      memo->words[position].value == value))
-            return memo;
-    }
-}
+extern const struct stack_memo *_Atomic stack_memo_guesses[STACK_MEMO_GUESSES]
+    __attribute__((visibility("hidden")));
+extern _Atomic uint32_t stack_memo_era __attribute__((visibility("hidden"))); /* of valid memos */
 
 static inline uintptr_t stack_word_found(const struct stack_word *word, uintptr_t base)
 {
     return *(const uintptr_t *)(base + word->offset) - (word->is_relative ? base : 0);
 }
 
-/* The first word from `at` on that the stack does not have, or the end. */
-static inline const struct stack_word *
-stack_memo_compare(const struct stack_memo *memo, const struct stack_word *at, uintptr_t base)
+/* The first word from `at` on that the stack does not have, or the end. NULL at a word past the
+ * readable bytes. A shallow stack differs from a deep one's memo before that. */
+static inline const struct stack_word *stack_memo_compare(const struct stack_memo *memo,
+                                                          const struct stack_word *at,
+                                                          uintptr_t base, size_t readable)
 {
     const struct stack_word *end = memo->words + memo->count;
-    if (__builtin_expect(memo->has_relative, 0)) {
-        while (at < end && stack_word_found(at, base) == at->value) at++;
+    if (__builtin_expect(memo->has_relative || memo->reach > readable, 0)) {
+        for (; at < end; at++) {
+            if (at->offset + sizeof(uintptr_t) > readable) return NULL;
+            if (stack_word_found(at, base) != at->value) break;
+        }
         return at;
     }
 #pragma GCC unroll 4
@@ -79,21 +65,26 @@ static inline uintptr_t stack_memo_first_value(uintptr_t base, uint8_t tag)
     return ((const struct frame_record *)base)->return_address ^ (uintptr_t)tag << 56;
 }
 
+/* As the next function, by the keys alone. Leaves what it finds as that guess. */
+uint32_t stack_memo_search(uintptr_t base, uintptr_t first_value, size_t readable,
+                           const struct stack_memo *_Atomic *guess);
+
 /* The label of the stack whose innermost frame record is at `base`, or 0. Nothing is read
  * past `readable` bytes from there. */
 static inline uint32_t stack_memo_find(uintptr_t base, uint8_t tag, size_t readable)
 {
-    const struct stack_memos *table = atomic_load_explicit(&stack_memos, memory_order_acquire);
-    if (!table) return 0;
-    const struct stack_memo *memo = NULL;
-    size_t position = 0;
-    for (uintptr_t value = stack_memo_first_value(base, tag);;) {
-        memo = stack_memo_next(table, memo, position, value);
-        if (!memo || memo->reach > readable) return 0;
-        position = stack_memo_compare(memo, memo->words + position + 1, base) - memo->words;
-        if (position == memo->count) return memo->label;
-        value = stack_word_found(&memo->words[position], base);
-    }
+    uintptr_t first_value = stack_memo_first_value(base, tag);
+    const struct stack_memo *_Atomic *guess =
+        &stack_memo_guesses[code_hash(first_value ^ base << 20) % STACK_MEMO_GUESSES];
+    const struct stack_memo *memo = atomic_load_explicit(guess, memory_order_acquire);
+    if (__builtin_expect(memo && memo->words[0].value == first_value &&
+                             memo->era ==
+                                 atomic_load_explicit(&stack_memo_era, memory_order_relaxed) &&
+                             stack_memo_compare(memo, memo->words + 1, base, readable) ==
+                                 memo->words + memo->count,
+                         1))
+        return memo->label;
+    return stack_memo_search(base, first_value, readable, guess);
 }
 
 /* The rest are for a critical section. */
