@@ -69,4 +69,4 @@ static void forget(bool is_forked_child)
 }
 
 const struct collector generational_collector = {"generational", DRIVEN_AT_ONCE, &uffd_tracker,
-                                                 collect, forget};
+                                                 .step = collect, .forget = forget};

@@ -5,4 +5,5 @@
 #include "collectors/table.h"
 
 const struct collector mostly_parallel_collector = {"mostly-parallel", DRIVEN_BY_HELPER,
-                                                    &mprotect_tracker, .step = concurrent_step};
+                                                    &uffd_tracker, .step = concurrent_step,
+                                                    .spare_tracker = &mprotect_tracker};

@@ -65,7 +65,7 @@ static bool has_room_for_copies(const struct cycle *cycle)
 static bool take_snapshot(struct cycle *cycle)
 {
     if (!sweep_finish_before(system_now() + CYCLE_STEP_TIME)) return false;
-    if (!cycle_stop(cycle)) return true;
+    if (!cycle_stop(cycle) || cycle_try_plain_stop(cycle)) return true;
     sweep_start_marks_afresh(cycle->locked);
     allocated_at_fork = sweep_allocated_bytes();
     size_t entries = (size_t)heap_unit_count() * WORDS_PER_UNIT;
@@ -134,4 +134,5 @@ static void forget(bool is_forked_child)
     snapshot_release(&snapshot, true);
 }
 
-const struct collector snapshot_collector = {"snapshot", DRIVEN_BY_CHILD, NULL, step, forget};
+const struct collector snapshot_collector = {"snapshot", DRIVEN_BY_CHILD, .step = step,
+                                             .forget = forget};

@@ -4,6 +4,7 @@
 #include "collectors/cycle/statistics.h"
 #include "collectors/dirty/traps.h"
 #include "collectors/heap/heap.h"
+#include "collectors/heap/stalls.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/keep/table.h"
 #include "stackscan/linux/message.h"
@@ -22,6 +23,7 @@ static _Atomic unsigned disablings;
 static _Atomic int thread_starts; /* not among those, which a child inherits */
 
 static struct cycle cycle;
+static size_t last_work; /* of marking, in the last collection */
 static atomic_bool is_under_way;
 
 enum { HELPER_ABSENT, HELPER_STARTING, HELPER_RUNNING, HELPER_REFUSED };
@@ -54,8 +56,13 @@ static bool begin_cycle(void)
     if (is_held_off()) return false;
     look_before_cycle(NULL);
     if (!is_collecting) return false;
-    cycle =
-        (struct cycle){.marker = &marker, .tracker = setup.tracker, .on_garbage = setup.on_garbage};
+    cycle = (struct cycle){
+        .marker = &marker,
+        .tracker = setup.tracker,
+        .spare_tracker = setup.spare_tracker,
+        .plain_stop_bytes = last_work <= setup.plain_stop_bytes ? setup.plain_stop_bytes : 0,
+        .on_garbage = setup.on_garbage,
+    };
     marker.marked_bytes = 0;
     trigger_before_collection(&cycle);
     pacing_begin(&cycle);
@@ -66,7 +73,7 @@ static bool begin_cycle(void)
 static void end_tracking(void *unused)
 {
     (void)unused;
-    struct cycle pause = {.tracker = setup.tracker};
+    struct cycle pause = {0};
     cycle_stop_to_disarm(&pause);
     statistics_record(&pause);
 }
@@ -87,6 +94,7 @@ static void end_cycle(void)
         trigger_after_skip();
     else
         trigger_attention = INT64_MIN; /* it was dropped, so it is still due */
+    if (cycle.has_condemned) last_work = cycle_marking_work(&cycle);
     marker_end(&marker);
     if (cycle.has_condemned) skips_in_a_row = 0;
     if (!cycle.obstacle) return;
@@ -193,10 +201,8 @@ static bool is_helper_settled(void)
 static void start_cycle(void *deadline)
 {
     if (is_under_way || *(int64_t *)deadline != trigger_deadline() || !begin_cycle()) return;
-    if (helper == HELPER_RUNNING)
-        helper_thread_wake(&helper_thread);
-    else
-        take_step(NULL);
+    if (helper != HELPER_RUNNING || cycle.plain_stop_bytes) take_step(NULL);
+    if (helper == HELPER_RUNNING && is_under_way) helper_thread_wake(&helper_thread);
 }
 
 /* A few steps, or short waits, while the cycle is behind. */
@@ -210,14 +216,14 @@ static void keep_pace(size_t size)
         trigger_attention = INT64_MIN; /* it has just ended; the next look puts this right */
     if (!must_step && !pacing_is_behind()) return;
 
-    uint64_t began = system_now();
+    struct stall stall = stall_begin();
     for (unsigned steps = pacing_steps(size);
          steps-- && is_under_way && world_enter(take_step, NULL);) {
         if (!pacing_is_behind()) break;
         if (driver == DRIVEN_BY_CHILD && is_under_way && pacing_awaits_child())
             system_sleep(CYCLE_STEP_TIME);
     }
-    statistics.paced_time += system_now() - began;
+    statistics.paced_time += stall_end(stall);
 }
 
 /* A review reads files and the clock, which a filter may forbid. */
@@ -227,15 +233,22 @@ static void review_trigger(void *size)
     if (is_collecting && !is_under_way) trigger_review(*(size_t *)size);
 }
 
+static void enter_stalling(void (*work)(void *argument), void *argument)
+{
+    struct stall stall = stall_begin();
+    world_enter(work, argument);
+    stall_end(stall);
+}
+
 static void start_cycle_if_due(size_t size)
 {
-    if (trigger_wants_review()) world_enter(review_trigger, &size);
+    if (trigger_wants_review()) enter_stalling(review_trigger, &size);
     int64_t deadline = trigger_deadline();
     if (!trigger_is_due()) return;
     if (!system_is_confined && world_is_borrowed())
         has_borrower = true;
     else if (is_helper_settled())
-        world_enter(start_cycle, &deadline);
+        enter_stalling(start_cycle, &deadline);
 }
 
 static bool is_beside_program(void)
@@ -255,7 +268,7 @@ void collection_attend(size_t size)
         keep_pace(size);
     else if (!is_held_off())
         start_cycle_if_due(size);
-    if (is_beside_program() && pacing_is_out_of_room(size)) world_enter(finish_cycle, NULL);
+    if (is_beside_program() && pacing_is_out_of_room(size)) enter_stalling(finish_cycle, NULL);
 }
 
 struct full_collection {
@@ -337,7 +350,7 @@ bool collection_is_working(void)
 
 void collection_end_tracking(void)
 {
-    if (cycle_tracker_is_armed()) world_enter(end_tracking, NULL);
+    if (cycle_armed_tracker()) world_enter(end_tracking, NULL);
 }
 
 /* A second thread that finds the span flagged must not go ahead before the first is through. */
@@ -353,7 +366,8 @@ void collection_before_remapping(const void *start, size_t size)
 /* glibc writes to the heap while it forks, and by then this thread cannot take a fault. */
 void collection_before_fork(void)
 {
-    if (cycle_tracker_is_armed() && setup.tracker->involves_threads) setup.tracker->give_up();
+    const struct tracker *armed = cycle_armed_tracker();
+    if (armed && armed->involves_threads) armed->give_up();
 }
 
 void collection_after_fork_in_parent(void)
@@ -365,7 +379,9 @@ void collection_after_fork_in_child(bool may_start_threads)
 {
     thread_starts = 0;
     if (!is_collecting) return;
-    cycle_after_fork_in_child(setup.tracker);
+    if (setup.tracker) setup.tracker->after_fork_in_child();
+    if (setup.spare_tracker) setup.spare_tracker->after_fork_in_child();
+    cycle_after_fork_in_child();
     if (setup.collector->forget) setup.collector->forget(true);
     helper_thread_forget(&helper_thread);
     helper = may_start_threads ? HELPER_ABSENT : HELPER_REFUSED;

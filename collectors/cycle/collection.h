@@ -9,6 +9,8 @@ struct collection_setup {
     const struct collector *collector;
     const struct collector *full_collector; /* for when all must be collected at once */
     const struct tracker *tracker;          /* NULL if it uses none */
+    const struct tracker *spare_tracker;    /* may be NULL */
+    size_t plain_stop_bytes;                /* see cycle_try_plain_stop */
     struct trigger_policy policy;
     bool (*start_thread)(struct helper_thread *helper);
     void (*before_cycle)(void); /* inside world_enter; it may stand down */

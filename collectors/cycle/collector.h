@@ -23,4 +23,6 @@ struct collector {
     /* Lets go of whatever it has under way or keeps between cycles, beside marks and the tracker.
      * May be NULL. */
     void (*forget)(bool is_forked_child);
+
+    const struct tracker *spare_tracker; /* for a cycle in which the default cannot be armed */
 };

@@ -46,6 +46,7 @@ static bool start(struct cycle *cycle, uint64_t deadline)
     if (!sweep_finish_before(deadline)) return false;
     if (!cycle_stop(cycle)) return true;
     cycle_disarm_tracker(cycle);
+    if (cycle_try_plain_stop(cycle)) return true;
     cycle_begin_marking(cycle, MARKER_WITH_THE_PROGRAM);
     if (cycle_queue_roots(cycle) && !cycle_arm_tracker(cycle))
         return finish_with_world_stopped(cycle);

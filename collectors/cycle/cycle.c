@@ -3,6 +3,7 @@
 #include "collectors/dirty/dispatch.h"
 #include "collectors/dirty/traps.h"
 #include "collectors/heap/cache_table.h"
+#include "collectors/heap/stalls.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/heap/verify.h"
 #include "collectors/keep/table.h"
@@ -16,12 +17,13 @@
 enum { SELECTIVE_SHARE = 8 };
 
 bool cycle_ignores_requests;
-static atomic_bool is_armed;
+static const struct tracker *_Atomic armed;
 
 static void end_pause(struct cycle *cycle)
 {
     uint64_t pause = system_now() - cycle->stopped_at;
     cycle->total_pause += pause;
+    stalls.stopped += pause;
     if (pause > cycle->longest_pause) cycle->longest_pause = pause;
 }
 
@@ -96,58 +98,81 @@ void cycle_resume(struct cycle *cycle)
     cycle_resume_after_snapshot(cycle);
 }
 
-/* The tracker relies on the heap's addresses staying mapped, and so does a marker beside it.
- * The kernel would fail a request that it carries out later, on finding the buffer protected. */
+/* The kernel would fail a request that it carries out later, on finding the buffer protected. */
+static bool try_arming(struct cycle *cycle, const struct tracker *tracker)
+{
+    if (!tracker || (tracker->involves_threads && kernel_roots_requests()) ||
+        !tracker->arm(&cycle->world))
+        return false;
+    armed = cycle->tracker = tracker;
+    return true;
+}
+
+/* The tracker relies on the heap's addresses staying mapped, and so does a marker beside it. */
 bool cycle_arm_tracker(struct cycle *cycle)
 {
-    bool would_fail_requests = cycle->tracker->involves_threads && kernel_roots_requests();
-    is_armed = !would_fail_requests && cycle->tracker->arm(&cycle->world);
+    bool is_armed = try_arming(cycle, cycle->tracker) || try_arming(cycle, cycle->spare_tracker);
     units_hold_extent(is_armed);
     return is_armed;
 }
 
 void cycle_disarm_tracker(struct cycle *cycle)
 {
-    if (!is_armed) return;
-    cycle->tracker->disarm(&cycle->world);
-    is_armed = false;
+    if (!armed) return;
+    armed->disarm(&cycle->world);
+    armed = NULL;
     units_hold_extent(false);
 }
 
 void cycle_stop_to_disarm(struct cycle *cycle)
 {
-    if (!is_armed) return;
+    if (!armed) return;
     /* A tracker that has given up no longer inspects system calls, but its SIGSYS handler stays
      * until the stop. An exec in that gap would lose the program's "ignore SIGSYS", so in that case
      * it goes on inspecting. */
-    if (!traps_hide_ignoring()) cycle->tracker->give_up();
-    if (!cycle->tracker->involves_threads) {
+    if (!traps_hide_ignoring()) armed->give_up();
+    if (!armed->involves_threads) {
         cycle_disarm_tracker(cycle);
     } else if (!stop_world(cycle)) {
         cycle_disarm_tracker(cycle);
         world_resume(&cycle->world);
         end_pause(cycle);
     } else {
-        cycle->tracker->give_up();
+        armed->give_up();
     }
 }
 
-bool cycle_tracker_is_armed(void)
+const struct tracker *cycle_armed_tracker(void)
 {
-    return is_armed;
+    return armed;
 }
 
-void cycle_after_fork_in_child(const struct tracker *tracker)
+void cycle_after_fork_in_child(void)
 {
-    if (tracker) tracker->after_fork_in_child();
-    is_armed = false;
+    armed = NULL;
     units_hold_extent(false);
+}
+
+/* Roots are read in order, which is several times as fast as following pointers. */
+size_t cycle_marking_work(const struct cycle *cycle)
+{
+    enum { ROOT_SPEED = 8 };
+    size_t marked = cycle->marker->marked_bytes, untouched = cycle->marker->untouched_bytes;
+    return (marked > untouched ? marked - untouched : 0) + cycle->root_bytes / ROOT_SPEED;
+}
+
+static bool has_given_up(const struct cycle *cycle)
+{
+    struct marker *marker = cycle->marker;
+    marker->has_given_up |= marker->most_bytes && cycle_marking_work(cycle) > marker->most_bytes;
+    return marker->has_given_up;
 }
 
 static void queue_root(const struct root *root, void *context)
 {
     struct cycle *cycle = context;
     cycle->root_bytes += (root->end - root->start) * sizeof *root->start;
+    if (has_given_up(cycle)) return;
     marker_scan_root(cycle->marker, root);
     keep_queue_from_root(cycle->marker, root);
 }
@@ -158,7 +183,7 @@ enum obstacle cycle_scan_roots(struct memory_view *view, struct cycle *cycle)
     keep_queue_roots(&(struct root_scan){
         .marker = cycle->marker,
         .view = view,
-        .is_heap_protected = is_armed && cycle->tracker->involves_threads,
+        .is_heap_protected = armed && armed->involves_threads,
         .visit = queue_root,
         .context = cycle,
     });
@@ -198,6 +223,11 @@ static enum obstacle mark_everything(struct memory_view *view, void *argument)
     struct cycle *cycle = argument;
     cycle->marker->pages = &view->pages;
     enum obstacle obstacle = cycle_scan_roots(view, cycle);
+    if (!obstacle && cycle->marker->most_bytes) {
+        marker_work(cycle->marker, SIZE_MAX);
+        if (has_given_up(cycle)) return OBSTACLE_NONE;
+        cycle->marker->most_bytes = 0;
+    }
     if (!obstacle) obstacle = drain(cycle);
     if (!obstacle && verify_marks) verify_marks(cycle->locked);
     return obstacle;
@@ -227,6 +257,22 @@ bool cycle_mark(struct cycle *cycle)
 {
     cycle_begin_marking(cycle, MARKER_ALONE);
     return run_in_view(cycle, mark_everything);
+}
+
+/* The limit is lifted once the roots have led to all they can, and before any keeper judges. */
+bool cycle_try_plain_stop(struct cycle *cycle)
+{
+    if (!cycle->plain_stop_bytes) return false;
+    cycle_begin_marking(cycle, MARKER_ALONE);
+    cycle->marker->most_bytes = cycle->plain_stop_bytes;
+    bool is_marked = run_in_view(cycle, mark_everything);
+    if (is_marked && cycle->marker->has_given_up) {
+        marker_begin(cycle->marker, NULL);
+        return false;
+    }
+    if (is_marked) cycle_begin_sweep(cycle, MARKS_ARE_LIVE);
+    cycle_resume(cycle);
+    return true;
 }
 
 static void queue_marked(uintptr_t start, uintptr_t end, void *context)
@@ -296,7 +342,7 @@ void cycle_begin_sweep(struct cycle *cycle, enum mark_meaning meaning)
 {
     if (meaning != MARKS_ARE_GARBAGE && !cycle_settle_garbage(cycle)) return;
     INVARIANT(cycle->world.thread_count && !cycle->obstacle && !cycle->has_condemned);
-    INVARIANT(marker_is_idle(cycle->marker) &&
+    INVARIANT(marker_is_idle(cycle->marker) && !cycle->marker->has_given_up &&
               (meaning == MARKS_ARE_GARBAGE || !cycle->marker->has_dropped));
     keep_before_sweep();
     heap.mark_meaning = meaning;

@@ -20,11 +20,12 @@ enum cycle_kind {
 
 struct cycle {
     struct marker *marker;
-    const struct tracker *tracker;
+    const struct tracker *tracker, *spare_tracker;
     enum obstacle obstacle;
     enum cycle_kind kind;
     bool is_requested;        /* by the program */
     bool must_be_full;        /* a minor collection would not do */
+    size_t plain_stop_bytes;  /* see cycle_try_plain_stop */
     size_t room_bytes;        /* this process's part of what its cgroup has left, or SIZE_MAX */
     size_t resident_bytes;    /* of this process, if there is such a limit */
     void (*on_garbage)(void); /* called just before the sweep; may be NULL */
@@ -69,6 +70,14 @@ void cycle_put_table_in_order(struct cycle *cycle);
 /* Marks all that the roots lead to, from nothing. */
 bool cycle_mark(struct cycle *cycle);
 
+/* For a collector that would go on beside the program, at the price of more stops. If there is no
+ * more to mark than plain_stop_bytes, does the whole collection in this one, resumes, and returns
+ * true. So it does after an obstacle. */
+bool cycle_try_plain_stop(struct cycle *cycle);
+
+/* What those bytes are compared with. */
+size_t cycle_marking_work(const struct cycle *cycle);
+
 /* Inside memory_view_run: queues all that a collection takes for roots. */
 enum obstacle cycle_scan_roots(struct memory_view *view, struct cycle *cycle);
 
@@ -83,7 +92,8 @@ bool cycle_settle_garbage(struct cycle *cycle);
  * succeeds condemns it. When little has survived, this may be the whole sweep. */
 void cycle_begin_sweep(struct cycle *cycle, enum mark_meaning meaning);
 
-/* Failing to arm is no obstacle. Disarming a tracker that is not armed does nothing. */
+/* Failing to arm is no obstacle; the spare tracker, if any, then becomes the cycle's. Disarming
+ * does nothing unless a tracker is armed. */
 bool cycle_arm_tracker(struct cycle *cycle);
 void cycle_disarm_tracker(struct cycle *cycle);
 
@@ -101,5 +111,5 @@ bool cycle_mark_until(struct cycle *cycle, uint64_t deadline);
 void cycle_stop_to_disarm(struct cycle *cycle);
 
 /* Any thread may ask. */
-bool cycle_tracker_is_armed(void);
-void cycle_after_fork_in_child(const struct tracker *tracker);
+const struct tracker *cycle_armed_tracker(void); /* or NULL */
+void cycle_after_fork_in_child(void);

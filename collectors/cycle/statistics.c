@@ -1,5 +1,6 @@
 #include "collectors/cycle/statistics.h"
 
+#include "collectors/heap/stalls.h"
 #include "collectors/heap/sweep.h"
 #include "stackscan/linux/system.h"
 
@@ -9,6 +10,7 @@ void statistics_start(void)
 {
     static struct timeline_entry timeline[TIMELINE_CAPACITY];
     statistics = (struct statistics){.stood_down = statistics.stood_down, .timeline = timeline};
+    stalls.longest = stalls.total = 0;
     statistics.started_at = system_now();
     statistics.reclaimed_by_parent = central.reclaimed_bytes;
 }
@@ -32,11 +34,12 @@ static void add_to_timeline(struct timeline_entry entry)
 
 void statistics_record(const struct cycle *cycle)
 {
-    statistics.total_pause += cycle->total_pause;
-    if (cycle->longest_pause > statistics.longest_pause)
-        statistics.longest_pause = cycle->longest_pause;
+    statistics.total_stop += cycle->total_pause;
+    if (cycle->longest_pause > statistics.longest_stop)
+        statistics.longest_stop = cycle->longest_pause;
     if (cycle->obstacle) statistics.skipped[cycle->obstacle]++;
     if (!cycle->has_condemned) return;
+    if (cycle->kind == CYCLE_CONCURRENT) statistics.tracker = cycle->tracker;
     statistics.by_kind[cycle->kind]++;
     statistics.parallel_markings += cycle->was_parallel;
     statistics.collections++;
@@ -45,6 +48,19 @@ void statistics_record(const struct cycle *cycle)
     add_to_timeline((struct timeline_entry){
         statistics.collections, system_now() - statistics.started_at, cycle->longest_pause,
         cycle->allocated_bytes, cycle->marker->marked_bytes});
+}
+
+uint64_t statistics_longest_pause(void)
+{
+    uint64_t stall = stalls.longest;
+    return stall > statistics.longest_stop ? stall : statistics.longest_stop;
+}
+
+/* The stops of a cycle under way are not in the statistics yet, but may be part of a stall. */
+uint64_t statistics_total_pause(void)
+{
+    uint64_t total = statistics.total_stop + stalls.total, longest = statistics_longest_pause();
+    return total > longest ? total : longest;
 }
 
 uint64_t statistics_skipped(void)

@@ -19,8 +19,9 @@ struct statistics {
     uint64_t by_kind[CYCLE_KINDS];
     uint64_t skipped[OBSTACLE_COUNT];
     uint64_t marked_bytes;
-    uint64_t longest_pause, total_pause;
-    _Atomic uint64_t paced_time; /* that allocating threads gave to cycles under way */
+    uint64_t longest_stop, total_stop;
+    const struct tracker *tracker; /* of the last cycle that marked beside the program, if any */
+    _Atomic uint64_t paced_time;   /* that allocating threads gave to cycles under way */
     uint64_t reclaimed_by_parent;
 
     /* Every collection, until that is too many; then every second one, every fourth, and so on. */
@@ -36,6 +37,10 @@ void statistics_start(void);
 
 /* A cycle that has neither condemned anything nor met an obstacle counts only for its pauses. */
 void statistics_record(const struct cycle *cycle);
+
+/* Of the stops and the stalls together. */
+uint64_t statistics_longest_pause(void);
+uint64_t statistics_total_pause(void);
 
 uint64_t statistics_skipped(void);
 

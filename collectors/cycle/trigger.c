@@ -5,15 +5,19 @@
 #include "collectors/cycle/valleys.h"
 #include "collectors/heap/footprint.h"
 #include "collectors/heap/sweep.h"
+#include "stackscan/linux/system.h"
 
 enum {
     BYTES_PER_THREAD = 64 << 10, /* stopping a thread takes about as long as marking this much */
     LEAST_NEAR_LIMIT = 256 << 10,
     FRUITLESS_SHARE = 32, /* of the allowance: less garbage than this was not worth finding */
     VAIN_SHARE = 8,       /* the same for a probe, which is an extra */
-    MOST_BACKING_OFF = 64 << 20,
-    NEAR_SHARE = 3,           /* of the room: the last part, in which a good moment is looked for */
-    NURSERY_SHARE = 4,        /* of the usual allowance, between minor collections */
+    BACKING_OFF = 4,      /* times the last allowance */
+    MOST_BACKING_OFF = 64 << 20, /* or, if that is more, */
+    MOST_BACKING_OFF_SHARES = 3, /* this many times the usual allowance */
+    PATIENCE = 1000,   /* times a fruitless collection's pauses, for which backing off lasts */
+    NEAR_SHARE = 3,    /* of the room: the last part, in which a good moment is looked for */
+    NURSERY_SHARE = 4, /* of the usual allowance, between minor collections */
     LONGEST_STRIDE = 8 << 20, /* of growth between reviews */
     SHORTEST_STRIDE = 1 << 20,
 };
@@ -29,7 +33,8 @@ static struct {
     size_t allowance;
     size_t touched, untouched; /* live bytes */
     size_t root_work;
-    size_t resident; /* the least since, if the allowance is one of resident memory; or 0 */
+    uint64_t patient_until; /* while the allowance is more than the usual one; or 0 */
+    size_t resident;        /* the least since, if the allowance is one of resident memory; or 0 */
 } plan;
 
 /* Why the deadline was brought forward, if it was. */
@@ -38,7 +43,8 @@ static struct {
     bool is_probe;
 } haste;
 
-static int64_t net_at_start; /* of the cycle */
+static int64_t net_at_start;         /* of the cycle */
+static size_t head_start = SIZE_MAX; /* the growth during the last one */
 
 static size_t larger(size_t a, size_t b)
 {
@@ -93,7 +99,7 @@ static size_t within_limit(size_t bytes, size_t live)
 
 static void allow(size_t bytes)
 {
-    int64_t room = (int64_t)(policy.starts_early ? bytes - bytes / 4 : bytes);
+    int64_t room = (int64_t)(policy.starts_early ? bytes - smaller(bytes / 4, head_start) : bytes);
     plan.net = trigger_net_allocated();
     plan.deadline = plan.net + room + 1;
     haste.growth = haste.is_probe = 0;
@@ -173,6 +179,8 @@ void trigger_review(size_t size)
     pressure_relieve(0);
     size_t most =
         smaller(pressure_allowance(plan.touched), plan.resident ? plan.allowance : SIZE_MAX);
+    if (plan.patient_until && system_now() > plan.patient_until)
+        most = smaller(most, larger(allowance_for(plan.touched), MOST_BACKING_OFF));
     if (growth >= most || (probed && net < near)) {
         haste.is_probe = growth < most;
         haste.growth = haste.is_probe ? probed : growth;
@@ -227,8 +235,12 @@ static void plan_next(const struct cycle *cycle, enum finding finding, size_t ke
 {
     size_t share = cycle->has_nursery ? NURSERY_SHARE : 1;
     size_t bytes = allowance_for(plan.touched / share);
-    if (backs_off(cycle, finding))
-        bytes = larger(bytes, smaller(4 * used_allowance(), MOST_BACKING_OFF));
+    plan.patient_until = 0;
+    if (backs_off(cycle, finding)) {
+        size_t most = larger(MOST_BACKING_OFF, MOST_BACKING_OFF_SHARES * bytes);
+        bytes = larger(bytes, smaller(BACKING_OFF * used_allowance(), most));
+        plan.patient_until = system_now() + PATIENCE * cycle->total_pause;
+    }
     plan.allowance = within_limit(bytes, kept);
     if (finding == FOUND_UNTOUCHED) pressure_read();
     plan.resident = finding == FOUND_UNTOUCHED ? pressure_now().resident : 0;
@@ -261,6 +273,8 @@ void trigger_after_collection(const struct cycle *cycle)
         attend_by_next_event();
         return;
     }
+    int64_t growth = trigger_net_allocated() - net_at_start;
+    head_start = growth > 0 ? growth : 0;
     size_t kept = cycle->live_bytes + cycle->unmarked_kept_bytes;
     size_t garbage = excess(cycle->allocated_bytes, kept);
     size_t touched = excess(cycle->live_bytes, cycle->untouched_bytes);

@@ -7,6 +7,7 @@
 
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/socket.h>
 
 enum effect {
@@ -42,6 +43,7 @@ static const unsigned char effects[] = {
     AS(READS, semop), AS(READS, semtimedop), AS(READS, msgsnd), AS(READS, mq_timedsend),
     AS(READS, brk), AS(READS, mmap), AS(READS, munmap), AS(READS, mremap), AS(READS, mprotect),
     AS(READS, madvise), AS(READS, msync), AS(READS, membarrier), AS(READS, exit_group),
+    AS(READS, set_robust_list), AS(READS, rseq), AS(READS, sched_setscheduler), AS(READS, prctl),
 
     AS(DIRECT, stat), AS(DIRECT, fstat), AS(DIRECT, lstat), AS(DIRECT, newfstatat),
     AS(DIRECT, statx), AS(DIRECT, statfs), AS(DIRECT, fstatfs), AS(DIRECT, readlink),
@@ -144,6 +146,8 @@ bool call_effects_allow(long number, const long *arguments)
     if (masks_needed_signals(number, arguments)) return false;
     if (number == SYS_ioctl && !is_plain_request(arguments[1])) return false;
     if (number == SYS_prlimit64 && arguments[2]) return false;
+    if (number == SYS_prctl && arguments[0] != PR_SET_NAME) return false;
+    if (number == SYS_rseq && heap_contains((void *)arguments[0])) return false;
     if (number == SYS_futex && is_read_only_futex((int)arguments[1])) return true;
 
     switch (effects[number]) {

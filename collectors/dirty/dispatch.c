@@ -51,14 +51,16 @@ static char *borrow_stack(void)
     return (char *)start;
 }
 
+static void give_back(struct lent_stack *entry)
+{
+    system_call(SYS_munmap, entry->start, STACK_SIZE);
+    *entry = *stack_at(--stack_count);
+}
+
 static void free_stacks_of_ended_threads(void)
 {
-    for (size_t i = stack_count; i--;) {
-        struct lent_stack *entry = stack_at(i);
-        if (threads_find(entry->thread)) continue;
-        system_call(SYS_munmap, entry->start, STACK_SIZE);
-        *entry = *stack_at(--stack_count);
-    }
+    for (size_t i = stack_count; i--;)
+        if (!threads_find(stack_at(i)->thread)) give_back(stack_at(i));
 }
 
 static bool set_dispatch(bool is_on)
@@ -236,6 +238,16 @@ void dispatch_await_disarming(void)
     for (uint64_t began = armed_count ? system_now() : 0;
          armed_count && system_now() - began < SECOND;)
         system_sleep(50 * MICROSECOND);
+}
+
+void dispatch_end_thread(void)
+{
+    armed_count -= self.is_armed;
+    if (is_on_own_stack((uintptr_t)__builtin_frame_address(0))) return;
+    lock_acquire(&lock);
+    for (size_t i = stack_count; i--;)
+        if (stack_at(i)->start == self.stack) give_back(stack_at(i));
+    lock_release(&lock);
 }
 
 /* The forking thread has another id now, but still its stack. */

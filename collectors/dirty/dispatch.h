@@ -29,6 +29,9 @@ uint64_t dispatch_set_program_mask(uint64_t wanted);
  */
 void dispatch_await_disarming(void);
 
+/* For a thread that is about to exit, and will take no signal before that. */
+void dispatch_end_thread(void);
+
 void dispatch_after_fork_in_child(void);
 
 /* The registers of a thread's last fault stay on Houki's alternate stack, which is a root. They

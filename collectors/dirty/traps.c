@@ -3,6 +3,7 @@
 #include "collectors/dirty/call_effects.h"
 #include "collectors/dirty/dispatch.h"
 #include "collectors/dirty/protection.h"
+#include "collectors/dirty/thread_calls.h"
 #include "collectors/heap/heap.h"
 #include "stackscan/resume/call_site_x86_64.h"
 #include "stackscan/resume/resume.h"
@@ -162,7 +163,8 @@ static void on_trap(int number, siginfo_t *info, void *argument)
     } else if (!remaps && call_site_is_native(info) && protection_is_on() &&
                call_effects_allow(call, arguments)) {
         call_site_detour(context, call);
-    } else {
+    } else if (remaps || !call_site_is_native(info) || !protection_is_on() ||
+               !thread_calls_make(context, call, arguments)) {
         if (remaps || call == SYS_rt_sigaction) end_tracking_everywhere();
         protection_end();
         call_site_rewind(context, call);

@@ -1,6 +1,7 @@
 #include "collectors/heap/central.h"
 
 #include "collectors/heap/space.h"
+#include "collectors/heap/stalls.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/heap/watcher.h"
 
@@ -15,14 +16,25 @@ void central_map_units(struct heap_locked locked, struct unit_run run, const str
 }
 
 /* Memory that the sweep will free is warm, so sweep before using anything beyond it. */
-static uint32_t find_units(struct heap_locked locked, struct unit_shape shape, const uint32_t *pool)
+static uint32_t sweep_for_units(struct heap_locked locked, struct unit_shape shape,
+                                const uint32_t *pool, struct stall *stall)
 {
-    for (;;) {
+    enum { STEPS_WORTH_TIMING = 8 };
+    for (unsigned steps = 0;; steps++) {
+        if (steps == STEPS_WORTH_TIMING) *stall = stall_begin();
         if (pool && *pool) return 0;
         uint32_t first = units_find(shape);
         if (first && sweep_has_passed(first + shape.count - 1)) return first;
         if (!sweep_some(locked, shape.count)) return first ? first : units_make_room(shape);
     }
+}
+
+static uint32_t find_units(struct heap_locked locked, struct unit_shape shape, const uint32_t *pool)
+{
+    struct stall stall = {0};
+    uint32_t first = sweep_for_units(locked, shape, pool, &stall);
+    stall_end(stall);
+    return first;
 }
 
 static struct span *make_span(struct heap_locked locked, struct unit_run run, size_t slot_size,

@@ -5,6 +5,7 @@
 #include "collectors/heap/page_trim.h"
 #include "collectors/heap/seizure.h"
 #include "collectors/heap/space.h"
+#include "collectors/heap/stalls.h"
 #include "collectors/heap/sweep.h"
 #include "collectors/heap/zeroing.h"
 #include "stackscan/linux/system.h"
@@ -97,10 +98,11 @@ void upkeep_look_at_clock(void)
     uint64_t now = roughly_now(), due = atomic_load_explicit(&next_step_at, memory_order_relaxed);
     if (likely(now < due) || !atomic_compare_exchange_strong(&next_step_at, &due, now + SECOND))
         return;
-    if (!due)
-        round_began_at = now;
-    else if (!system_has_programs_filter())
-        next_step_at = take_step(now, due);
+    if (!due) round_began_at = now;
+    if (!due || system_has_programs_filter()) return;
+    struct stall stall = stall_begin();
+    next_step_at = take_step(now, due);
+    stall_end(stall);
 }
 
 static bool has_long_done_nothing(const struct cache *cache)

@@ -303,6 +303,9 @@ bool marker_work(struct marker *marker, size_t bytes)
             break;
         default: budget += work(marker, part, MARKER_WITH_THE_PROGRAM);
         }
+        marker->has_given_up |= marker->most_bytes &&
+                                marker->marked_bytes > marker->most_bytes + marker->untouched_bytes;
+        if (marker->has_given_up) marker->depth = marker->wave.count = 0;
     }
     return marker_is_idle(marker);
 }
@@ -315,10 +318,11 @@ bool marker_prepare(struct marker *marker)
 void marker_begin(struct marker *marker, struct pages *pages)
 {
     marker->depth = marker->wave.count = marker->marked_bytes = marker->untouched_bytes = 0;
-    marker->has_long_range = marker->has_dropped = false;
+    marker->has_long_range = marker->has_dropped = marker->has_given_up = false;
     marker->filter = filter_choose();
     marker->pages = pages;
     marker->company = MARKER_ALONE;
+    marker->most_bytes = 0;
     marker->observer = NULL;
     marker->accepts = NULL;
     marker->sieve = NULL;

@@ -37,6 +37,7 @@ struct marker {
     size_t depth;        /* in words */
     struct wave wave;    /* goes before the stack */
     bool has_long_range, has_dropped;
+    bool has_given_up; /* so that its marks are incomplete for good */
     size_t marked_bytes;
     size_t untouched_bytes; /* of those, on pages that were found never to have been written */
     word_filter *filter;
@@ -44,6 +45,7 @@ struct marker {
 
     /* These may be set after marker_begin. */
     enum marker_company company;
+    size_t most_bytes;     /* it gives up once it has marked more touched bytes; 0 for no limit */
     bool leaves_spared;    /* a pointer to a spared block is only noted in that block's bits */
     const uint64_t *sieve; /* a bit for each granule that can still be marked; or NULL */
     bool (*accepts)(uintptr_t word);     /* has the last word on what is a pointer; slow */

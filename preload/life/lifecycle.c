@@ -54,6 +54,13 @@ static const struct tracker *choose_tracker(void)
     return settings.tracker = other;
 }
 
+/* A tracker that was asked for by name has none. */
+static const struct tracker *choose_spare_tracker(void)
+{
+    const struct tracker *spare = settings.collector->spare_tracker;
+    return !settings.tracker && spare && spare->is_available() ? spare : NULL;
+}
+
 static void before_cycle(void)
 {
     stand_down_if_needed();
@@ -73,10 +80,13 @@ static void start_collecting(void)
         watch_start(policy.least_growth);
         policy.least_growth = SIZE_MAX;
     }
+    const struct tracker *spare_tracker = choose_spare_tracker();
     collection_start((struct collection_setup){
         .collector = settings.collector,
         .full_collector = &lazy_collector,
         .tracker = choose_tracker(),
+        .spare_tracker = spare_tracker,
+        .plain_stop_bytes = settings.plain_stop,
         .policy = policy,
         .start_thread = own_work_start_thread,
         .before_cycle = before_cycle,

@@ -15,6 +15,11 @@ static bool uses_tracker(void)
     return settings.collector->tracker && settings.tracker;
 }
 
+static const char *tracker_name(void)
+{
+    return (statistics.tracker ?: settings.tracker)->name;
+}
+
 static enum obstacle reason_to_stand_down(void)
 {
     return statistics.stood_down ? statistics.stood_down : statistics.waits_for;
@@ -60,7 +65,7 @@ static void format_json(struct text *text)
     text_format(text, ", \"pid\": %d, \"mode\": \"%s\", \"collector\": \"%s\"", system_process_id(),
                 settings_mode()->name, settings.collector->name);
     text_format(text, ", \"trigger\": \"%s\"", trigger_name(settings.policy.watches_stack));
-    if (uses_tracker()) text_format(text, ", \"tracker\": \"%s\"", settings.tracker->name);
+    if (uses_tracker()) text_format(text, ", \"tracker\": \"%s\"", tracker_name());
     if (reason_to_stand_down())
         text_format(text, ", \"stood_down\": \"%s\"", obstacle_name(reason_to_stand_down()));
     text_format(text, ", \"collections\": %lu, \"selective_sweeps\": %lu", statistics.collections,
@@ -74,8 +79,10 @@ static void format_json(struct text *text)
                 statistics.marked_bytes, statistics_reclaimed_bytes(), footprint_peak());
     text_format(text, ", \"spared_bytes\": %zu, \"hidden_blocks\": %lu, \"hidden_sizes\": %u",
                 grace_accounts.bytes, hiding_block_count(), hiding_kind_count());
-    json_milliseconds(text, "max_pause_ms", statistics.longest_pause);
-    json_milliseconds(text, "total_pause_ms", statistics.total_pause);
+    json_milliseconds(text, "max_pause_ms", statistics_longest_pause());
+    json_milliseconds(text, "total_pause_ms", statistics_total_pause());
+    json_milliseconds(text, "max_stop_ms", statistics.longest_stop);
+    json_milliseconds(text, "total_stop_ms", statistics.total_stop);
     json_milliseconds(text, "paced_ms", statistics.paced_time);
     json_milliseconds(text, "elapsed_ms", system_now() - statistics.started_at);
     json_timeline(text);
@@ -97,7 +104,7 @@ static void format_text(struct text *text)
                 settings_mode()->name, settings.collector->name);
     if (reason_to_stand_down())
         text_format(text, "  stood down   %s\n", obstacle_name(reason_to_stand_down()));
-    if (uses_tracker()) text_format(text, "  tracker      %s\n", settings.tracker->name);
+    if (uses_tracker()) text_format(text, "  tracker      %s\n", tracker_name());
     text_format(text, "  collections  %lu", statistics.collections);
     static const char kinds[CYCLE_KINDS][24] = {"", "concurrent", "minor", "fell back to a stop"};
     for (int kind = CYCLE_CONCURRENT; kind < CYCLE_KINDS; kind++)
@@ -116,9 +123,9 @@ static void format_text(struct text *text)
                     hiding_block_count(), hiding_kind_count());
     text_size_line(text, "peak heap    ", footprint_peak());
     text_format(text, "  pauses       ");
-    text_append_milliseconds(text, statistics.longest_pause);
+    text_append_milliseconds(text, statistics_longest_pause());
     text_format(text, " ms at most, ");
-    text_append_milliseconds(text, statistics.total_pause);
+    text_append_milliseconds(text, statistics_total_pause());
     text_format(text, " ms in all\n");
 }
 

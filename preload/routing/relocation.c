@@ -81,7 +81,7 @@ static void copy(const struct relocation *relocation, size_t start, size_t end)
 static bool may_move(const struct relocation *relocation)
 {
     return head_of(relocation->source) == head_of(relocation->target) &&
-           has_whole_chunk(relocation->source, relocation->size) && !cycle_tracker_is_armed() &&
+           has_whole_chunk(relocation->source, relocation->size) && !cycle_armed_tracker() &&
            !system_has_programs_filter();
 }
 
@@ -94,7 +94,7 @@ static size_t move_pages(const struct relocation *relocation)
     copy(relocation, 0, done + WORD);
     critical_enter();
     struct heap_locked locked = central_lock();
-    if (!cycle_tracker_is_armed() && !watcher_find()) {
+    if (!cycle_armed_tracker() && !watcher_find()) {
         done += page_move(locked, relocation->target + done, relocation->source + done,
                           relocation->size - done);
         copy(relocation, done, done + WORD);

@@ -142,6 +142,11 @@ static bool read_grace(struct value value)
     return has_grace = value_as_size(value, &settings.grace);
 }
 
+static bool read_plain_stop(struct value value)
+{
+    return value_as_size(value, &settings.plain_stop);
+}
+
 static bool read_min_heap(struct value value)
 {
     has_min_heap = true;
@@ -244,6 +249,7 @@ static const struct variable {
     {"COLLECTOR", read_collector, NULL, collector_choice},
     {"TRIGGER", read_trigger, NULL, trigger_choice},
     {"TRACKER", read_tracker, NULL, tracker_choice},
+    {"PLAIN_STOP", read_plain_stop, SIZES ", or 0", NULL},
     {"MIN_HEAP", read_min_heap, SIZES, NULL},
     {"MAX_HEAP", read_max_heap, SIZES ", above zero", NULL},
     {"GROWTH", read_growth, "a percentage from 0 to 10000", NULL},
@@ -359,6 +365,7 @@ void settings_read(char **environment)
     settings.collector = &lazy_collector;
     settings.policy =
         (struct trigger_policy){8 << 20, 100, .backs_off = true, .watches_stack = true};
+    settings.plain_stop = 2 << 20;
     settings.max_heap = SIZE_MAX;
     settings.stack_depth = 30;
     settings.allows_colour = true;

@@ -16,7 +16,7 @@ struct settings {
     struct trigger_policy policy;
     size_t max_heap;
     bool has_odd_pointers;
-    size_t grace;
+    size_t grace, plain_stop;
     bool ignores_requests; /* of io_uring and AIO */
     bool lists_known_blocks;
     bool lists_live_heap;

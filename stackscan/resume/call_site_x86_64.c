@@ -6,6 +6,7 @@
 #include "stackscan/linux/system.h"
 
 #include <linux/audit.h>
+#include <string.h>
 
 enum { LOOK_BACK = 40, NUMBER_LIMIT = 512 };
 enum { UNSTEADY_FLAGS = 1 << 1 | 1 << 8 | 1 << 16 }; /* reserved, trap and resume */
@@ -149,6 +150,28 @@ bool call_site_is_native(const siginfo_t *info)
 void call_site_rewind(ucontext_t *context, long number)
 {
     call_site_return(context, machine_program_counter(context) - CALL_SITE_LENGTH, number);
+}
+
+enum { VECTOR_ALIGNMENT = 64, CALLS_BELOW_COPY = 1024 };
+
+size_t call_site_room_for_clone(const ucontext_t *context)
+{
+    return MACHINE_RED_ZONE + machine_vector_state_size(context) + sizeof *context +
+           2 * (size_t)VECTOR_ALIGNMENT + CALLS_BELOW_COPY;
+}
+
+/* The kernel's context ends with a mask of one word. A new thread has no alternate stack. */
+ucontext_t *call_site_copy_for_clone(const ucontext_t *context, uintptr_t stack_top)
+{
+    size_t size = machine_vector_state_size(context);
+    void *vectors = (void *)round_down(stack_top - MACHINE_RED_ZONE - size, VECTOR_ALIGNMENT);
+    ucontext_t *copy = (void *)round_down((uintptr_t)vectors - sizeof *copy, VECTOR_ALIGNMENT);
+    memcpy(copy, context, offsetof(ucontext_t, uc_sigmask) + sizeof(uint64_t));
+    if (size) copy->uc_mcontext.fpregs = memcpy(vectors, context->uc_mcontext.fpregs, size);
+    copy->uc_stack = (stack_t){.ss_flags = SS_DISABLE};
+    copy->uc_mcontext.gregs[REG_RSP] = (greg_t)stack_top;
+    copy->uc_mcontext.gregs[REG_RAX] = 0;
+    return copy;
 }
 
 /* The stages of the detour in take_over.S. */

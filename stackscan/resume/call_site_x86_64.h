@@ -103,6 +103,15 @@ void call_site_rewind(ucontext_t *context, long number);
 /* Makes it go by way of Houki's code, where the call is let through. */
 void call_site_detour(ucontext_t *context, long number);
 
+/* For a call that starts a thread on the given stack: how much of that a copy of the context takes,
+ * and a copy there in which the call has returned in the new thread. */
+size_t call_site_room_for_clone(const ucontext_t *context);
+ucontext_t *call_site_copy_for_clone(const ucontext_t *context, uintptr_t stack_top);
+
+/* Makes that call. The new thread runs `prepare` on the copy, and then goes on from it. */
+long call_site_clone(long number, const long *arguments, ucontext_t *copy,
+                     void (*prepare)(ucontext_t *copy));
+
 /* Turns a context that a signal caught on that detour into the same state at the call's own place.
  * Returns the call's number if it has been made, otherwise -1. */
 long call_site_leave_detour(ucontext_t *context);

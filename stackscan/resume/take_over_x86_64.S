@@ -130,6 +130,34 @@ symbol detour_called
     .cfi_endproc
     .size detour_start, . - detour_start
 
+function call_site_clone
+    .cfi_startproc
+    push %rbx
+    .cfi_adjust_cfa_offset 8
+    .cfi_offset %rbx, -16
+    mov %rdx, %rbx
+    mov %rcx, %r9 /* neither call has a sixth argument */
+    mov %rdi, %rax
+    mov (%rsi), %rdi
+    mov 16(%rsi), %rdx
+    mov 24(%rsi), %r10
+    mov 32(%rsi), %r8
+    mov 8(%rsi), %rsi
+    syscall
+    test %rax, %rax
+    jz 1f
+    pop %rbx
+    .cfi_adjust_cfa_offset -8
+    .cfi_restore %rbx
+    ret
+    .cfi_undefined %rip
+1:  mov %rbx, %rsp
+    mov %rbx, %rdi
+    call *%r9
+    jmp machine_signal_return
+    .cfi_endproc
+    .size call_site_clone, . - call_site_clone
+
 /* The linker puts this section after all other code. */
     .section houki_as_program, "ax", @progbits
 function call_site_call_as_program

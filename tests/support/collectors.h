@@ -13,8 +13,9 @@ enum { COLLECTOR_NAME_COUNT = sizeof collector_names / sizeof *collector_names }
 /* The tracker that it does not use by default, or NULL if it uses none. */
 static inline const char *collector_other_tracker(const char *name)
 {
-    if (!strcmp(name, "mostly-parallel")) return "uffd";
-    return !strcmp(name, "incremental") || !strcmp(name, "generational") ? "mprotect" : NULL;
+    bool tracks = !strcmp(name, "mostly-parallel") || !strcmp(name, "incremental") ||
+                  !strcmp(name, "generational");
+    return tracks ? "mprotect" : NULL;
 }
 
 static inline bool collector_is_concurrent(const char *name)

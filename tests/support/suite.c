@@ -40,6 +40,8 @@ int main(void)
     forget_settings();
     /* Grace would spare the blocks of a root that was missed, so a test has it only by asking. */
     setenv("HOUKI_GRACE", "0", 1);
+    /* Most test heaps are so small that no collector would go its own way. */
+    setenv("HOUKI_PLAIN_STOP", "0", 1);
     /* Many tests end in SIGABRT on purpose. */
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
     if (!getenv("CK_INCLUDE_TAGS")) setenv("CK_EXCLUDE_TAGS", "soak", 0);

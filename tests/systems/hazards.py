@@ -159,7 +159,8 @@ def perform(run: Run, seconds: int) -> str:
         statistics = Path(scratch, "statistics.json")
         # Grace would hide a missed root.
         environment = {"PATH": os.environ["PATH"], "LD_PRELOAD": str(run.library),
-                       "HOUKI_GRACE": "0", "HOUKI_MIN_HEAP": "1M", **run.settings}
+                       "HOUKI_GRACE": "0", "HOUKI_PLAIN_STOP": "0",
+                       "HOUKI_MIN_HEAP": "1M", **run.settings}
         if run.proof != PROOF_NO_STATISTICS:
             environment["HOUKI_STATS"] = str(statistics)
         outcome = execute(run.command, environment, seconds)

@@ -18,13 +18,14 @@
 
 enum { STATUS_CANNOT_COLLECT = 1 };
 
-/* Grace would hide a missed root. */
+/* Grace would hide a missed root, and a plain stop a tracker that does not work. */
 static struct trial run_workload(const struct library *library, const char *collector,
                                  const char *tracker)
 {
     return trial_run(library, WORKLOAD_ARGUMENT,
                      (const char *const[]){"HOUKI_STATS=stderr", "HOUKI_MIN_HEAP=1M",
-                                           "HOUKI_GRACE=0", "HOUKI_TRIGGER=volume",
+                                           "HOUKI_GRACE=0", "HOUKI_PLAIN_STOP=0",
+                                           "HOUKI_TRIGGER=volume",
                                            text_format("HOUKI_COLLECTOR=%s", collector),
                                            text_format("HOUKI_TRACKER=%s", tracker), NULL});
 }
