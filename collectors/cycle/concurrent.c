@@ -23,6 +23,7 @@ static void enter(struct cycle *cycle, enum phase phase)
     cycle->next_unit = 1;
     cycle->rescanned_bytes = 0;
     cycle->is_marking = phase == MARKING;
+    cycle->marker->expects_marked = phase > MARKING;
 }
 
 static bool has_units_left(const struct cycle *cycle)

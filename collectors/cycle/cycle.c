@@ -304,6 +304,7 @@ bool cycle_mark_from_written(struct cycle *cycle)
 {
     marker_begin(cycle->marker, NULL);
     keep_begin_marking(cycle->marker, cycle->is_requested);
+    cycle->marker->expects_marked = true;
     return run_in_view(cycle, mark_from_written);
 }
 

@@ -258,32 +258,58 @@ __attribute__((always_inline)) static inline int64_t work(struct marker *marker,
 }
 
 /* Sorting helps only if a wave has several words for each part of the heap, so a larger heap needs
- * a longer wave. A step beside the program has no time to sort a long one. */
-static size_t longest_wave(const struct marker *marker)
+ * a longer wave. */
+static size_t longest_wave(void)
 {
     enum { SHORTEST = 32 << 10, BYTES_FOR_EACH_WORD = 512 };
-    size_t words =
-        marker->company == MARKER_WITH_THE_PROGRAM ? 0 : heap_extent() / BYTES_FOR_EACH_WORD;
+    size_t words = heap_extent() / BYTES_FOR_EACH_WORD;
     return words < SHORTEST ? SHORTEST : words < WAVE_MOST_WORDS ? words : WAVE_MOST_WORDS;
 }
 
-/* Returns the bytes scanned. */
-static size_t gather_wave(struct marker *marker)
+/* This and the next return what is left of the budget. While it is gathered, the wave's `done`
+ * counts the words scanned for it, which are bounded too. */
+static int64_t gather_wave(struct marker *marker, int64_t budget)
 {
-    size_t most = longest_wave(marker);
-    uintptr_t *words = wave_room(&marker->wave, most), *bottom = queue_bottom(marker);
-    size_t count = 0, scanned = 0;
+    struct wave *wave = &marker->wave;
+    size_t most = longest_wave(), count = wave->unsorted;
+    uintptr_t *words = wave_room(wave, most), *bottom = queue_bottom(marker);
     marker->has_long_range = false;
-    while (words && marker->depth && count < most && scanned < 2 * most * sizeof *words) {
+    while (words && marker->depth && count < most && wave->done < 2 * most) {
+        if (budget <= 0 && count) {
+            wave->unsorted = count;
+            return budget;
+        }
         uintptr_t word = bottom[--marker->depth];
-        if (word & MARK_RANGE_END)
-            scanned += queue_range(marker, bottom[--marker->depth] & ~MARK_RANGE_START,
-                                   word & ~MARK_RANGE_END);
-        else
+        if (word & MARK_RANGE_END) {
+            size_t bytes = queue_range(marker, bottom[--marker->depth] & ~MARK_RANGE_START,
+                                       word & ~MARK_RANGE_END);
+            wave->done += bytes / sizeof word;
+            budget -= (int64_t)bytes;
+            if (budget <= 0 && !count) break;
+        } else {
             words[count++] = word;
+            budget -= sizeof word;
+        }
     }
-    if (count) wave_sort(&marker->wave, count);
-    return scanned;
+    wave->unsorted = count;
+    wave->done = 0;
+    if (count) wave->stage = WAVE_RANGING;
+    return budget;
+}
+
+static int64_t make_wave(struct marker *marker, int64_t budget)
+{
+    struct wave *wave = &marker->wave;
+    if (wave->stage == WAVE_GATHERING) budget = gather_wave(marker, budget);
+    while (wave->stage != WAVE_GATHERING && budget > 0)
+        budget -= (int64_t)(wave_sort(wave, budget / sizeof(uintptr_t) + 1) * sizeof(uintptr_t));
+    return budget;
+}
+
+static void drop_queue(struct marker *marker)
+{
+    marker->depth = 0;
+    wave_clear(&marker->wave);
 }
 
 bool marker_work(struct marker *marker, size_t bytes)
@@ -291,8 +317,9 @@ bool marker_work(struct marker *marker, size_t bytes)
     enum { BETWEEN_LOOKS_AT_WIDTH = 1 << 20 };
     for (int64_t budget = bytes < INT64_MAX ? (int64_t)bytes : INT64_MAX;
          budget > 0 && !marker_is_idle(marker);) {
-        if (!marker->wave.count && (marker->depth >= WIDE_WORDS || marker->has_long_range))
-            budget -= (int64_t)gather_wave(marker);
+        bool is_wide = marker->depth >= WIDE_WORDS || marker->has_long_range;
+        if (marker->wave.unsorted || (!marker->wave.count && is_wide))
+            budget = make_wave(marker, budget);
         if (budget <= 0) break;
         int64_t part = budget < BETWEEN_LOOKS_AT_WIDTH ? budget : BETWEEN_LOOKS_AT_WIDTH;
         budget -= part;
@@ -305,7 +332,7 @@ bool marker_work(struct marker *marker, size_t bytes)
         }
         marker->has_given_up |= marker->most_bytes &&
                                 marker->marked_bytes > marker->most_bytes + marker->untouched_bytes;
-        if (marker->has_given_up) marker->depth = marker->wave.count = 0;
+        if (marker->has_given_up) drop_queue(marker);
     }
     return marker_is_idle(marker);
 }
@@ -317,7 +344,8 @@ bool marker_prepare(struct marker *marker)
 
 void marker_begin(struct marker *marker, struct pages *pages)
 {
-    marker->depth = marker->wave.count = marker->marked_bytes = marker->untouched_bytes = 0;
+    drop_queue(marker);
+    marker->marked_bytes = marker->untouched_bytes = 0;
     marker->has_long_range = marker->has_dropped = marker->has_given_up = false;
     marker->filter = filter_choose();
     marker->pages = pages;
@@ -326,14 +354,14 @@ void marker_begin(struct marker *marker, struct pages *pages)
     marker->observer = NULL;
     marker->accepts = NULL;
     marker->sieve = NULL;
-    marker->leaves_spared = false;
+    marker->expects_marked = marker->leaves_spared = false;
     written_forget();
 }
 
 void marker_end(struct marker *marker)
 {
     marker->pages = NULL;
-    marker->depth = marker->wave.count = 0;
+    drop_queue(marker);
     region_shrink(&marker->stack, LEAST_STACK);
     if (marker->stack.size) region_discard(&marker->stack, 0, marker->stack.size);
     region_shrink(&marker->wave.gathered, 0);

@@ -46,6 +46,7 @@ struct marker {
     /* These may be set after marker_begin. */
     enum marker_company company;
     size_t most_bytes;     /* it gives up once it has marked more touched bytes; 0 for no limit */
+    bool expects_marked;   /* most words, so that each is tested before its block is fetched */
     bool leaves_spared;    /* a pointer to a spared block is only noted in that block's bits */
     const uint64_t *sieve; /* a bit for each granule that can still be marked; or NULL */
     bool (*accepts)(uintptr_t word);     /* has the last word on what is a pointer; slow */
@@ -91,7 +92,7 @@ size_t marker_rescan(struct marker *marker, uintptr_t start, uintptr_t end);
 
 static inline bool marker_is_idle(const struct marker *marker)
 {
-    return !marker->depth && !marker->wave.count;
+    return !marker->depth && !marker->wave.count && !marker->wave.unsorted;
 }
 
 /* Works until about that many bytes are scanned. True if it is then idle. */

@@ -161,7 +161,8 @@ enum parallel_result parallel_drain(struct marker *marker)
 {
     unsigned wanted = 1, started = 0;
     while (wanted == 1 && !marker_work(marker, parallel_forced_threads ? STINT : HEAD_START))
-        if (marker->depth + marker->wave.count >= WORTH_SHARING) wanted = usable_threads();
+        if (marker->depth + marker->wave.count + marker->wave.unsorted >= WORTH_SHARING)
+            wanted = usable_threads();
 
     pool.count = 0;
     pool.busy = 1;

@@ -43,6 +43,17 @@ static size_t sift(uintptr_t *words, size_t count, const uint64_t *sieve)
     return kept;
 }
 
+static size_t sift_marked(uintptr_t *words, size_t count)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        struct slot slot = slot_containing((void *)words[i]);
+        words[kept] = words[i];
+        kept += slot_exists(slot) && !slot_is_marked(slot);
+    }
+    return kept;
+}
+
 void queue_address(uintptr_t address, const void *at, void *context)
 {
     struct marker *marker = context;
@@ -55,6 +66,7 @@ static void scan_plain(struct marker *marker, const uintptr_t *words, size_t cou
     if (!make_room(marker, count)) return;
     uintptr_t *found = queue_bottom(marker) + marker->depth;
     count = marker->filter(words, count, (uintptr_t)heap.base, heap_extent(), found);
+    if (marker->expects_marked) count = sift_marked(found, count);
     marker->depth += marker->sieve ? sift(found, count, marker->sieve) : count;
 }
 

@@ -1,6 +1,6 @@
 #include "collectors/mark/wave.h"
 
-enum { BUCKET_BITS = 10, BUCKETS = 1 << BUCKET_BITS };
+#include <string.h>
 
 uintptr_t *wave_room(struct wave *wave, size_t words)
 {
@@ -10,20 +10,56 @@ uintptr_t *wave_room(struct wave *wave, size_t words)
     return has_room ? (uintptr_t *)wave->gathered.base : NULL;
 }
 
-/* One pass of a counting sort, over the range that the words span. */
-void wave_sort(struct wave *wave, size_t count)
+static void find_range(struct wave *wave, const uintptr_t *at, const uintptr_t *end)
 {
-    const uintptr_t *words = (const uintptr_t *)wave->gathered.base;
-    uintptr_t lowest = UINTPTR_MAX, highest = 0, *sorted = (uintptr_t *)wave->sorted.base;
-    for (size_t i = 0; i < count; i++) {
-        lowest = words[i] < lowest ? words[i] : lowest;
-        highest = words[i] > highest ? words[i] : highest;
+    uintptr_t lowest = wave->done ? wave->lowest : UINTPTR_MAX;
+    uintptr_t highest = wave->done ? wave->highest : 0;
+    for (; at < end; at++) {
+        lowest = *at < lowest ? *at : lowest;
+        highest = *at > highest ? *at : highest;
     }
-    int shift = 64 - __builtin_clzl((highest - lowest) | BUCKETS) - BUCKET_BITS;
+    wave->lowest = lowest;
+    wave->highest = highest;
+}
 
-    uint32_t ends[BUCKETS] = {0};
-    for (size_t i = 0; i < count; i++) ends[(words[i] - lowest) >> shift]++;
-    for (int bucket = 1; bucket < BUCKETS; bucket++) ends[bucket] += ends[bucket - 1];
-    for (size_t i = 0; i < count; i++) sorted[--ends[(words[i] - lowest) >> shift]] = words[i];
-    wave->count = count;
+static int shift_of(const struct wave *wave)
+{
+    return 64 - __builtin_clzl((wave->highest - wave->lowest) | WAVE_BUCKETS) - WAVE_BUCKET_BITS;
+}
+
+static void count(struct wave *wave, const uintptr_t *at, const uintptr_t *end)
+{
+    const uintptr_t lowest = wave->lowest;
+    if (!wave->done) memset(wave->ends, 0, sizeof wave->ends);
+    for (int shift = shift_of(wave); at < end; at++) wave->ends[(*at - lowest) >> shift]++;
+}
+
+static void scatter(struct wave *wave, const uintptr_t *at, const uintptr_t *end)
+{
+    const uintptr_t lowest = wave->lowest;
+    uintptr_t *sorted = (uintptr_t *)wave->sorted.base;
+    for (int bucket = 1; !wave->done && bucket < WAVE_BUCKETS; bucket++)
+        wave->ends[bucket] += wave->ends[bucket - 1];
+    for (int shift = shift_of(wave); at < end; at++)
+        sorted[--wave->ends[(*at - lowest) >> shift]] = *at;
+}
+
+/* A counting sort, over the range that the words span. */
+size_t wave_sort(struct wave *wave, size_t most)
+{
+    size_t words = wave->unsorted - wave->done < most ? wave->unsorted - wave->done : most;
+    const uintptr_t *at = (const uintptr_t *)wave->gathered.base + wave->done;
+    switch (wave->stage) {
+    case WAVE_RANGING: find_range(wave, at, at + words); break;
+    case WAVE_COUNTING: count(wave, at, at + words); break;
+    default: scatter(wave, at, at + words);
+    }
+    if ((wave->done += words) < wave->unsorted) return words;
+    wave->done = 0;
+    if (wave->stage++ == WAVE_SCATTERING) {
+        size_t count = wave->unsorted;
+        wave_clear(wave);
+        wave->count = count;
+    }
+    return words;
 }
