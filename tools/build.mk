@@ -55,19 +55,28 @@ $(BUILD)/bench/%: tools/figures/workloads/%.c $(COMPILING) $(LINKING)
 
 $(BUILD)/bench/families: CPPFLAGS += -Ipreload
 
+$(BUILD)/bench/shapes: tools/figures/workloads/shapes.cc $(call settings,CXX CPPFLAGS CFLAGS LDFLAGS WERROR)
+	@mkdir -p $(@D)
+	$(call show,LD,$@) $(CXX) -std=gnu++17 $(CXX_WARNINGS) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -fno-builtin \
+	    -pthread $< -o $@
+
+$(BUILD)/bench/leaky-write.so: tools/figures/workloads/leaky-write.c $(COMPILING) $(LINKING)
+	@mkdir -p $(@D)
+	$(call show,LD,$@) $(COMPILE) $(LDFLAGS) -fPIC -shared $< -o $@
+
 $(BUILD)/bench/bdwgc-shim.so: tools/figures/workloads/bdwgc-shim.c $(COMPILING) $(LINKING)
 	@mkdir -p $(@D)
 	$(call show,LD,$@) $(COMPILE) $(LDFLAGS) -fPIC -shared $< -lgc -o $@
 
-bench-programs: $(BUILD)/bench/bdwgc-shim.so \
+bench-programs: $(BUILD)/bench/bdwgc-shim.so $(BUILD)/bench/leaky-write.so \
     $(addprefix $(BUILD)/bench/,trees latency phases threads handoff growth crowd lost families \
-        footprint holding)
+        footprint holding shapes)
 
 # The real programs and the other allocators.
 COMPARED_PACKAGES := lua5.4 sqlite3 jq gawk perl python3 libjemalloc2 libmimalloc3|libmimalloc2.0 \
                      libtcmalloc-minimal4t64|libtcmalloc-minimal4
-NEEDS_bench-programs := libgc-dev
-NEEDS_bench = $(NEEDS_bench-programs) $(COMPARED_PACKAGES) $(MPI_PACKAGES)
+NEEDS_bench-programs := g++ libgc-dev
+NEEDS_bench = $(NEEDS_bench-programs) $(COMPARED_PACKAGES) $(MPI_PACKAGES) redis-tools
 
 ROUNDS ?= 5
 bench: all bench-programs

@@ -42,23 +42,20 @@ extern char __ehdr_start[] HIDDEN, _end[] HIDDEN;
 
 bool lifecycle_has_started;
 
-/* With neither tracker, arming fails each time, and every cycle is done with the world stopped. */
+/* With neither tracker, arming fails each time, and every cycle is done with the world stopped. A
+ * filter that the process has inherited may kill it for userfaultfd, so the spare goes first there.
+ */
 static const struct tracker *choose_tracker(void)
 {
-    const struct tracker *asked = settings.tracker;
-    settings.tracker = asked && settings.collector->tracker ? asked : settings.collector->tracker;
+    const struct tracker *asked = settings.tracker, *spare = settings.collector->spare_tracker;
+    const struct tracker *usual =
+        spare && system_started_with_filter() ? spare : settings.collector->tracker;
+    settings.tracker = asked && usual ? asked : usual;
     if (!settings.tracker || settings.tracker->is_available()) return settings.tracker;
     const struct tracker *other = trackers[trackers[0] == settings.tracker];
     if (other->is_available() && asked)
         message_print("the %s tracker does not work here; using %s", asked->name, other->name);
     return settings.tracker = other;
-}
-
-/* A tracker that was asked for by name has none. */
-static const struct tracker *choose_spare_tracker(void)
-{
-    const struct tracker *spare = settings.collector->spare_tracker;
-    return !settings.tracker && spare && spare->is_available() ? spare : NULL;
 }
 
 static void before_cycle(void)
@@ -80,12 +77,13 @@ static void start_collecting(void)
         watch_start(policy.least_growth);
         policy.least_growth = SIZE_MAX;
     }
-    const struct tracker *spare_tracker = choose_spare_tracker();
+    const struct tracker *spare = settings.tracker ? NULL : settings.collector->spare_tracker;
+    const struct tracker *tracker = choose_tracker();
     collection_start((struct collection_setup){
         .collector = settings.collector,
         .full_collector = &lazy_collector,
-        .tracker = choose_tracker(),
-        .spare_tracker = spare_tracker,
+        .tracker = tracker,
+        .spare_tracker = spare && spare != tracker && spare->is_available() ? spare : NULL,
         .plain_stop_bytes = settings.plain_stop,
         .policy = policy,
         .start_thread = own_work_start_thread,

@@ -96,15 +96,72 @@ START_TEST(a_fast_allocator_is_paced)
 }
 END_TEST
 
-/* As a container's filter does. The test has a process of its own. */
-START_TEST(a_missing_tracker_gives_way_to_the_other)
+static json_t *statistics_of_shape(const char *name, const char *collector, const char *setting)
 {
-    struct sock_filter rules[] = {
-        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, 0), BPF_JUMP(BPF_JMP | BPF_JEQ, SYS_userfaultfd, 0, 1),
-        BPF_STMT(BPF_RET, SECCOMP_RET_ERRNO | ENOSYS), BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW)};
+    return statistics_of(STRINGS(PROGRAMS "growth_shapes", name),
+                         string_format("HOUKI_COLLECTOR=%s", collector), setting);
+}
+
+START_TEST(a_small_heap_is_marked_in_a_plain_stop)
+{
+    const char *collector = _i < 2 ? tracked[_i] : "snapshot";
+    json_t *small = statistics_of_shape("small_leak", collector, "HOUKI_PLAIN_STOP=");
+    ck_assert_int_gt(document_integer(small, "collections"), 5);
+    ck_assert_int_eq(document_integer(small, "concurrent_collections"), 0);
+    ck_assert_int_eq(document_integer(small, "fallback_collections"), 0);
+
+    json_t *changing =
+        statistics_of_shape("live_data_comes_and_goes", collector, "HOUKI_PLAIN_STOP=");
+    json_int_t concurrent = document_integer(changing, "concurrent_collections");
+    ck_assert_int_ge(concurrent, 2);
+    ck_assert_int_ge(document_integer(changing, "collections") - concurrent, 4);
+    ck_assert_int_eq(document_integer(changing, "fallback_collections"), 0);
+}
+END_TEST
+
+/* With a block of 7 MB comes a share of the marking that takes many steps. */
+START_TEST(a_stall_counts_as_a_pause)
+{
+    json_t *statistics = statistics_of_shape("large_blocks_beside_small_ones", "incremental", NULL);
+    double stalled = document_number(statistics, "total_pause_ms") -
+                     document_number(statistics, "total_stop_ms");
+    ck_assert_double_gt(stalled, 1);
+    ck_assert_double_ge(document_number(statistics, "max_pause_ms"),
+                        document_number(statistics, "max_stop_ms"));
+}
+END_TEST
+
+START_TEST(the_spare_tracker_serves_a_process_that_is_not_dumpable)
+{
+    json_t *statistics = statistics_of_shape("leak_after_setuid", "mostly-parallel", NULL);
+    ck_assert_str_eq(document_string(statistics, "tracker"), "mprotect");
+    ck_assert_int_gt(document_integer(statistics, "concurrent_collections"), 2);
+    ck_assert_int_eq(document_integer(statistics, "fallback_collections"), 0);
+}
+END_TEST
+
+/* As a container's or a service's filter does. The test has a process of its own. */
+static void filter_userfaultfd(unsigned verdict)
+{
+    struct sock_filter rules[] = {BPF_STMT(BPF_LD | BPF_W | BPF_ABS, 0),
+                                  BPF_JUMP(BPF_JMP | BPF_JEQ, SYS_userfaultfd, 0, 1),
+                                  BPF_STMT(BPF_RET, verdict), BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW)};
     ck_assert(!prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
     ck_assert(
         !prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){COUNT_OF(rules), rules}));
+}
+
+START_TEST(mostly_parallel_tries_no_userfaultfd_under_a_filter)
+{
+    filter_userfaultfd(SECCOMP_RET_KILL_PROCESS);
+    json_t *statistics = statistics_of_shape("small_leak", "mostly-parallel", NULL);
+    ck_assert_int_gt(document_integer(statistics, "concurrent_collections"), 0);
+}
+END_TEST
+
+START_TEST(a_missing_tracker_gives_way_to_the_other)
+{
+    filter_userfaultfd(SECCOMP_RET_ERRNO | ENOSYS);
     json_t *statistics = statistics_of(STRINGS(phases), "HOUKI_COLLECTOR=incremental",
                                        _i ? "HOUKI_TRACKER=uffd" : NULL);
     ck_assert_str_eq(last.errors,
@@ -124,5 +181,9 @@ Suite *test_suite(void)
     tcase_add_test(all, minor_collections_mark_little);
     tcase_add_loop_test(all, a_fast_allocator_is_paced, 0, 3);
     tcase_add_loop_test(all, a_missing_tracker_gives_way_to_the_other, 0, 2);
+    tcase_add_loop_test(all, a_small_heap_is_marked_in_a_plain_stop, 0, 3);
+    tcase_add_test(all, a_stall_counts_as_a_pause);
+    tcase_add_test(all, the_spare_tracker_serves_a_process_that_is_not_dumpable);
+    tcase_add_test(all, mostly_parallel_tries_no_userfaultfd_under_a_filter);
     return suite;
 }

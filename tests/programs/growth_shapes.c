@@ -2,6 +2,7 @@
  * them by their peaks and their statistics. */
 #include "tests/programs/kit/kit.h"
 
+#include <sys/prctl.h>
 #include <sys/wait.h>
 
 enum { LEAKED_SIZE = 200, KEPT_SIZE = 1000, BUFFER_SIZE = 64 << 10 };
@@ -118,6 +119,48 @@ CASE(leak_after_bursts)
 CASE(many_bursts)
 {
     for (int i = 0; i < 48; i++) burst(50);
+}
+
+CASE(nothing_leaks)
+{
+    kept = list_of(180);
+}
+
+static void verify_list(size_t megabytes)
+{
+    size_t count = 0;
+    for (void **node = kept; node; node = *node, count++) EXPECT(is_filled(node + 1, 1, 8));
+    EXPECT(count == megabytes * 1024);
+}
+
+/* Little is live, then too much for a plain stop, then little again. */
+CASE(live_data_comes_and_goes)
+{
+    leak(20);
+    kept = list_of(6);
+    churn_blocks_of(KEPT_SIZE);
+    verify_list(6);
+    kept = NULL;
+    scrub();
+    leak(60);
+}
+
+CASE(large_blocks_beside_small_ones)
+{
+    for (size_t i = 0; i < 32 * MB / 32; i++) {
+        void **node = filled(24);
+        *node = kept;
+        kept = node;
+    }
+    for (int i = 0; i < 20; i++) sink = filled(7 * MB);
+}
+
+CASE(leak_after_setuid)
+{
+    EXPECT(!prctl(PR_SET_DUMPABLE, 0) && (geteuid() || !seteuid(65534)));
+    kept = list_of(6);
+    leak(40);
+    EXPECT(!seteuid(getuid()));
 }
 
 /* The rest are for a cgroup of 128 MiB. */

@@ -1,5 +1,6 @@
 /* Each case prints an address, then passes it to a call that must refuse it. None is correct C. */
 #include "tests/programs/kit/kit.h"
+#include "tests/support/random.h"
 
 /* The result is one that the compiler cannot warn about. stdio might reuse a freed block. */
 static void *announce(void *address)
@@ -25,6 +26,32 @@ static void *release_in_other_thread(void *block)
 static void *fallback_block(void)
 {
     return fallback_block_of(100);
+}
+
+enum { MOVING_SIZE = 4000 }; /* may lie on any thread's shelf */
+
+/* With REPLACING set, the blocks of the cases come from shelves, and go back there. */
+__attribute__((constructor)) static void replace_blocks_if_asked(void)
+{
+    static void *blocks[1000];
+    struct random random = {1};
+    for (int turn = 0; getenv("REPLACING") && turn < 20000; turn++) {
+        size_t index = random_below(&random, COUNT_OF(blocks));
+        free(blocks[index]);
+        blocks[index] = malloc(index % 2 ? CANARY_SIZE : MOVING_SIZE);
+    }
+    free(blocks[0]);
+    free(blocks[1]);
+}
+
+CASE(free_buffer_here_then_elsewhere)
+{
+    release_in_other_thread(release(announce(malloc(MOVING_SIZE))));
+}
+
+CASE(free_buffer_elsewhere_then_here)
+{
+    release(release_in_other_thread(announce(malloc(MOVING_SIZE))));
 }
 
 CASE(free_twice)

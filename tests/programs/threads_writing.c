@@ -5,7 +5,9 @@
 #include <dirent.h>
 #include <setjmp.h>
 #include <stdatomic.h>
+#include <sys/random.h>
 #include <sys/syscall.h>
+#include <xmmintrin.h>
 
 enum { BOXES = 1024 };
 static void *_Atomic *boxes[BOXES];
@@ -26,8 +28,7 @@ static void shuffle(void)
     }
 }
 
-/* Pointers hop between old blocks, a global and registers. */
-CASE(moving_pointers, .uses_both_trackers = true, .stays_concurrent = true)
+static void fill_boxes(void)
 {
     ballast();
     for (int i = 0; i < BOXES; i++) {
@@ -36,6 +37,12 @@ CASE(moving_pointers, .uses_both_trackers = true, .stays_concurrent = true)
         *boxes[i] = canary();
     }
     parked = canary();
+}
+
+/* Pointers hop between old blocks, a global and registers. */
+CASE(moving_pointers, .uses_both_trackers = true, .stays_concurrent = true)
+{
+    fill_boxes();
     while_churning(shuffle);
     for (int i = 0; i < BOXES; i++) EXPECT(is_intact(*boxes[i]));
 }
@@ -111,4 +118,61 @@ CASE(kernel_writes_to_heap, .uses_both_trackers = true, .stays_concurrent = true
 CASE(raw_system_call, .uses_both_trackers = true, .stays_concurrent = true)
 {
     read_while_marking(read_without_libc);
+}
+
+/* A new thread has its maker's mask and rounding, and the kernel writes to the heap for it. */
+static void *take_over_a_canary(void *box)
+{
+    sigset_t mask;
+    EXPECT(!pthread_sigmask(SIG_BLOCK, NULL, &mask));
+    EXPECT(sigismember(&mask, SIGSEGV) && !sigismember(&mask, SIGUSR1));
+    EXPECT(_MM_GET_ROUNDING_MODE() == _MM_ROUND_UP);
+    EXPECT(getrandom((char *)box + 64, 64, 0) == 64);
+    return atomic_exchange((void *_Atomic *)box, atomic_exchange(&parked, NULL));
+}
+
+static void start_and_end_a_thread(void)
+{
+    static struct random random = {1};
+    parked = join(spawn(take_over_a_canary, boxes[random_below(&random, BOXES)]));
+    EXPECT(is_intact(parked));
+}
+
+CASE(threads_come_and_go_during_cycles, TRACKED)
+{
+    sigset_t faults;
+    sigemptyset(&faults);
+    sigaddset(&faults, SIGSEGV);
+    EXPECT(!pthread_sigmask(SIG_SETMASK, &faults, NULL));
+    _MM_SET_ROUNDING_MODE(_MM_ROUND_UP);
+    fill_boxes();
+    while_churning(start_and_end_a_thread);
+    for (int i = 0; i < BOXES; i++) EXPECT(is_intact(*boxes[i]));
+}
+
+static void *die_holding(void *mutex)
+{
+    EXPECT(!pthread_mutex_lock(mutex));
+    usleep(5000);
+    return NULL;
+}
+
+static pthread_mutex_t *robust;
+
+static void outlive_an_owner(void)
+{
+    join(spawn(die_holding, robust));
+    EXPECT(pthread_mutex_trylock(robust) == EOWNERDEAD);
+    EXPECT(!pthread_mutex_consistent(robust) && !pthread_mutex_unlock(robust));
+}
+
+CASE(a_thread_ends_with_a_robust_mutex_in_the_heap, .uses_both_trackers = true,
+     .skips_ignore_free = true)
+{
+    pthread_mutexattr_t attributes;
+    pthread_mutexattr_init(&attributes);
+    pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
+    EXPECT((robust = malloc(MB)) && !pthread_mutex_init(robust, &attributes));
+    ballast();
+    while_churning(outlive_an_owner);
 }

@@ -5,6 +5,7 @@ from statistics import geometric_mean, median
 
 from inspecting import inspection
 from measuring import PROGRAMS, Bench, Document, Results, installed, printed_figure
+from serving import server
 
 Rows = list[list[str]]
 
@@ -17,7 +18,7 @@ TIME, PEAK = "wall_seconds", "peak_bytes"
 MIB = 1 << 20
 
 # The arguments of `footprint`, and what they come to.
-SHAPES = {
+FOOTPRINTS = {
     "idle_buffers 10000 65536": "10,000 buffers of 64 KiB, barely used",
     "many_threads 500 100 4096": "500 threads that each made 100 blocks",
     "aligned_pages 256 4096": "256 MiB of page-aligned pages",
@@ -31,7 +32,7 @@ SHAPES = {
     "leak_after_burst 300 600": "600 MiB lost after 300 were freed (peak since)",
     "aligned_leak 300 2048 64": "300 MiB lost in blocks aligned to 64 KiB (peak)",
 }
-SLEEPING_SHAPES = ("idle_burst", "huge_refill")
+SLEEPING = ("idle_burst", "huge_refill")
 
 
 def ratio(result: Document, baseline: Document, measure: str = TIME) -> float:
@@ -48,20 +49,21 @@ def label(allocator: str) -> str:
     return allocator if setting == allocator else f"Houki `{setting}`"
 
 
-def time_and_memory(runs: list[Results], allocator: str) -> str:
-    means = (geometric_mean(ratio(run[allocator], run["glibc"], measure) for run in runs)
+def time_and_memory(runs: list[Results], allocator: str, baseline: str) -> str:
+    means = (geometric_mean(ratio(run[allocator], run[baseline], measure) for run in runs)
              for measure in (TIME, PEAK))
     return " / ".join(f"{mean:.2f}" for mean in means)
 
 
-def against_glibc(runs: dict[str, Results], allocators: list[str], has_mean: bool) -> Rows:
+def against(baseline: str, runs: dict[str, Results], allocators: list[str], has_mean: bool) -> Rows:
     rows = [["Time / memory", *runs, *["Geometric mean"] * has_mean]]
-    rows.append(["glibc (s / MiB)", *(
-        f"{middle(run['glibc'], TIME):.2f} / {middle(run['glibc'], PEAK) / MIB:.0f}"
+    rows.append([f"{baseline} (s / MiB)", *(
+        f"{middle(run[baseline], TIME):.2f} / {middle(run[baseline], PEAK) / MIB:.0f}"
         for run in runs.values()), *[""] * has_mean])
     for name in allocators:
-        mean = [f"**{time_and_memory(list(runs.values()), name)}**"] * has_mean
-        rows.append([label(name), *(time_and_memory([run], name) for run in runs.values()), *mean])
+        mean = [f"**{time_and_memory(list(runs.values()), name, baseline)}**"] * has_mean
+        cells = (time_and_memory([run], name, baseline) for run in runs.values())
+        rows.append([label(name), *cells, *mean])
     return rows
 
 
@@ -69,13 +71,19 @@ def programs(bench: Bench) -> Rows:
     modes = "--mode=collect,ignore-free,report,quarantine"
     runs = {name: bench.compare(bench.workload(name), PEERS, modes) for name in PROGRAMS}
     houki = [HOUKI, "houki ignore-free/lazy", "houki report", "houki quarantine/lazy"]
-    return against_glibc(runs, ["jemalloc", "mimalloc", "tcmalloc", *houki], True)
+    return against("glibc", runs, ["jemalloc", "mimalloc", "tcmalloc", *houki], True)
+
+
+def shapes(bench: Bench) -> Rows:
+    runs = {name: bench.compare(bench.workload("shapes", name), PEERS)
+            for name in ("batches", "table", "heirs", "buffers")}
+    return against("mimalloc", runs, ["glibc", "jemalloc", "tcmalloc", HOUKI], True)
 
 
 def allocation(bench: Bench) -> Rows:
     runs = {name: bench.compare(bench.workload(name), PEERS)
             for name in ("threads", "handoff", "growth")}
-    return against_glibc(runs, ["jemalloc", "mimalloc", "tcmalloc", HOUKI], False)
+    return against("glibc", runs, ["jemalloc", "mimalloc", "tcmalloc", HOUKI], False)
 
 
 def memory(bench: Bench) -> Rows:
@@ -83,11 +91,11 @@ def memory(bench: Bench) -> Rows:
     libraries = {"glibc": "", "jemalloc": installed("jemalloc"), "mimalloc": installed("mimalloc"),
                  "Houki": str(bench.build / "libhouki.so")}
     commands = {f"`{shape.split()[0]}`: {title}": bench.workload("footprint", *shape.split())
-                for shape, title in SHAPES.items()}
+                for shape, title in FOOTPRINTS.items()}
     commands["Python with 200 idle threads"] = [PROGRAMS["python"][0], "idle_threads.py", "200"]
-    with (ThreadPoolExecutor(len(SLEEPING_SHAPES) * len(libraries)) as side_by_side,
+    with (ThreadPoolExecutor(len(SLEEPING) * len(libraries)) as side_by_side,
           ThreadPoolExecutor(1) as in_turn):
-        runs = {title: [(side_by_side if command[1] in SLEEPING_SHAPES else in_turn)
+        runs = {title: [(side_by_side if command[1] in SLEEPING else in_turn)
                         .submit(printed_figure, command, library) for library in libraries.values()]
                 for title, command in commands.items()}
     return [["Resident MiB", *libraries]] + [
@@ -218,5 +226,5 @@ def distributed(bench: Bench) -> Rows:
 
 TABLES: dict[str, Callable[[Bench], Rows]] = {
     table.__name__: table
-    for table in (programs, allocation, memory, start, collectors, scaling, marking, reports,
-                  inspection, families, exact, distributed)}
+    for table in (programs, shapes, allocation, memory, start, collectors, server, scaling, marking,
+                  reports, inspection, families, exact, distributed)}

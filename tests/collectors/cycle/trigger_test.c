@@ -49,6 +49,15 @@ START_TEST(and_after_several)
 }
 END_TEST
 
+/* They come at 8, 40 and 160 MiB. */
+START_TEST(fruitless_collections_become_rare)
+{
+    struct shape_run growing = run("nothing_leaks", _i);
+    ck_assert_int_le(growing.collections, 4);
+    ck_assert_int_lt(document_integer(growing.statistics, "marked_bytes"), 240 << 20);
+}
+END_TEST
+
 /* There are 48 bursts. */
 START_TEST(vain_probes_become_rare)
 {
@@ -65,6 +74,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(all, idle_buffers_set_off_few_collections, 0, COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(all, a_page_that_is_written_late_is_read, 0, COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(all, the_trigger_comes_down_after_a_burst, 0, COLLECTOR_NAME_COUNT);
+    tcase_add_loop_test(all, fruitless_collections_become_rare, 0, 2);
     tcase_add_loop_test(slow, and_after_several, 0, COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(slow, vain_probes_become_rare, 0, COLLECTOR_NAME_COUNT);
     return suite;

@@ -130,6 +130,30 @@ START_TEST(a_stack_that_cannot_grow_loses_nothing)
 }
 END_TEST
 
+/* Enough roots for waves, which are then gathered and sorted across many calls. */
+START_TEST(work_in_small_pieces_marks_the_same)
+{
+    enum { ROOTS = 6000 };
+    static struct marker marker = {.stack.limit = 1 << 30};
+    static uintptr_t roots[ROOTS];
+    struct random random = {_i};
+    heap_start();
+    build_graph(&random, 60);
+    for (int i = 0; i < ROOTS; i++) roots[i] = (uintptr_t)nodes[i].block;
+    ck_assert(marker_prepare(&marker));
+    sweep_start_marks_afresh(alone);
+    marker_begin(&marker, NULL);
+    marker.expects_marked = _i % 2;
+    marker_scan(&marker, roots, roots + ROOTS);
+    int pieces_of_waves = 0;
+    while (!marker_work(&marker, random_size(&random, 12)))
+        pieces_of_waves += marker.wave.unsorted > 0;
+    ck_assert_int_gt(pieces_of_waves, 10);
+    ck_assert_uint_eq(marker.marked_bytes, find_reachable(ROOTS));
+    verify_marks(alone);
+}
+END_TEST
+
 START_TEST(several_markers_mark_each_block_once)
 {
     static struct marker marker = {.stack.limit = 1 << 30};
@@ -223,6 +247,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("marker");
     TCase *all = suite_add_case(suite, "marker");
     tcase_add_loop_test(all, exactly_the_reachable_blocks_survive, 0, 4 * SWEEPS);
+    tcase_add_loop_test(all, work_in_small_pieces_marks_the_same, 0, 4);
     tcase_add_test(all, a_stack_that_cannot_grow_loses_nothing);
     tcase_add_loop_test_raise_signal(all, the_verifier_sees_damage, SIGABRT, 0, 4);
     tcase_add_test_raise_signal(all, a_broken_invariant_ends_the_verified_build, SIGABRT);

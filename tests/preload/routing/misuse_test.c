@@ -4,6 +4,7 @@
 #include "tests/support/suite.h"
 
 #include <signal.h>
+#include <stdlib.h>
 
 struct misuse {
     const char *name, *call;
@@ -15,6 +16,8 @@ static const struct misuse double_frees[] = {
     {"free_here_then_elsewhere", "free"},
     {"free_elsewhere_then_here", "free"},
     {"free_twice_elsewhere", "free"},
+    {"free_buffer_here_then_elsewhere", "free"},
+    {"free_buffer_elsewhere_then_here", "free"},
     {"free_large_twice", "free"},
     {"realloc_freed", "realloc"},
 };
@@ -66,6 +69,21 @@ START_TEST(double_free_aborts)
 }
 END_TEST
 
+/* A test has a process of its own, and so an environment. */
+START_TEST(double_free_of_a_shelved_block_aborts)
+{
+    setenv("REPLACING", "1", 1);
+    expect_rejection(double_frees[_i], "collect", "double free");
+}
+END_TEST
+
+START_TEST(invalid_pointer_among_shelved_blocks_aborts)
+{
+    setenv("REPLACING", "1", 1);
+    expect_rejection(invalid_pointers[_i], "collect", "invalid pointer");
+}
+END_TEST
+
 START_TEST(double_free_in_fallback_arena_aborts)
 {
     expect_rejection((struct misuse){"free_fallback_twice", "free"}, "collect", "double free");
@@ -97,10 +115,13 @@ Suite *test_suite(void)
     Suite *suite = suite_create("misuse");
     TCase *frees = suite_add_case(suite, "double frees");
     tcase_add_loop_test(frees, double_free_aborts, 0, COUNT_OF(double_frees));
+    tcase_add_loop_test(frees, double_free_of_a_shelved_block_aborts, 0, COUNT_OF(double_frees));
     tcase_add_test(frees, double_free_in_fallback_arena_aborts);
     tcase_add_loop_test(frees, double_free_is_harmless_when_frees_are_ignored, 0,
                         COUNT_OF(double_frees));
     TCase *pointers = suite_add_case(suite, "invalid pointers");
     tcase_add_loop_test(pointers, invalid_pointer_aborts, 0, COUNT_OF(invalid_pointers));
+    tcase_add_loop_test(pointers, invalid_pointer_among_shelved_blocks_aborts, 0,
+                        COUNT_OF(invalid_pointers));
     return suite;
 }

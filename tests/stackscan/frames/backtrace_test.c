@@ -120,9 +120,28 @@ START_TEST(both_walks_agree)
 }
 END_TEST
 
+/* An array stands for the stack, and has its frame record at the start. */
+START_TEST(a_shallow_stack_is_found_after_a_deep_one)
+{
+    uintptr_t stack[] = {0, 10, 20, 30}, base = (uintptr_t)stack;
+    const struct stack_word deep[] = {{8, 0, 10}, {16, 0, 21}, {4000, 0, 31}};
+    const struct stack_word shallow[] = {{8, 0, 10}, {16, 0, 20}, {24, 0, 30}};
+    stack_memo_add(deep, COUNT_OF(deep), 1);
+    stack_memo_add(shallow, COUNT_OF(shallow), 2);
+    for (int i = 0; i < 2; i++) ck_assert_uint_eq(stack_memo_find(base, 0, sizeof stack), 2);
+    ck_assert_uint_eq(stack_memo_find(base, 0, sizeof stack - 1), 0);
+    stack[2] = 21;
+    ck_assert_uint_eq(stack_memo_find(base, 0, sizeof stack), 0);
+    stack[2] = 20;
+    stack_memos_forget();
+    ck_assert_uint_eq(stack_memo_find(base, 0, sizeof stack), 0);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("backtrace");
     tcase_add_loop_test(suite_add_case(suite, "backtrace"), both_walks_agree, 0, 3);
+    tcase_add_test(suite_add_case(suite, "memos"), a_shallow_stack_is_found_after_a_deep_one);
     return suite;
 }
