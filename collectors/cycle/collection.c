@@ -23,7 +23,8 @@ static _Atomic unsigned disablings;
 static _Atomic int thread_starts; /* not among those, which a child inherits */
 
 static struct cycle cycle;
-static size_t last_work; /* of marking, in the last collection */
+static size_t last_work;  /* of marking, in the last collection */
+static uint64_t own_stop; /* the longest in the last cycle beside the program */
 static atomic_bool is_under_way;
 
 enum { HELPER_ABSENT, HELPER_STARTING, HELPER_RUNNING, HELPER_REFUSED };
@@ -51,6 +52,15 @@ static bool is_held_off(void)
     return disablings || thread_starts > 0;
 }
 
+/* Marking takes about a nanosecond a byte. One stop can be long by chance, hence the bound. */
+static size_t bytes_for_plain_stop(void)
+{
+    enum { MOST_STRETCH = 4 };
+    size_t bytes = setup.plain_stop_bytes;
+    if (own_stop > bytes) bytes = own_stop / MOST_STRETCH < bytes ? own_stop : MOST_STRETCH * bytes;
+    return last_work <= bytes ? bytes : 0;
+}
+
 static bool begin_cycle(void)
 {
     if (is_held_off()) return false;
@@ -60,7 +70,7 @@ static bool begin_cycle(void)
         .marker = &marker,
         .tracker = setup.tracker,
         .spare_tracker = setup.spare_tracker,
-        .plain_stop_bytes = last_work <= setup.plain_stop_bytes ? setup.plain_stop_bytes : 0,
+        .plain_stop_bytes = bytes_for_plain_stop(),
         .on_garbage = setup.on_garbage,
     };
     marker.marked_bytes = 0;
@@ -95,6 +105,7 @@ static void end_cycle(void)
     else
         trigger_attention = INT64_MIN; /* it was dropped, so it is still due */
     if (cycle.has_condemned) last_work = cycle_marking_work(&cycle);
+    if (cycle.kind == CYCLE_CONCURRENT) own_stop = cycle.longest_pause;
     marker_end(&marker);
     if (cycle.has_condemned) skips_in_a_row = 0;
     if (!cycle.obstacle) return;

@@ -137,12 +137,13 @@ static void verify_list(size_t megabytes)
 CASE(live_data_comes_and_goes)
 {
     leak(20);
-    kept = list_of(6);
+    kept = list_of(10);
     churn_blocks_of(KEPT_SIZE);
-    verify_list(6);
+    leak(20);
+    verify_list(10);
     kept = NULL;
     scrub();
-    leak(60);
+    leak(90);
 }
 
 CASE(large_blocks_beside_small_ones)
