@@ -75,7 +75,7 @@ def serve(bench: Bench, settings: dict[str, str]) -> Service:
 
 def server(bench: Bench) -> list[list[str]]:
     print("bench: timing Redis", file=sys.stderr)
-    ways = {"No leak, no Houki": {}} | SETTINGS
+    ways: dict[str, dict[str, str]] = {"No leak, no Houki": {}, **SETTINGS}
     rounds = [[serve(bench, settings) for settings in ways.values()] for _ in range(bench.rounds)]
     rows = [["", "Requests a second", "99th percentile (ms)", "Slowest request (ms)",
              "`max_pause_ms`", "Peak (MiB)"]]
