@@ -1,5 +1,6 @@
 #include "collectors/cycle/trigger.h"
 
+#include "collectors/cycle/novelty.h"
 #include "collectors/cycle/pressure.h"
 #include "collectors/cycle/shrinking.h"
 #include "collectors/cycle/valleys.h"
@@ -7,17 +8,19 @@
 #include "collectors/heap/sweep.h"
 #include "stackscan/linux/system.h"
 
+#include <sys/sysinfo.h>
+
 enum {
     BYTES_PER_THREAD = 64 << 10, /* stopping a thread takes about as long as marking this much */
     LEAST_NEAR_LIMIT = 256 << 10,
     FRUITLESS_SHARE = 32, /* of the allowance: less garbage than this was not worth finding */
     VAIN_SHARE = 8,       /* the same for a probe, which is an extra */
-    BACKING_OFF = 4,      /* times the last allowance */
-    MOST_BACKING_OFF = 64 << 20, /* or, if that is more, */
-    MOST_BACKING_OFF_SHARES = 3, /* this many times the usual allowance */
-    PATIENCE = 1000,   /* times a fruitless collection's pauses, for which backing off lasts */
-    NEAR_SHARE = 3,    /* of the room: the last part, in which a good moment is looked for */
-    NURSERY_SHARE = 4, /* of the usual allowance, between minor collections */
+    BACKING_OFF = 8,      /* times the last allowance */
+    MOST_BACKING_OFF = 512 << 20, /* or, if that is less, */
+    MEMORY_SHARE = 16,            /* this part of the machine's memory */
+    PATIENCE = 1000,              /* times a collection's stops, for which backing off lasts */
+    NEAR_SHARE = 3,           /* of the room: the last part, in which a good moment is looked for */
+    NURSERY_SHARE = 4,        /* of the usual allowance, between minor collections */
     LONGEST_STRIDE = 8 << 20, /* of growth between reviews */
     SHORTEST_STRIDE = 1 << 20,
 };
@@ -171,6 +174,15 @@ static size_t measure_growth(int64_t net, size_t coming)
     return larger(pressure_now().resident, 1) - plan.resident;
 }
 
+/* Backing off takes the growth for live. That ends once the unfamiliar part has used up the
+ * allowance of the rest, or when another collection would take next to none of the time. */
+static bool has_cause_to_doubt(size_t growth)
+{
+    size_t novel = smaller(novelty_bytes(), growth);
+    return novel >= allowance_for(plan.touched + growth - novel) ||
+           (growth >= allowance_for(plan.touched) && system_now() > plan.patient_until);
+}
+
 void trigger_review(size_t size)
 {
     if (!trigger_wants_review()) return;
@@ -179,8 +191,7 @@ void trigger_review(size_t size)
     pressure_relieve(0);
     size_t most =
         smaller(pressure_allowance(plan.touched), plan.resident ? plan.allowance : SIZE_MAX);
-    if (plan.patient_until && system_now() > plan.patient_until)
-        most = smaller(most, larger(allowance_for(plan.touched), MOST_BACKING_OFF));
+    if (plan.patient_until && has_cause_to_doubt(growth)) most = 0;
     if (growth >= most || (probed && net < near)) {
         haste.is_probe = growth < most;
         haste.growth = haste.is_probe ? probed : growth;
@@ -229,18 +240,24 @@ static bool backs_off(const struct cycle *cycle, enum finding finding)
     return policy.backs_off && finding == FOUND_LIVE && was_full_one_fruitless;
 }
 
+static size_t most_backing_off(void)
+{
+    struct sysinfo memory = {0};
+    if (system_call(SYS_sysinfo, &memory)) return MOST_BACKING_OFF / MEMORY_SHARE;
+    return smaller(MOST_BACKING_OFF, memory.totalram * memory.mem_unit / MEMORY_SHARE);
+}
+
 /* If more untouched memory is to come, collecting for every few MiB of it would be a flood. So the
  * deadline counts it as live, and reviews apply the true allowance to resident memory. */
 static void plan_next(const struct cycle *cycle, enum finding finding, size_t kept)
 {
     size_t share = cycle->has_nursery ? NURSERY_SHARE : 1;
     size_t bytes = allowance_for(plan.touched / share);
-    plan.patient_until = 0;
-    if (backs_off(cycle, finding)) {
-        size_t most = larger(MOST_BACKING_OFF, MOST_BACKING_OFF_SHARES * bytes);
-        bytes = larger(bytes, smaller(BACKING_OFF * used_allowance(), most));
-        plan.patient_until = system_now() + PATIENCE * cycle->total_pause;
-    }
+    bool is_backing_off = backs_off(cycle, finding);
+    if (is_backing_off)
+        bytes = larger(bytes, smaller(BACKING_OFF * used_allowance(), most_backing_off()));
+    plan.patient_until = is_backing_off ? system_now() + PATIENCE * cycle->total_pause : 0;
+    novelty_note_collection(finding == FOUND_GARBAGE);
     plan.allowance = within_limit(bytes, kept);
     if (finding == FOUND_UNTOUCHED) pressure_read();
     plan.resident = finding == FOUND_UNTOUCHED ? pressure_now().resident : 0;
@@ -301,7 +318,7 @@ void trigger_after_collection(const struct cycle *cycle)
 void trigger_after_skip(void)
 {
     size_t allocated = sweep_allocated_bytes();
-    plan.resident = 0;
+    plan.resident = plan.patient_until = 0;
     allow(plan.allowance = within_limit(larger(policy.least_growth, allocated / 4), allocated));
     shrinking_note_collection(plan.net, PROBE_NONE);
     attend_by_next_event();

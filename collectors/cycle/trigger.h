@@ -6,6 +6,8 @@
  * and brings the deadline forward if
  *   - the cgroup is short of memory (pressure.h);
  *   - the program has freed most of its heap, and it is growing again (shrinking.h);
+ *   - the deadline was put off after a fruitless collection, and the growth is of another kind
+ *     (novelty.h), or slow;
  *   - the heap was growing by memory that nobody touched, so that the deadline was a distant one,
  *     and resident memory has now grown by the allowance. */
 #pragma once

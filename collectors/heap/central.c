@@ -37,6 +37,12 @@ static uint32_t find_units(struct heap_locked locked, struct unit_shape shape, c
     return first;
 }
 
+static void count_units(const struct span *span, int sign)
+{
+    unsigned size = span->reciprocal ? size_class_shape(span->size_class).standard : SLOT_SIZES;
+    central.units_by_size[size] += sign * (int32_t)span_unit_count(span);
+}
+
 static struct span *make_span(struct heap_locked locked, struct unit_run run, size_t slot_size,
                               unsigned slot_count, enum density density,
                               struct unit_history *history)
@@ -84,6 +90,7 @@ struct span *central_take_span(struct heap_locked locked, unsigned size_class, e
     atomic_store_explicit(&span->flags, flags, memory_order_relaxed);
     for (unsigned word = 0; word < span_word_count(span); word++)
         span->bits[word] = (struct slot_bits){.free = span_word_mask(span, word)};
+    count_units(span, 1);
     return span;
 }
 
@@ -95,6 +102,7 @@ struct span *central_take_large(struct heap_locked locked, struct unit_shape sha
     if (!span) return NULL;
     span->bits[0] = (struct slot_bits){0};
     span_set_place(span, SPAN_LARGE);
+    count_units(span, 1);
     return span;
 }
 
@@ -114,6 +122,7 @@ static void release(struct heap_locked locked, struct span *span)
         span_set_place(span, SPAN_FULL);
         return;
     }
+    count_units(span, -1);
     span_set_place(span, SPAN_UNUSED);
     central_map_units(locked, run, NULL);
     if (must_tell)

@@ -5,6 +5,8 @@
 #include "collectors/heap/units.h"
 #include "stackscan/linux/lock.h"
 
+enum { SPAN_SIZES = SLOT_SIZES + 1 }; /* the standard classes, and then large blocks */
+
 struct central {
     struct lock lock; /* taken only inside a critical section, so it is free in a stopped world */
     uint8_t epoch;
@@ -21,6 +23,9 @@ struct central {
      * Sweeping does not lower it, so it moves only with what the program does. */
     _Atomic int64_t net_allocated;
     uint64_t reclaimed_bytes;
+
+    /* Units of spans made, less those released one by one. Only its changes mean anything. */
+    _Atomic int32_t units_by_size[SPAN_SIZES];
 };
 
 extern struct central central HIDDEN;

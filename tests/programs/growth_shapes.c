@@ -1,5 +1,7 @@
 /* Heaps that grow and shrink in ways that the trigger must follow. The suites that run these judge
  * them by their peaks and their statistics. */
+#define HOUKI_WEAK
+#include "preload/houki.h"
 #include "tests/programs/kit/kit.h"
 
 #include <sys/prctl.h>
@@ -126,6 +128,12 @@ CASE(nothing_leaks)
     kept = list_of(180);
 }
 
+CASE(leak_after_loading)
+{
+    kept = list_of(90);
+    leak(200);
+}
+
 static void verify_list(size_t megabytes)
 {
     size_t count = 0;
@@ -161,6 +169,7 @@ CASE(leak_after_setuid)
     EXPECT(!prctl(PR_SET_DUMPABLE, 0) && (geteuid() || !seteuid(65534)));
     kept = list_of(6);
     leak(40);
+    if (houki_disable) houki_disable(); /* or the next call would end a cycle with a stop */
     EXPECT(!seteuid(getuid()));
 }
 

@@ -49,12 +49,18 @@ START_TEST(and_after_several)
 }
 END_TEST
 
-/* They come at 8, 40 and 160 MiB. */
+/* They come at 8 and 72 MiB. */
 START_TEST(fruitless_collections_become_rare)
 {
     struct shape_run growing = run("nothing_leaks", _i);
-    ck_assert_int_le(growing.collections, 4);
-    ck_assert_int_lt(document_integer(growing.statistics, "marked_bytes"), 240 << 20);
+    ck_assert_int_le(growing.collections, 2);
+    ck_assert_int_lt(document_integer(growing.statistics, "marked_bytes"), 100 << 20);
+}
+END_TEST
+
+START_TEST(a_leak_of_another_size_ends_the_backing_off)
+{
+    ck_assert_uint_le(run("leak_after_loading", _i).peak, 215);
 }
 END_TEST
 
@@ -75,6 +81,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(all, a_page_that_is_written_late_is_read, 0, COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(all, the_trigger_comes_down_after_a_burst, 0, COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(all, fruitless_collections_become_rare, 0, 2);
+    tcase_add_loop_test(all, a_leak_of_another_size_ends_the_backing_off, 0, 2);
     tcase_add_loop_test(slow, and_after_several, 0, COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(slow, vain_probes_become_rare, 0, COLLECTOR_NAME_COUNT);
     return suite;
