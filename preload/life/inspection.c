@@ -24,18 +24,29 @@ static struct {
     unsigned failures, filters;
 } sign;
 
-/* The new sign goes up first, so that a command never finds none. */
+static bool map_sign(uintptr_t start, size_t size)
+{
+    return !system_failed(
+        system_call(SYS_mmap, start, size, PROT_NONE,
+                    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1));
+}
+
+/* A command must never find none. So a new sign goes up first, and one that stays only changes its
+ * end. */
 static void show_sign(enum inspection_state state)
 {
     unsigned number = state + sign.filters * INSPECTION_STATES;
     uintptr_t start = INSPECTION_SIGNS + (uintptr_t)number * INSPECTION_STRIDE;
     size_t size = (size_t)(1 + sign.failures % INSPECTION_MOST_PAGES) * INSPECTION_PAGE;
-    if (start == sign.start) system_call(SYS_munmap, sign.start, sign.size);
-    long mapped =
-        system_call(SYS_mmap, start, size, PROT_NONE,
-                    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1);
-    if (sign.start && start != sign.start) system_call(SYS_munmap, sign.start, sign.size);
-    sign.start = system_failed(mapped) ? 0 : mapped;
+    if (start != sign.start) {
+        bool is_up = map_sign(start, size);
+        if (sign.start) system_call(SYS_munmap, sign.start, sign.size);
+        sign.start = is_up ? start : 0;
+    } else if (size < sign.size) {
+        system_call(SYS_munmap, start + size, sign.size - size);
+    } else if (size > sign.size && !map_sign(start + sign.size, size - sign.size)) {
+        return;
+    }
     sign.size = size;
 }
 
