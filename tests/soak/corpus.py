@@ -59,7 +59,6 @@ class Program:
     packages: list
     process: str
     stands_down: str | None
-    falls_back: bool
     command: str
 
     def requirements(self, build):
@@ -96,8 +95,7 @@ def programs():
         if line and not line.startswith("#"):
             name, packages, process, exception, command = line.split("\t")
             reason = exception.partition("stood_down=")[2] or None
-            yield Program(name, packages.split(), process, reason, exception == "falls_back",
-                          command)
+            yield Program(name, packages.split(), process, reason, command)
 
 
 PARTS = {f"corpus.{program.name}": program for program in programs()}

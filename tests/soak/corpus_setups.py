@@ -6,7 +6,7 @@ from pathlib import Path
 from failure import expect
 from setups import of_programs, read_documents, total
 
-OFTEN = ("--min-heap", "256K", "--growth", "10")
+OFTEN = ("--plain-stop", "0", "--min-heap", "256K", "--growth", "10")
 # The least for one process of a program that is collected often.
 COLLECTIONS = 3
 
@@ -62,7 +62,7 @@ class Collecting:
         if self.is_often and not program.stands_down:
             most = max(document["collections"] for document in own)
             expect(most >= COLLECTIONS, f"it had {most} collections, not at least {COLLECTIONS}")
-            if self.collector != "lazy" and not program.falls_back:
+            if self.collector != "lazy":
                 expect(total(own, "concurrent_collections"), "no collection was concurrent")
         return summary(documents)
 

@@ -68,7 +68,7 @@ class Reclaiming:
 
     def command(self, folder, program):
         return [self.houki, "run", "--mode", self.mode, "--collector", self.collector,
-                *self.pressure, "--stats", folder / "stats.json", "--", *program]
+                *self.pressure, "--plain-stop", "0", "--stats", folder / "stats.json", "--", *program]
 
     def statistics(self, folder):
         return read_documents(folder / "stats.json")
