@@ -250,6 +250,16 @@ void dispatch_end_thread(void)
     lock_release(&lock);
 }
 
+void dispatch_before_fork(void)
+{
+    lock_acquire(&lock);
+}
+
+void dispatch_after_fork(void)
+{
+    lock_release(&lock);
+}
+
 /* The forking thread has another id now, but still its stack. */
 void dispatch_after_fork_in_child(void)
 {

@@ -32,6 +32,9 @@ void dispatch_await_disarming(void);
 /* For a thread that is about to exit, and will take no signal before that. */
 void dispatch_end_thread(void);
 
+/* After the heap's lock. Threads that start or end change the list of Houki's stacks. */
+void dispatch_before_fork(void);
+void dispatch_after_fork(void);
 void dispatch_after_fork_in_child(void);
 
 /* The registers of a thread's last fault stay on Houki's alternate stack, which is a root. They

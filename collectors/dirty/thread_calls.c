@@ -40,10 +40,11 @@ static void arm_new_thread(ucontext_t *context)
 static bool start(ucontext_t *context, long number, const long *arguments)
 {
     struct new_thread thread = describe(number, arguments);
-    if (thread.flags != ORDINARY_THREAD || !thread.stack_top ||
+    size_t room = call_site_room_for_clone(context);
+    if (thread.flags != ORDINARY_THREAD || !room || !thread.stack_top ||
         heap_contains((char *)thread.stack_top - 1) || heap_contains((void *)thread.storage) ||
         heap_contains((void *)thread.parents_id) || heap_contains((void *)thread.childs_id) ||
-        !system_can_read((char *)thread.stack_top - call_site_room_for_clone(context)))
+        !system_can_read((char *)thread.stack_top - room))
         return false;
     ucontext_t *childs = call_site_copy_for_clone(context, thread.stack_top);
     uint64_t *mask = (uint64_t *)&childs->uc_sigmask;

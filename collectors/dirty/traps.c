@@ -142,6 +142,13 @@ static void end_tracking_everywhere(void)
     thread_release_in_handler();
 }
 
+/* While an ignored SIGSYS is hidden, the program must stay at one thread: see mprotect.c. */
+static bool starts_or_ends_thread(const siginfo_t *info, ucontext_t *context, const long *arguments)
+{
+    return call_site_is_native(info) && protection_is_on() && !hides_ignoring &&
+           thread_calls_make(context, info->si_syscall, arguments);
+}
+
 static void on_trap(int number, siginfo_t *info, void *argument)
 {
     ucontext_t *context = argument;
@@ -163,8 +170,7 @@ static void on_trap(int number, siginfo_t *info, void *argument)
     } else if (!remaps && call_site_is_native(info) && protection_is_on() &&
                call_effects_allow(call, arguments)) {
         call_site_detour(context, call);
-    } else if (remaps || !call_site_is_native(info) || !protection_is_on() ||
-               !thread_calls_make(context, call, arguments)) {
+    } else if (!starts_or_ends_thread(info, context, arguments)) {
         if (remaps || call == SYS_rt_sigaction) end_tracking_everywhere();
         protection_end();
         call_site_rewind(context, call);

@@ -2,6 +2,7 @@
 
 #include "collectors/cycle/collection.h"
 #include "collectors/cycle/statistics.h"
+#include "collectors/dirty/dispatch.h"
 #include "collectors/heap/heap.h"
 #include "collectors/leaks/recording.h"
 #include "preload/fallback/fallback.h"
@@ -46,11 +47,13 @@ static void prepare(bool is_bare)
     if (!is_bare) fallback_before_fork();
     recording_before_fork();
     heap_before_fork();
+    dispatch_before_fork();
 }
 
 static void unlock(bool is_child)
 {
     if (forking.has_locked) {
+        dispatch_after_fork();
         heap_after_fork(is_child);
         recording_after_fork();
         if (!forking.is_bare) fallback_after_fork(is_child);

@@ -154,16 +154,25 @@ void call_site_rewind(ucontext_t *context, long number)
 
 enum { VECTOR_ALIGNMENT = 64, CALLS_BELOW_COPY = 1024 };
 
+/* The kernel restores extended state only if it finds a closing word after it. */
+static size_t vector_area_size(const ucontext_t *context)
+{
+    size_t size = machine_vector_state_size(context);
+    return size > sizeof *context->uc_mcontext.fpregs ? size + sizeof(uint32_t) : size;
+}
+
 size_t call_site_room_for_clone(const ucontext_t *context)
 {
-    return MACHINE_RED_ZONE + machine_vector_state_size(context) + sizeof *context +
+    enum { MOST_WITHOUT_TILES = 8192 };
+    if (vector_area_size(context) > MOST_WITHOUT_TILES) return 0;
+    return MACHINE_RED_ZONE + vector_area_size(context) + sizeof *context +
            2 * (size_t)VECTOR_ALIGNMENT + CALLS_BELOW_COPY;
 }
 
 /* The kernel's context ends with a mask of one word. A new thread has no alternate stack. */
 ucontext_t *call_site_copy_for_clone(const ucontext_t *context, uintptr_t stack_top)
 {
-    size_t size = machine_vector_state_size(context);
+    size_t size = vector_area_size(context);
     void *vectors = (void *)round_down(stack_top - MACHINE_RED_ZONE - size, VECTOR_ALIGNMENT);
     ucontext_t *copy = (void *)round_down((uintptr_t)vectors - sizeof *copy, VECTOR_ALIGNMENT);
     memcpy(copy, context, offsetof(ucontext_t, uc_sigmask) + sizeof(uint64_t));

@@ -104,7 +104,8 @@ void call_site_rewind(ucontext_t *context, long number);
 void call_site_detour(ucontext_t *context, long number);
 
 /* For a call that starts a thread on the given stack: how much of that a copy of the context takes,
- * and a copy there in which the call has returned in the new thread. */
+ * or 0 if it has AMX state, which a new thread cannot take; and a copy there in which the call has
+ * returned in the new thread. */
 size_t call_site_room_for_clone(const ucontext_t *context);
 ucontext_t *call_site_copy_for_clone(const ucontext_t *context, uintptr_t stack_top);
 

@@ -33,14 +33,15 @@ void requests_take(const siginfo_t *info, const ucontext_t *context)
 {
     struct request_of_command request = {(uintptr_t)info->si_value.sival_ptr & ~UINT64_C(1),
                                          info->si_timerid == INSPECTION_ASK, context};
-    postponed = request.number | request.asks;
+    uint64_t own = postponed = request.number | request.asks;
     if (critical.is_inside) {
         critical.has_postponed = true;
         return;
     }
     int saved_errno = errno;
     thread_hold_in_handler(false);
-    if (requests_server && world_enter_unless_busy(requests_server, &request)) postponed = 0;
+    if (requests_server && world_enter_unless_busy(requests_server, &request))
+        atomic_compare_exchange_strong(&postponed, &own, 0);
     thread_release_in_handler();
     errno = saved_errno;
 }

@@ -1,8 +1,11 @@
 /* Writes to the heap, by the program and by the kernel, while marking is under way. */
+#define HOUKI_WEAK
+#include "preload/houki.h"
 #include "tests/programs/kit/kit.h"
 #include "tests/support/random.h"
 
 #include <dirent.h>
+#include <fcntl.h>
 #include <setjmp.h>
 #include <stdatomic.h>
 #include <sys/random.h>
@@ -148,6 +151,51 @@ CASE(threads_come_and_go_during_cycles, TRACKED)
     fill_boxes();
     while_churning(start_and_end_a_thread);
     for (int i = 0; i < BOXES; i++) EXPECT(is_intact(*boxes[i]));
+}
+
+static atomic_bool has_forked_enough;
+
+static void *keep_starting_threads(void *unused)
+{
+    while (!has_forked_enough) {
+        pthread_t threads[4];
+        for (int i = 0; i < COUNT_OF(threads); i++) threads[i] = spawn(end_at_once, NULL);
+        for (int i = 0; i < COUNT_OF(threads); i++) join(threads[i]);
+    }
+    return unused;
+}
+
+/* As they are while the mprotect tracker is armed. */
+static bool are_calls_trapped(void)
+{
+    char status[4096] = {0};
+    int file = open("/proc/self/status", O_RDONLY);
+    EXPECT(read(file, status, sizeof status - 1) > 0 && !close(file));
+    const char *caught = strstr(status, "SigCgt:");
+    return caught && strtoull(caught + strlen("SigCgt:"), NULL, 16) >> (SIGSYS - 1) & 1;
+}
+
+static void collect_and_end(void)
+{
+    if (houki_collect) houki_collect();
+    syscall(SYS_exit_group, 0);
+}
+
+CASE(children_are_forked_while_threads_come_and_go, .uses_both_trackers = true, OFTEN_STOPPED,
+     .proof = PROOF_SOME_RECLAIMED)
+{
+    pthread_t starters[] = {spawn(keep_starting_threads, NULL), spawn(keep_starting_threads, NULL),
+                            spawn(keep_starting_threads, NULL)};
+    for (int i = 0; i < 80; i++) {
+        for (int j = 0; j < 20 && !are_calls_trapped(); j++) {
+            for (int k = 0; k < 300; k++) canary();
+        }
+        usleep(i * 7 % 400);
+        in_child(collect_and_end);
+    }
+    has_forked_enough = true;
+    for (int i = 0; i < COUNT_OF(starters); i++) join(starters[i]);
+    churn_mb(4);
 }
 
 static void *die_holding(void *mutex)

@@ -57,11 +57,34 @@ START_TEST(earlier_bytes_never_mislead)
 }
 END_TEST
 
+static void compare_with_copy(int number, siginfo_t *info, void *argument)
+{
+    (void)number, (void)info;
+    static _Alignas(64) char stack[64 << 10];
+    const ucontext_t *context = argument;
+    uintptr_t top = (uintptr_t)stack + sizeof stack;
+    const ucontext_t *copy = call_site_copy_for_clone(context, top);
+    size_t size = machine_vector_state_size(context), closing_word = size > 512 ? 4 : 0;
+    ck_assert_mem_eq(copy->uc_mcontext.fpregs, context->uc_mcontext.fpregs, size + closing_word);
+    ck_assert_uint_eq(machine_stack_pointer(copy), top);
+    ck_assert_uint_eq(machine_program_counter(copy), machine_program_counter(context));
+    ck_assert_uint_lt(top - (uintptr_t)copy, call_site_room_for_clone(context));
+}
+
+START_TEST(a_new_threads_context_has_all_the_vector_state)
+{
+    sigaction(SIGUSR1,
+              &(struct sigaction){.sa_sigaction = compare_with_copy, .sa_flags = SA_SIGINFO}, NULL);
+    ck_assert_int_eq(raise(SIGUSR1), 0);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("call_site");
     TCase *all = suite_add_case(suite, "call_site");
     tcase_add_loop_test(all, reads_the_number_or_gives_up, 0, COUNT_OF(sites));
     tcase_add_test(all, earlier_bytes_never_mislead);
+    tcase_add_test(suite_add_case(suite, "clone"), a_new_threads_context_has_all_the_vector_state);
     return suite;
 }
