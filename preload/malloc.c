@@ -62,15 +62,12 @@ __attribute__((noinline)) void *allocate_further_on(size_t size, struct cursor *
     return block ? block : allocate_slowly(size);
 }
 
-__attribute__((noinline)) static void *take_untabulated_slot(size_t size)
+/* Inside a critical section, which it ends. */
+__attribute__((noinline)) static void *take_untabulated_slot(size_t size, struct cursor *cursor)
 {
-    struct cursor *cursor = &thread_heap.cache->cursors[size_class_of(size)];
-    critical_enter();
     cache_await_seizure(thread_heap.cache);
-    void *block = *cursor->free ? NULL : cursor_take_shelved(cursor);
-    if (!block && (*cursor->free || finds_room_quickly(cursor)))
-        block = cursor_take_slowly(cursor).start;
-    block = critical_leave_with(block);
+    bool has_room = *cursor->free || finds_room_quickly(cursor);
+    void *block = critical_leave_with(has_room ? cursor_take_slowly(cursor).start : NULL);
     return block ? block : allocate_slowly(size);
 }
 
@@ -104,7 +101,13 @@ __attribute__((noinline)) void *allocate_for(const void *caller, size_t size, en
     if (use != USE_PLAIN || size >= LARGEST_SLOT || !may_hurry(0, BY_FUNCTION) ||
         !zeroing_is_used_up(caller, size))
         return allocate_looking_at(caller, size, use, allocator);
-    return size < TABULATED_SIZES ? take_slot(size) : take_untabulated_slot(size);
+    struct cursor *cursor = &thread_heap.cache->cursors[size_class_fitting(size)];
+    critical_enter();
+    void *block = cursor_take_shelved(cursor);
+    if (block) return critical_leave_with(block);
+    if (size >= TABULATED_SIZES) return take_untabulated_slot(size, cursor);
+    block = cursor_take(cursor);
+    return likely(block) ? critical_leave_with(block) : allocate_further_on(size, cursor);
 }
 
 /* Whether somebody needs to know when this block is freed or resized. */

@@ -8,7 +8,6 @@
 enum { SPAN_SIZES = SLOT_SIZES + 1 }; /* the standard classes, and then large blocks */
 
 struct central {
-    struct lock lock; /* taken only inside a critical section, so it is free in a stopped world */
     uint8_t epoch;
     void (*on_new_units)(struct unit_run run, size_t slot_size); /* of a span; for a tracker */
     bool has_marks;             /* that no sweep is going to clear */
@@ -17,6 +16,10 @@ struct central {
     /* A marker beside the program may mix one span's slot count with the next one's bits, so then
      * all spans have room for the most. Set before the first block. */
     bool is_read_while_changing;
+
+    /* Taken only inside a critical section, so it is free in a stopped world. It changes often, so
+     * it is on another cache line than the above. */
+    _Alignas(64) struct lock lock;
     uint32_t pool[SIZE_CLASSES];
 
     /* Bytes of slots allocated less those freed, apart from what the caches have yet to report.

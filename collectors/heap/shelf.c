@@ -5,7 +5,7 @@
 #include "stackscan/linux/region.h"
 
 /* A shelf holds the usual bytes, unless that would be too few blocks or too many. */
-enum { USUAL_BYTES = 64 << 10, MOST_BYTES = 256 << 10, FEW_BLOCKS = 32, MOST_BLOCKS = 128 };
+enum { USUAL_BYTES = 64 << 10, MOST_BYTES = 512 << 10, FEW_BLOCKS = 32, MOST_BLOCKS = 128 };
 
 /* Each block that is shelved earns one credit. */
 enum {

@@ -3,9 +3,9 @@
  * Where a program replaces blocks at random, the free slots lie a few to a word all over the heap,
  * and are cold by the time that a cursor comes to them. So a thread that keeps going back to spans
  * that are mostly in use starts shelving. Its spans get SPAN_SHELVES, a free in such a span puts
- * the block on the shelf of its class, and malloc takes the newest from there whenever its cursor's
- * word is empty. For frees that come in long runs the bits are faster, so the thread stops when its
- * shelves are often full.
+ * the block on the shelf of its class, and malloc takes the newest from there: for small blocks,
+ * once its cursor's word is empty. For frees that come in long runs the bits are faster, so the
+ * thread stops when its shelves are often full.
  *
  * A shelved block is not free in its span's bits. Its tag, a byte beside the heap, catches a second
  * free. A block that was handed out from a shelf has a tag too, which spares its next free a look

@@ -3,7 +3,7 @@
 enum { LINEAR_SHIFT = 8, FINE_SHIFT = 14, LINEAR_CLASSES = 16, FINE_CLASSES = 48 };
 
 struct size_class size_classes[SIZE_CLASSES];
-uint8_t size_class_table[TABULATED_SIZES / GRANULE];
+uint8_t size_class_table[TABLE_ENTRIES];
 
 static unsigned log2_of(size_t size)
 {
@@ -48,8 +48,9 @@ void size_classes_start(void)
         size_classes[i] = size_classes[FIRST_POINTER_FREE_CLASS + i] = shape_for(slot_size, 16);
     }
     size_classes[FAMILY_CLASS] = size_classes[0];
-    for (size_t i = 0; i < sizeof size_class_table; i++)
-        size_class_table[i] = size_class_of(i * GRANULE);
+    for (size_t i = 0; i < TABLE_ENTRIES; i++)
+        size_class_table[i] = size_class_of(
+            i < FIRST_COARSE ? i * GRANULE : TABULATED_SIZES + (i - FIRST_COARSE) * COARSE_STEP);
 }
 
 /* Two threads may fit a class to one size, which only wastes the class. */

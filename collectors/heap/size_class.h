@@ -13,6 +13,11 @@ enum {
     SIZE_CLASSES,
     TABULATED_SIZES = 8192,
     LARGEST_SLOT = 128 << 10,
+
+    /* The table has an entry for each granule of the tabulated sizes, and then coarse ones. */
+    FIRST_COARSE = TABULATED_SIZES / GRANULE,
+    COARSE_STEP = 1024,
+    TABLE_ENTRIES = FIRST_COARSE + (LARGEST_SLOT - TABULATED_SIZES) / COARSE_STEP,
 };
 
 struct size_class {
@@ -22,7 +27,7 @@ struct size_class {
 };
 
 extern struct size_class size_classes[SIZE_CLASSES] HIDDEN;
-extern uint8_t size_class_table[TABULATED_SIZES / GRANULE] HIDDEN;
+extern uint8_t size_class_table[TABLE_ENTRIES] HIDDEN;
 
 void size_classes_start(void);
 
@@ -67,11 +72,12 @@ unsigned size_class_of(size_t size);
 /* The same among those aligned to a power of two, at most UNIT. */
 unsigned size_class_aligned(size_t size, size_t alignment);
 
-/* For an ordinary request: its fitted class if it has one, and otherwise its standard one. */
+/* For an ordinary request: its fitted class if it has one, and otherwise its standard one. It
+ * has no branch, since sizes may come at random. */
 static inline unsigned size_class_fitting(size_t size)
 {
-    if (size >= TABULATED_SIZES) return size_class_of(size);
-    return __atomic_load_n(&size_class_table[size / GRANULE], __ATOMIC_ACQUIRE);
+    size_t fine = size / GRANULE, coarse = FIRST_COARSE + (size - TABULATED_SIZES) / COARSE_STEP;
+    return __atomic_load_n(&size_class_table[fine < coarse ? fine : coarse], __ATOMIC_ACQUIRE);
 }
 
 /* A request of this size has just found a span of its class full. Any thread may tell. */
