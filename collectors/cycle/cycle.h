@@ -71,8 +71,8 @@ void cycle_put_table_in_order(struct cycle *cycle);
 bool cycle_mark(struct cycle *cycle);
 
 /* For a collector that would go on beside the program, at the price of more stops. If there is no
- * more to mark than plain_stop_bytes, does the whole collection in this one, resumes, and returns
- * true. So it does after an obstacle. */
+ * more to mark than plain_stop_bytes, does the whole collection in this one. True if the cycle is
+ * over, also by an obstacle; the world then runs again. */
 bool cycle_try_plain_stop(struct cycle *cycle);
 
 /* What those bytes are compared with. */

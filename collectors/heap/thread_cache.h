@@ -6,6 +6,8 @@
  * token disowns all its spans at once; whoever next frees into one adopts it, or hands it to the
  * shared cache.
  *
+ * A free may instead keep the block for the thread's next request: see shelf.h.
+ *
  * Another thread's free goes to the span's remote bits, and puts the span in its owner's inbox.
  * While it is there the token has OWNER_HAS_MAIL set, which sends the owner's frees down the slow
  * path, where a double free across threads is still seen.
