@@ -33,7 +33,8 @@ void requests_take(const siginfo_t *info, const ucontext_t *context)
 {
     struct request_of_command request = {(uintptr_t)info->si_value.sival_ptr & ~UINT64_C(1),
                                          info->si_timerid == INSPECTION_ASK, context};
-    uint64_t own = postponed = request.number | request.asks;
+    uint64_t own = request.number | request.asks;
+    postponed = own;
     if (critical.is_inside) {
         critical.has_postponed = true;
         return;
