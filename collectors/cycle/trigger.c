@@ -240,11 +240,15 @@ static bool backs_off(const struct cycle *cycle, enum finding finding)
     return policy.backs_off && finding == FOUND_LIVE && was_full_one_fruitless;
 }
 
-static size_t most_backing_off(void)
+/* A minor collection is short only while the nursery is small. */
+static size_t backed_off_allowance(const struct cycle *cycle)
 {
     struct sysinfo memory = {0};
-    if (system_call(SYS_sysinfo, &memory)) return MOST_BACKING_OFF / MEMORY_SHARE;
-    return smaller(MOST_BACKING_OFF, memory.totalram * memory.mem_unit / MEMORY_SHARE);
+    size_t modest = smaller(BACKING_OFF / 2 * used_allowance(), MOST_BACKING_OFF / 8);
+    if (cycle->has_nursery || policy.counts_freed_blocks || system_call(SYS_sysinfo, &memory))
+        return modest;
+    return smaller(BACKING_OFF * used_allowance(),
+                   smaller(MOST_BACKING_OFF, memory.totalram * memory.mem_unit / MEMORY_SHARE));
 }
 
 /* If more untouched memory is to come, collecting for every few MiB of it would be a flood. So the
@@ -254,8 +258,7 @@ static void plan_next(const struct cycle *cycle, enum finding finding, size_t ke
     size_t share = cycle->has_nursery ? NURSERY_SHARE : 1;
     size_t bytes = allowance_for(plan.touched / share);
     bool is_backing_off = backs_off(cycle, finding);
-    if (is_backing_off)
-        bytes = larger(bytes, smaller(BACKING_OFF * used_allowance(), most_backing_off()));
+    if (is_backing_off) bytes = larger(bytes, backed_off_allowance(cycle));
     plan.patient_until = is_backing_off ? system_now() + PATIENCE * cycle->total_pause : 0;
     novelty_note_collection(finding == FOUND_GARBAGE);
     plan.allowance = within_limit(bytes, kept);

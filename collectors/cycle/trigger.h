@@ -16,9 +16,10 @@
 struct trigger_policy {
     size_t least_growth;
     unsigned growth_percent;
-    bool backs_off;     /* after collections that find no garbage */
-    bool watches_stack; /* see valleys.h */
-    bool starts_early;  /* because the heap grows on during a cycle */
+    bool backs_off;           /* after collections that find no garbage */
+    bool watches_stack;       /* see valleys.h */
+    bool counts_freed_blocks; /* as growth, so that garbage is sure to come */
+    bool starts_early;        /* because the heap grows on during a cycle */
 };
 
 extern _Atomic int64_t trigger_attention HIDDEN;

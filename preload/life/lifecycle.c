@@ -68,6 +68,7 @@ static void before_cycle(void)
 static void start_collecting(void)
 {
     struct trigger_policy policy = settings.policy;
+    policy.counts_freed_blocks = settings_mode()->on_free != FREE_REUSES;
     sparing_start(settings.grace);
     central.is_read_while_changing = settings.collector->tracker;
     cycle_ignores_requests = settings.ignores_requests;

@@ -58,6 +58,15 @@ START_TEST(fruitless_collections_become_rare)
 }
 END_TEST
 
+START_TEST(backing_off_keeps_a_nursery_small)
+{
+    json_t *timeline = json_object_get(
+        shape_run(STRINGS(shapes, "nothing_leaks"), 0, "HOUKI_COLLECTOR=generational").statistics,
+        "timeline");
+    ck_assert_uint_ge(json_array_size(timeline), 4);
+}
+END_TEST
+
 START_TEST(a_leak_of_another_size_ends_the_backing_off)
 {
     ck_assert_uint_le(run("leak_after_loading", _i).peak, 215);
@@ -82,6 +91,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(all, the_trigger_comes_down_after_a_burst, 0, COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(all, fruitless_collections_become_rare, 0, 2);
     tcase_add_loop_test(all, a_leak_of_another_size_ends_the_backing_off, 0, 2);
+    tcase_add_test(all, backing_off_keeps_a_nursery_small);
     tcase_add_loop_test(slow, and_after_several, 0, COLLECTOR_NAME_COUNT);
     tcase_add_loop_test(slow, vain_probes_become_rare, 0, COLLECTOR_NAME_COUNT);
     return suite;
